@@ -1,0 +1,49 @@
+"""Weighted points and a certified Wasserstein radius from samples of an unknown distribution."""
+
+from typing import TYPE_CHECKING, Any
+
+from certiquant._version import __version__
+from certiquant.certificate import Bound, Certificate
+from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
+from certiquant.limits import Limits
+from certiquant.options import Options
+
+if TYPE_CHECKING:
+    from certiquant.bounds.from_counts import bound_from_counts
+    from certiquant.client import Client
+    from certiquant.pipeline import certify
+
+__all__ = [
+    "Bound",
+    "Certificate",
+    "CertiquantError",
+    "Client",
+    "DataError",
+    "LimitError",
+    "Limits",
+    "OptionError",
+    "Options",
+    "ServiceError",
+    "__version__",
+    "bound_from_counts",
+    "certify",
+]
+
+# Loaded on first use: the solvers take seconds to import, and a client needs none of them.
+_LAZY_MODULES = {
+    "Client": "certiquant.client",
+    "bound_from_counts": "certiquant.bounds.from_counts",
+    "certify": "certiquant.pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY_MODULES:
+        raise AttributeError(f"module 'certiquant' has no attribute {name!r}")
+    import importlib
+
+    return getattr(importlib.import_module(_LAZY_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

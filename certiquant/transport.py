@@ -1,0 +1,60 @@
+"""Transport plans whose cost can be trusted as an upper bound."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from ot.lp.emd_wrap import emd_c
+
+from certiquant.arrays import Floats
+
+_MAX_PIVOTS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A non-negative plan with the requested marginals up to rounding, and dual prices."""
+
+    flows: Floats
+    source_prices: Floats
+    target_prices: Floats
+
+    def cost(self, costs: Floats) -> float:
+        """The plan's total cost: an upper bound on the optimum, finished or not."""
+        return float(np.einsum("ij,ij->", self.flows, costs))
+
+
+def transport(source: Floats, target: Floats, costs: Floats) -> Plan:
+    """The cheapest plan found between two non-negative vectors of equal total mass.
+
+    POT's network simplex can stop early with a plan that moves too little and so costs too
+    little. Whatever it returns is therefore repaired to meet both marginals.
+    """
+    mass = float(source.sum())
+    # The solver's tolerances are absolute, so both masses and costs go in at order 1.
+    unit = float(np.abs(costs).max()) or 1.0
+    with warnings.catch_warnings(action="ignore"):
+        flows, _, source_prices, target_prices, _ = emd_c(
+            source / mass, target / target.sum(), np.ascontiguousarray(costs / unit), _MAX_PIVOTS, 1
+        )
+    return Plan(repair(flows * mass, source, target), source_prices * unit, target_prices * unit)
+
+
+def repair(flows: Floats, source: Floats, target: Floats) -> Floats:
+    """Trim what exceeds a marginal, then spread what is missing as a product plan.
+
+    This is the rounding step of Altschuler, Weed and Rigollet (2017).
+    """
+    flows = np.where(np.isfinite(flows) & (flows > 0), flows, 0.0)
+    flows *= _trim(flows.sum(axis=1), source)[:, None]
+    flows *= _trim(flows.sum(axis=0), target)
+    unsent = np.maximum(source - flows.sum(axis=1), 0)
+    unfilled = np.maximum(target - flows.sum(axis=0), 0)
+    if unfilled.any():
+        flows += np.outer(unsent, unfilled / unfilled.sum())
+    return flows
+
+
+def _trim(actual: Floats, allowed: Floats) -> Floats:
+    factors: Floats = np.divide(allowed, actual, out=np.ones_like(actual), where=actual > allowed)
+    return factors
