@@ -1,10 +1,14 @@
 """The result of a run, as the library returns it and the service sends it."""
 
-from typing import Literal
+import os
+from pathlib import Path
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from certiquant.arrays import Counts, Matrix, Vector
+from certiquant.errors import DataError
+from certiquant.exports import export, format_of
 from certiquant.record import Notice, Record
 
 BoundMethod = Literal["milp", "lp", "relaxation", "holdout"]
@@ -98,3 +102,21 @@ class Certificate(Record):
     warnings: list[Notice]
     version: str = Field(description="The release of certiquant that made the certificate.")
     input_sha256: str = Field(description="A digest of the numbers that were certified.")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost."""
+        Path(path).write_bytes(export(self, format_of(Path(path))))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a certificate that was saved or downloaded as JSON."""
+        try:
+            return cls.model_validate_json(Path(path).read_bytes())
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = "".join(f"{step}: " for step in fault["loc"])
+            raise DataError(
+                f"{os.fspath(path)!r} is not a certificate in JSON ({where}{fault['msg']}). "
+                "Load a .json file from `save`, or a job's downloaded result.",
+                code="invalid_certificate",
+            ) from None
