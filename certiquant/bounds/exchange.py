@@ -20,6 +20,7 @@ Mask = NDArray[np.bool_]
 _ROUNDING_MARGIN = 1e-10
 # More than all that costs of at most 1 can lose to underflow.
 _UNDERFLOW_MARGIN = 1e-300
+_BALANCING_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,20 @@ class Exchange:
         prices: Floats = np.maximum((self.gains - sending[:, None]).max(axis=0), 0)
         return prices
 
+    def balanced_prices(self, charges: Floats) -> Floats:
+        """Receiving prices near charges / demand, adjusted to prove a low bound.
+
+        A cell's charge is its term in ``proven_gain``. Each round moves every charge halfway to
+        the least that would cover the cell's routes if no other charge moved.
+        """
+        for _ in range(_BALANCING_ROUNDS):
+            needed = np.maximum(
+                self.supply * self.sending_prices(per_unit(charges, self.demand)),
+                self.demand * self.receiving_prices(per_unit(charges, self.supply)),
+            )
+            charges = (charges + needed) / 2
+        return per_unit(charges, self.demand)
+
     def proven_gain(self, receiving: Floats) -> float:
         """An upper bound on every plan's gain, from any receiving prices at all."""
         receiving = np.where(receiving > 0, np.minimum(receiving, 1), 0.0)
@@ -121,6 +136,12 @@ class Exchange:
         """These shipments, with their gain."""
         gain = float((self.gains[senders, receivers] * masses).sum())
         return Shipments(senders, receivers, masses, gain)
+
+
+def per_unit(amounts: Floats, masses: Floats) -> Floats:
+    """amounts / masses, and 0 where there is no mass."""
+    ratios: Floats = np.divide(amounts, masses, out=np.zeros_like(masses), where=masses > 0)
+    return ratios
 
 
 def outward_root(cost: float, order: float, unit: float, binary_unit: int) -> float:

@@ -1,0 +1,122 @@
+"""Branch and bound with SCIP or CBC, in a child process that the deadline can stop."""
+
+import json
+import logging
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import ortools
+from ortools.linear_solver.python import model_builder_helper
+from scipy import sparse
+
+from certiquant.bounds.routes import Routes, maximisation
+from certiquant.bounds.search import Search
+from certiquant.options import Solver
+
+_log = logging.getLogger(__name__)
+
+# A larger model takes gigabytes, and its root alone outlasts any usual time limit.
+_MAX_ROUTES = 250_000
+# The objective's size in the solver: large beside tolerances, which are absolute.
+_OBJECTIVE_SIZE = 1e4
+# A solver's bound is widened by this share of the linear relaxation's.
+_TOLERANCE = 5e-7
+_LONGEST_WAIT = 1e6
+_HANDOVER_SECONDS = 1.0
+_SOLVER_SCRIPT = Path(__file__).with_name("solver_process.py")
+
+
+def branch_and_bound(search: Search, solver: Solver) -> None:
+    """Offer the search the solver's plan and, if it is credible, the solver's dual bound."""
+    exchange = search.exchange
+    if np.count_nonzero(exchange.gains) > _MAX_ROUTES:
+        return
+    unit = search.proven / _OBJECTIVE_SIZE
+    # The solver's gap is in the gain and ours in the radius; aim a little inside it.
+    share = (1 - search.goal.gap) ** exchange.order
+    allowance = 0.95 * (exchange.base + search.plan.gain) * (1 - share) / max(share, _TOLERANCE)
+    gap = max(allowance / search.proven - _TOLERANCE, 0.0)
+    reply = _run_solver(search, _model(search, unit), solver, min(gap, 0.5))
+    if reply is None:
+        return
+    search.offer_plan(exchange.best_plan(np.array(reply["choices"], dtype=bool))[0])
+    bound = reply["bound"] * unit + _TOLERANCE * search.proven
+    if search.plan.gain <= bound < search.proven:
+        search.proven = bound
+
+
+def _model(search: Search, unit: float) -> Any:
+    """Routes, then one binary a cell: supply used <= sends, and demand used <= 1 - sends."""
+    exchange, plan = search.exchange, search.plan
+    senders, receivers = np.nonzero(exchange.gains)
+    routes = Routes(exchange, senders, receivers)
+    size = len(exchange.gains)
+    roles = sparse.identity(size)
+    model = maximisation(
+        np.append(routes.gains / unit, np.zeros(size)),
+        sparse.bmat([[routes.supply_used(), -roles], [routes.demand_used(), roles]]),
+        np.repeat([0.0, 1.0], size),
+        largest=1.0,
+    )
+    for cell in range(size):
+        model.set_var_integrality(len(senders) + cell, True)
+    masses = np.zeros_like(exchange.gains)
+    masses[plan.senders, plan.receivers] = plan.masses
+    start = np.append(masses[senders, receivers] / routes.capacities, masses.any(axis=1))
+    for variable, value in enumerate(start.tolist()):
+        model.add_hint(variable, value)
+    return model
+
+
+def _run_solver(search: Search, model: Any, solver: Solver, gap: float) -> dict[str, Any] | None:
+    """The child's reply, or None if it had no bound by the deadline."""
+    payload = model_builder_helper.to_mpmodel_proto(model).SerializeToString()
+    seconds = min(search.goal.seconds_left(), _LONGEST_WAIT)
+    if seconds <= 0:
+        return None
+    request = {
+        "solver": solver,
+        "gap": gap,
+        # Early enough for SCIP to hand over the bound that it has before it is stopped.
+        "stop_at": time.time() + max(0.9 * seconds, seconds - _HANDOVER_SECONDS),
+        "library": str(Path(ortools.__file__).parent.parent),
+    }
+    try:
+        output = _run_script(request, payload, seconds)
+    except subprocess.TimeoutExpired:
+        return None
+    except OSError as error:
+        _log.warning("%s failed, so the bound is the linear relaxation's: %s", solver, error)
+        return None
+    # Native code may print too, so the reply is the last line.
+    reply: dict[str, Any] = json.loads(output.splitlines()[-1])
+    search.timed_out = reply["timed_out"]
+    return reply if "bound" in reply else None
+
+
+def _run_script(request: dict[str, Any], payload: bytes, seconds: float) -> bytes:
+    command = [sys.executable, "-P", str(_SOLVER_SCRIPT), json.dumps(request), str(len(payload))]
+    # The child's input stays open: it exits when that closes, however this process ends.
+    reading, writing = os.pipe()
+    with open(writing, "wb") as lifeline:
+        try:
+            child = subprocess.Popen(
+                command, stdin=reading, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+            )
+        finally:
+            os.close(reading)
+        with child:
+            try:
+                lifeline.write(payload)
+                lifeline.flush()
+                output, _ = child.communicate(timeout=seconds)
+            finally:
+                child.kill()
+    if child.returncode or not output:
+        raise OSError(f"its process ended with status {child.returncode}")
+    return output
