@@ -13,8 +13,10 @@ from typing import Any
 _context: ContextVar[dict[str, Any] | None] = ContextVar("log_context", default=None)
 _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "color_message"}
 # At their lower levels these print bodies, signed headers or a line for every call.
-_TALKATIVE = ("aiobotocore", "botocore", "fsspec", "httpcore", "httpx", "numba", "redis", "rq.job",
-              "rq.queue", "rq.worker", "s3fs", "python_multipart", "charset_normalizer")  # fmt: skip
+_TALKATIVE = (
+    "aiobotocore", "botocore", "charset_normalizer", "fsspec", "httpcore", "httpx", "numba",
+    "python_multipart", "redis", "rq.job", "rq.queue", "rq.worker", "s3fs",
+)  # fmt: skip
 
 
 @contextmanager

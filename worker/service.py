@@ -1,0 +1,288 @@
+"""Jobs and datasets, as an API or any other front end sees them."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Self
+
+from certiquant.certificate import Certificate
+from certiquant.options import Options
+from certiquant.table import Table
+from worker.drafts import draft_dataset, draft_job
+from worker.errors import ConflictError, NotFoundError, OutageError, UnavailableError
+from worker.housekeeping import Recovery, clean_up
+from worker.metrics import Snapshot, take_snapshot
+from worker.records import Dataset, Job, Page, StoredT
+from worker.settings import Settings
+from worker.state import roster
+from worker.state.changes import Changes
+from worker.state.database import Database, Transaction
+from worker.state.datasets import DatasetLedger
+from worker.state.jobs import JobLedger
+from worker.state.ledger import Ledger, not_found
+from worker.state.rate import RateLimiter
+from worker.state.trash import Trash
+from worker.storage import job_files, tables
+from worker.storage.files import Files, MissingFileError
+from worker.storage.scratch import Scratch
+
+log = logging.getLogger(__name__)
+
+_NO_RESULT = {
+    "failed": ("job_failed", "The job failed, so it has no result. Its error says why."),
+    "canceled": ("job_canceled", "The job was canceled, so it has no result. Submit it again."),
+}
+_NO_RESULT_YET = ("job_not_finished", "The job has not finished. Wait for it, then ask again.")
+
+
+class Service:
+    """Thread-safe. An owner sees only its own records, and any call may raise OutageError.
+
+    As a context manager it runs housekeeping and wakes waiters, in two background threads.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._database = Database(settings)
+        self._files = Files(settings)
+        self._scratch = Scratch(settings)
+        self._jobs = JobLedger(self._database, settings)
+        self._datasets = DatasetLedger(self._database, settings)
+        self._trash = Trash(self._database)
+        self._changes = Changes(self._database, self._jobs)
+        self._rate = RateLimiter(self._database, settings.max_requests_per_minute)
+        self._closed = threading.Event()
+        self._threads = [
+            threading.Thread(target=task, daemon=True)
+            for task in (self._changes.listen, self._keep_house)
+        ]
+
+    def __enter__(self) -> Self:
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release_waiters()
+        self._closed.set()
+        for thread in self._threads:
+            thread.join(timeout=1)
+        self._database.close()
+
+    # Jobs
+
+    def submit(
+        self,
+        owner: str,
+        samples: Table | str,
+        options: Options,
+        *,
+        training: Table | str | None = None,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """Queue a job. Once this returns, the job will reach exactly one final state.
+
+        ``samples`` and ``training`` are each a table that has been read with ``options``, or the
+        id of a dataset, to which the worker applies the reading options.
+        """
+        self.settings.limits.check_options(options)
+        draft, options_file = draft_job(
+            owner,
+            self._source(owner, samples, "dataset_id"),
+            None if training is None else self._source(owner, training, "training_dataset_id"),
+            options,
+            name,
+            idempotency_key,
+        )
+        uploads = [source if isinstance(source, Table) else None for source in (samples, training)]
+        return self._admit(
+            self._jobs,
+            draft,
+            lambda: job_files.save_inputs(self._files, draft, uploads[0], uploads[1], options_file),
+        )
+
+    def job(self, owner: str, id: str) -> Job:
+        return self._jobs.get(owner, id)
+
+    def jobs(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Job]:
+        return self._jobs.page(owner, limit, cursor)
+
+    def cancel(self, owner: str, id: str) -> Job:
+        """Stop a job. One that has ended stays as it is."""
+        job = self._jobs.cancel(owner, id)
+        log.info("job cancel asked", extra={"job_id": id, "status": job.status})
+        return job
+
+    def delete_job(self, owner: str, id: str) -> None:
+        self._purge(self._jobs.delete(owner, id).folder)
+        log.info("job deleted", extra={"job_id": id})
+
+    def result(self, job: Job) -> Certificate:
+        if job.status != "succeeded":
+            code, message = _NO_RESULT.get(job.status, _NO_RESULT_YET)
+            raise ConflictError(message, code=code)
+        try:
+            return job_files.load_result(self._files, job)
+        except MissingFileError:
+            self.job(job.owner, job.id)  # It may have been deleted just now.
+            raise
+
+    def options(self, job: Job) -> Options:
+        return job_files.load_options(self._files, job)
+
+    def sample(self, job: Job, rows: int) -> Table:
+        """Up to ``tables.PREVIEW_ROWS`` random rows of the job's samples."""
+        try:
+            return job_files.load_sample(self._files, job, rows)
+        except MissingFileError:
+            raise NotFoundError(
+                "The job's samples have been deleted. Its result does not need them."
+            ) from None
+
+    async def wait(self, job: Job, seconds: float) -> Job:
+        """The job once it has ended or, when time is up, as it was last seen."""
+        return await self._changes.until_end(job, seconds)
+
+    async def next_change(self, job: Job, seconds: float) -> Job:
+        """The job once it has changed or, when time is up, as it was last seen."""
+        return await self._changes.until_change(job, seconds)
+
+    def release_waiters(self) -> None:
+        """Make every wait, present or future, return at once."""
+        self._changes.close()
+
+    @property
+    def is_closing(self) -> bool:
+        return self._changes.is_closed
+
+    # Datasets
+
+    def create_dataset(
+        self,
+        owner: str,
+        table: Table,
+        *,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Dataset:
+        draft = draft_dataset(owner, table, name, idempotency_key)
+        return self._admit(
+            self._datasets,
+            draft,
+            lambda: tables.save_table(self._files, job_files.samples_name(draft.folder), table),
+        )
+
+    def dataset(self, owner: str, id: str) -> Dataset:
+        return self._datasets.get(owner, id)
+
+    def datasets(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Dataset]:
+        return self._datasets.page(owner, limit, cursor)
+
+    def delete_dataset(self, owner: str, id: str) -> None:
+        self._purge(self._datasets.delete(owner, id).folder)
+        log.info("dataset deleted", extra={"dataset_id": id})
+
+    # Limits and health
+
+    def check_rate(self, owner: str) -> None:
+        self._rate.check(owner)
+
+    def check_room(self, owner: str, *, for_job: bool, upload_bytes: int = 0) -> None:
+        """Raise now what a submission is bound to raise, before its body is read."""
+
+        def check(transaction: Transaction) -> None:
+            self._jobs.check_bytes(transaction, owner, 0)
+            if for_job:
+                self._jobs.check_waiting(transaction, owner)
+
+        self._database.transact(check)
+        if upload_bytes:
+            self._scratch.check_room(upload_bytes)
+
+    def scratch(self) -> AbstractContextManager[Path]:
+        """A new local folder that is removed on exit, or by housekeeping after a crash."""
+        return self._scratch.folder()
+
+    def readiness(self) -> dict[str, str | None]:
+        """For each part of the service, what is wrong with it, or None."""
+        checks = {
+            "redis": self._database.probe,
+            "storage": self._probe_storage,
+            "workers": self._probe_workers,
+        }
+        faults: dict[str, str | None] = dict.fromkeys(checks)
+        for name, check in checks.items():
+            try:
+                check()
+            except OutageError as error:
+                faults[name] = error.message
+        return faults
+
+    def metrics(self) -> Snapshot:
+        return take_snapshot(self._database)
+
+    def _source(self, owner: str, source: Table | str, field: str) -> Table | Dataset:
+        if isinstance(source, Table):
+            return source
+        try:
+            return self.dataset(owner, source)
+        except NotFoundError:
+            raise not_found(Dataset.noun, field) from None
+
+    def _admit(self, ledger: Ledger[StoredT], draft: StoredT, save: Callable[[], None]) -> StoredT:
+        if not draft.stored_bytes:
+            record = ledger.admit(draft, has_files=False)
+        elif earlier := ledger.rehearse(draft):
+            record = earlier
+        else:
+            self._files.check_room(draft.stored_bytes)
+            self._trash.reserve(draft.folder)
+            try:
+                save()
+                record = ledger.admit(draft, has_files=True)
+            except BaseException:
+                self._abandon(draft.folder)
+                raise
+            if record.id != draft.id:
+                self._abandon(draft.folder)
+        event = "accepted" if record.id == draft.id else "repeated"
+        log.info(f"{draft.noun} {event}", extra={f"{draft.noun}_id": record.id, "rows": draft.rows})
+        return record
+
+    def _abandon(self, folder: str) -> None:
+        with suppress(OutageError):
+            if self._trash.abandon(folder):
+                self._purge(folder)
+
+    def _purge(self, folder: str) -> None:
+        with suppress(OutageError):  # It is in the trash, so housekeeping will try again.
+            self._files.remove(folder)
+            self._trash.forget(folder)
+
+    def _probe_storage(self) -> None:
+        self._files.probe()
+        self._scratch.check_room(0)
+
+    def _probe_workers(self) -> None:
+        if not roster.live_workers(self._database):
+            raise UnavailableError("No worker is running, so jobs would wait. Start one.")
+
+    def _keep_house(self) -> None:
+        chores = (
+            Recovery(self._jobs).run,
+            self._scratch.sweep,
+            lambda: self._files.check_room(0),  # Sets storage up as soon as it can be reached.
+            lambda: clean_up(self._jobs, self._datasets, self._trash, self._files),
+        )
+        while not self._closed.is_set():
+            for chore in chores:
+                try:
+                    chore()
+                except OutageError as error:
+                    log.debug("housekeeping waits", extra={"reason": error.message})
+                except Exception:
+                    log.exception("housekeeping failed")
+            self._closed.wait(self.settings.tick_seconds)

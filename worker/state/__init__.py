@@ -1,0 +1,1 @@
+"""Everything that is kept in Redis. No samples and no results are."""

@@ -1,0 +1,42 @@
+"""The RQ queue. A ticket is an RQ job that holds one of our job ids and nothing else.
+
+A ticket only wakes a worker. Who may run the job is settled by the ledger, so a spare ticket does
+no harm, and tickets are issued and withdrawn in the ledger's own transactions.
+"""
+
+from typing import Any
+
+from rq import Queue
+from rq.job import Job as Ticket
+from rq.serializers import JSONSerializer
+
+from worker.state import keys
+from worker.state.database import Database, Transaction, redis_faults
+
+
+class Tickets:
+    def __init__(self, database: Database) -> None:
+        self._client = database.client
+        self.queue = Queue(keys.QUEUE, connection=database.client, serializer=JSONSerializer)
+
+    def issue(self, transaction: Transaction, job_id: str, *, at_front: bool = False) -> None:
+        self.queue.enqueue_call(
+            "worker.execution.attempt.run_attempt",
+            description=job_id,
+            job_id=job_id,
+            timeout=-1,
+            at_front=at_front,
+            pipeline=transaction.writes,
+        )
+
+    def withdraw(self, transaction: Transaction, job_id: str, *, is_taken: bool = False) -> None:
+        transaction.writes.lrem(self.queue.intermediate_queue_key, 0, job_id)
+        transaction.writes.delete(Ticket.key_for(job_id))
+        if not is_taken:  # This one scans the queue.
+            transaction.writes.lrem(self.queue.key, 0, job_id)
+
+    def in_hand(self) -> list[str]:
+        """The tickets that a worker has taken off the queue but not yet used."""
+        with redis_faults():
+            ids: Any = self._client.lrange(self.queue.intermediate_queue_key, 0, -1)
+        return [id.decode() for id in ids]

@@ -1,0 +1,1 @@
+"""Everything that is kept in files: samples, large options and results."""
