@@ -1,14 +1,24 @@
 """The result of a run, as the library returns it and the service sends it."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
+from numpy.typing import ArrayLike
 from pydantic import Field, ValidationError
 
 from certiquant.arrays import Counts, Matrix, Vector
 from certiquant.errors import DataError
 from certiquant.exports import export, format_of
+from certiquant.queries import (
+    ExpectationAnswer,
+    ExpectationQuery,
+    ProbabilityAnswer,
+    ProbabilityQuery,
+    answer,
+    parse_query,
+)
 from certiquant.record import Notice, Record
 
 BoundMethod = Literal["milp", "lp", "relaxation", "holdout"]
@@ -102,6 +112,32 @@ class Certificate(Record):
     warnings: list[Notice]
     version: str = Field(description="The release of certiquant that made the certificate.")
     input_sha256: str = Field(description="A digest of the numbers that were certified.")
+
+    def probability(
+        self,
+        *,
+        halfspace: Mapping[str, Any] | None = None,
+        box: Mapping[str, Any] | None = None,
+        complement: bool = False,
+    ) -> ProbabilityAnswer:
+        """Certified limits on the probability of one set, given in the units of the samples.
+
+        Args:
+            halfspace: ``{"normal": [...], "offset": ...}``, the set normal · x ≥ offset.
+            box: ``{"lower": [...], "upper": [...]}``, where None means unbounded.
+            complement: Ask about everything outside the set.
+        """
+        fields = {"halfspace": halfspace, "box": box, "complement": complement}
+        return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
+
+    def expectation(self, slopes: ArrayLike, offsets: ArrayLike) -> ExpectationAnswer:
+        """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k]."""
+        fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
+        return answer(self, ExpectationQuery.parse(fields))
+
+    def query(self, query: Mapping[str, Any]) -> ProbabilityAnswer | ExpectationAnswer:
+        """Answer a query in the JSON form that the service takes."""
+        return answer(self, parse_query(query))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost."""
