@@ -1,0 +1,51 @@
+"""Runs the application under uvicorn."""
+
+import socket
+import sys
+
+import uvicorn
+
+from app.api.application import create_app
+from certiquant import readers
+from worker.service import Service
+from worker.settings import Settings
+
+# Above the idle limit of common load balancers, which would otherwise reuse a closed connection.
+_KEEP_ALIVE_SECONDS = 75
+_SWITCH_INTERVAL_SECONDS = 0.001
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, service: Service) -> None:
+        super().__init__(config)
+        self._service = service
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Those who wait for a job get it as it stands, rather than a broken connection.
+        self._service.release_waiters()
+        await super().shutdown(sockets)
+
+
+def run(settings: Settings, listener: socket.socket | None = None) -> None:
+    """Serve until SIGINT or SIGTERM, on ``listener`` or else on the settings' host and port.
+
+    Raises SettingsError if that would open the service to a network with no API keys.
+    """
+    settings.check_binding()
+    readers.preload()
+    # The event loop waits this long for the interpreter's lock each time a parsing thread has it.
+    sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
+    service = Service(settings)
+    config = uvicorn.Config(
+        create_app(settings, service),
+        host=settings.host,
+        port=settings.port,
+        lifespan="on",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
+    )
+    _Server(config, service).run([listener] if listener else None)

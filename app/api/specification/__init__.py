@@ -1,0 +1,1 @@
+"""The OpenAPI document. `python -m app.api.specification` prints it."""

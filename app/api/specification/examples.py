@@ -1,0 +1,41 @@
+"""Examples for the document. The tests send the requests, and check the replies' shapes."""
+
+from typing import Any
+
+_NOISE = [
+    [0.12, -0.31], [-0.25, 0.08], [0.41, 0.22], [-0.07, -0.12], [0.03, 0.36], [-0.48, -0.19],
+    [0.27, -0.04], [-0.14, 0.17], [0.09, 0.01], [0.33, -0.27], [-0.21, -0.43], [-0.02, 0.11],
+    [0.18, 0.29], [-0.36, 0.24], [0.05, -0.16], [-0.11, -0.03], [0.52, 0.07], [-0.29, -0.09],
+    [0.15, 0.13], [0.01, -0.24],
+]  # fmt: skip
+_DATASET_ID = "8b0d2c64e97f41a3b5c1d0e6f7a29384"
+
+CSV = "drift,slip\n" + "".join(f"{drift},{slip}\n" for drift, slip in _NOISE)
+
+JOB_REQUESTS = {
+    "inline": {
+        "summary": "Samples in the request",
+        "value": {"domain": {"lower": -1, "upper": 1}, "size": 3, "beta": 0.01, "samples": _NOISE},
+    },
+    "stored": {
+        "summary": "A stored dataset, with its columns on a common scale",
+        "value": {"dataset_id": _DATASET_ID, "scale": "domain", "order": 1},
+    },
+}
+
+QUERIES = {
+    "halfspace": {
+        "summary": "The probability that the first column is at least 0.3",
+        "value": {"kind": "probability", "halfspace": {"normal": [1, 0], "offset": 0.3}},
+    },
+    "box": {
+        "summary": "The probability of a box that is open on one side",
+        "value": {"kind": "probability", "box": {"lower": [None, -1], "upper": [2, 1]}},
+    },
+    "expectation": {
+        "summary": "The expected excess of the first column over 0.3",
+        "value": {"kind": "expectation", "slopes": [[1, 0], [0, 0]], "offsets": [-0.3, 0]},
+    },
+}
+
+REPLIES: dict[str, Any] = {}
