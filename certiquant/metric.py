@@ -42,3 +42,13 @@ def distances(first: Floats, second: Floats, norm: float) -> Floats:
             for start in range(0, len(first), step)
         ]
     )
+
+
+def power_mean(values: Floats, order: float, weights: Floats | None = None) -> float:
+    """(Σ weights * values ** order) ** (1 / order), free of overflow and underflow."""
+    if weights is not None:
+        values, weights = values[weights > 0], weights[weights > 0]
+    largest = float(values.max())
+    if largest == 0:
+        return 0.0
+    return largest * float(np.average((values / largest) ** order, weights=weights) ** (1 / order))

@@ -1,5 +1,6 @@
 """The options of a run, defined once for the library, the routes, the command line and client."""
 
+import contextlib
 import math
 from typing import Annotated, Any, Literal, Self
 
@@ -22,12 +23,24 @@ def _spell_norm(value: Any) -> Any:
     return value
 
 
+def _split_numbers(value: Any) -> Any:
+    """Let a form or a flag spell a list as ``1,2``, and a list of one as a bare number."""
+    if isinstance(value, str) and "," in value:
+        with contextlib.suppress(ValueError):
+            return [float(part) for part in value.split(",")]
+    return [value] if type(value) in (int, float) else value
+
+
 def _as_rows(points: Any) -> Any:
     is_flat = isinstance(points, list) and not any(isinstance(point, list) for point in points)
     return [[point] for point in points] if is_flat else points
 
 
 Norm = Annotated[PositiveInteger | Literal["inf"], BeforeValidator(_spell_norm)]
+Scale = Annotated[
+    Literal["none", "domain"] | Annotated[list[PositiveNumber], Field(min_length=1)],
+    BeforeValidator(_split_numbers),
+]
 NonNegative = Annotated[Number, Field(ge=0)]
 Numbers = Annotated[list[Number], Field(min_length=1)]
 Points = Annotated[list[Numbers], Field(min_length=1), BeforeValidator(_as_rows)]
@@ -117,7 +130,7 @@ class Options(ReadOptions):
         description='A box known to hold every possible sample: {"lower": ..., "upper": ...}, '
         "each a number or one per column. By default it is estimated from the training rows.",
     )
-    scale: Literal["none", "domain"] | Annotated[list[PositiveNumber], Field(min_length=1)] = Field(
+    scale: Scale = Field(
         "none",
         description="Distances are the norm of (x - y) / scale: 'none', 'domain' for the box's "
         "widths, or one positive number per column.",

@@ -1,6 +1,5 @@
 """Transport plans whose cost can be trusted as an upper bound."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,10 +32,9 @@ def transport(source: Floats, target: Floats, costs: Floats) -> Plan:
     mass = float(source.sum())
     # The solver's tolerances are absolute, so both masses and costs go in at order 1.
     unit = float(np.abs(costs).max()) or 1.0
-    with warnings.catch_warnings(action="ignore"):
-        flows, _, source_prices, target_prices, _ = emd_c(
-            source / mass, target / target.sum(), np.ascontiguousarray(costs / unit), _MAX_PIVOTS, 1
-        )
+    flows, _, source_prices, target_prices, _ = emd_c(
+        source / mass, target / target.sum(), np.ascontiguousarray(costs / unit), _MAX_PIVOTS, 1
+    )
     return Plan(repair(flows * mass, source, target), source_prices * unit, target_prices * unit)
 
 

@@ -1,0 +1,44 @@
+"""Warnings about a result that is valid but less than was hoped for."""
+
+from certiquant.options import Options
+from certiquant.record import Notice
+from certiquant.statement import rounded_up
+from certiquant.trial import Trial
+
+_NEARLY_TRIVIAL = 0.9
+
+
+def advice(trial: Trial, options: Options) -> list[Notice]:
+    notices = []
+    epsilon, points = rounded_up(trial.epsilon), len(trial.weights)
+    if trial.epsilon > _NEARLY_TRIVIAL * trial.trivial:
+        notices.append(
+            Notice(
+                code="nearly_trivial",
+                message=f"Epsilon ({epsilon}) is hardly below {rounded_up(trial.trivial)}, which "
+                "holds for any distribution on the domain. Give more rows, choose fewer columns, "
+                "narrow 'domain' or raise 'beta'"
+                + ("." if "holdout" in trial.bounds else ", or use method 'best'."),
+            )
+        )
+    if options.size != "auto" and points < options.size:
+        notices.append(
+            Notice(
+                code="fewer_points",
+                message=f"There are {points:,} points, not the {options.size:,} asked for, because "
+                "the training rows hold too few distinct values. Lower 'size', or raise "
+                "'training_size'.",
+            )
+        )
+    if options.target_epsilon is not None and trial.epsilon > options.target_epsilon:
+        too_coarse = trial.quantization_error > options.target_epsilon
+        larger = "max_size" if options.size == "auto" else "size"
+        cure = f"Use more points ('{larger}') or fewer columns" if too_coarse else "Give more rows"
+        notices.append(
+            Notice(
+                code="target_not_met",
+                message=f"The best epsilon found, {epsilon}, is above the target "
+                f"{options.target_epsilon!r}. {cure}, or raise 'target_epsilon'.",
+            )
+        )
+    return notices

@@ -1,0 +1,161 @@
+"""Limits on the unknown function f at each held-out row, from transport plans.
+
+With t the cost of a plan and D = t - mean f, a level of mass θ proves
+
+    min_j [c(x, j) - U_j] - D / θ  <=  f(x)  <=  H(x) + D (1 - θ) / θ.
+
+The basic envelope is the level θ = 1. Probes add levels of smaller mass.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from certiquant.arrays import Floats, Integers
+from certiquant.bounds.holdout.groups import Groups
+from certiquant.bounds.holdout.target import COST_MARGIN, Target
+from certiquant.metric import distances
+from certiquant.passes.rows import Rows
+from certiquant.passes.threads import in_threads
+from certiquant.transport import transport
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    """U is ``potentials``; H(x) is the least of constants[p] + Σ_j mixtures[p, j] c(x, j)."""
+
+    mass: float
+    potentials: Floats
+    mixtures: Floats
+    constants: Floats
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each level's two functions at some rows, as (levels, rows) arrays."""
+
+    masses: Floats
+    lower: Floats
+    upper: Floats
+
+    def between(self, least: float, most: float | None) -> tuple[Floats, Floats]:
+        """Limits for a function that dominates f, given that D lies in [least, most].
+
+        With no ``most``, that function is f mixed with g until its mean is t - least.
+        """
+        if most is None:
+            return np.minimum(self.lower[0] - least, self.upper[0]), self.upper[0]
+        slack = (most / self.masses)[:, None]
+        high = (self.upper + (slack - most)).min(axis=0)
+        return np.minimum((self.lower - slack).max(axis=0), high), high
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """A plan's cost t, and the levels that are stated relative to it."""
+
+    target: Target
+    groups: Groups
+    cost: float
+    levels: tuple[Level, ...]
+
+    @classmethod
+    def basic(cls, target: Target, groups: Groups) -> Self:
+        flows, residue = _plan(groups.shares, target.weights, groups.costs, target)
+        mean_costs = np.einsum("k,kj->j", groups.shares, groups.costs)
+        product_plan = float((mean_costs * target.weights).sum())
+        cost = min(float((flows * groups.costs).sum()) + residue, product_plan)
+        level = Level(
+            mass=1.0,
+            potentials=mean_costs - cost,
+            mixtures=target.weights[None],
+            constants=np.zeros(1),
+        )
+        return cls(target, groups, cost, (level,))
+
+    def probed(self, masses: list[float], probes: int, norm: float) -> Self:
+        """Add a level for each mass, from probes at points that are spread far apart."""
+        sites = _spread_points(self.target, probes, norm)
+        site_costs = distances(self.target.points[sites], self.target.points, norm)
+        site_costs **= self.target.order
+        tasks = [(mass, k) for mass in masses for k in range(len(sites))]
+
+        def probe(task: tuple[float, int]) -> tuple[Floats, Floats, float]:
+            mass, k = task
+            return self._potentials(mass, sites[k]), *self._mixture(mass, site_costs[k])
+
+        potentials, mixtures, constants = (
+            np.array(part).reshape(len(masses), len(sites), -1)
+            for part in zip(*in_threads(probe, tasks), strict=True)
+        )
+        added = tuple(
+            Level(
+                mass=mass,
+                potentials=potentials[q].min(axis=0),
+                mixtures=mixtures[q],
+                constants=constants[q, :, 0],
+            )
+            for q, mass in enumerate(masses)
+        )
+        return replace(self, levels=self.levels + added)
+
+    def _potentials(self, mass: float, site: int) -> Floats:
+        """U, from a plan that diverts ``mass`` of the rows to an extra column at the site."""
+        costs = self.groups.costs
+        flows, residue = _plan(
+            self.groups.shares,
+            np.append((1 - mass) * self.target.weights, mass),
+            np.column_stack([costs, costs[:, site]]),
+            self.target,
+        )
+        ordinary = float((flows[:, :-1] * costs).sum()) + residue
+        diverted: Floats = np.einsum("k,kj->j", flows[:, -1], costs)
+        return (ordinary + diverted - self.cost) / mass
+
+    def _mixture(self, mass: float, site_costs: Floats) -> tuple[Floats, float]:
+        """H, from a plan in which an extra row of ``mass`` at the site displaces the rows."""
+        costs = self.groups.costs
+        flows, residue = _plan(
+            np.append((1 - mass) * self.groups.shares, mass),
+            self.target.weights,
+            np.vstack([costs, site_costs]),
+            self.target,
+        )
+        ordinary = float((flows[:-1] * costs).sum()) + residue
+        return flows[-1] / mass, (ordinary - (1 - mass) * self.cost) / mass
+
+    def at(self, rows: Rows) -> Limits:
+        """The levels evaluated at some of the held-out rows, rounded outward."""
+        target, levels = self.target, self.levels
+        widest = max(len(level.constants) for level in levels)
+        mixtures = np.zeros((len(levels), widest, len(target.points)))
+        constants = np.full((len(levels), widest), np.inf)
+        for q, level in enumerate(levels):
+            mixtures[q, : len(level.constants)] = level.mixtures
+            constants[q, : len(level.constants)] = level.constants
+        potentials = np.array([level.potentials for level in levels])
+        margin = COST_MARGIN * target.ceiling
+        lower, upper = rows.envelopes(
+            target.points, target.order, potentials + margin, mixtures, constants + margin
+        )
+        return Limits(np.array([level.mass for level in levels]), lower, upper)
+
+
+def _plan(source: Floats, sink: Floats, costs: Floats, target: Target) -> tuple[Floats, float]:
+    """A plan, and the most that it could cost to make its marginals exact."""
+    flows = transport(source, sink, costs).flows
+    residue = np.abs(flows.sum(axis=1) - source).sum() + np.abs(flows.sum(axis=0) - sink).sum()
+    # The second term covers the rounding in the marginals themselves.
+    return flows, (float(residue) + 1e-14) * target.largest_cost
+
+
+def _spread_points(target: Target, count: int, norm: float) -> Integers:
+    """Farthest-point traversal, starting from the point farthest from the mean."""
+    gaps = distances(target.points, target.mean[None], norm)[:, 0]
+    chosen = [int(gaps.argmax())]
+    gaps = np.full(len(gaps), np.inf)
+    while len(chosen) < min(count, len(gaps)):
+        gaps = np.minimum(gaps, distances(target.points, target.points[chosen[-1:]], norm)[:, 0])
+        chosen.append(int(gaps.argmax()))
+    return np.array(chosen)

@@ -1,0 +1,98 @@
+"""Groups of held-out rows, and their mean costs to the points.
+
+Any grouping is valid. A good one makes the transport plan between groups and points nearly as
+cheap as the best plan between single rows and points.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from certiquant.arrays import Floats, Integers
+from certiquant.bounds.holdout.target import Target, widening
+from certiquant.passes.rows import Labels, Neighbours, Rows
+
+_MOVABLE_PER_MISPLACED = 12
+_MOST_BUNDLES = 3_000
+_PRICE_STEPS = 2**16
+_DETOUR_PRICE = 2 * _PRICE_STEPS
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each group's share of the rows, p, and its mean cost to each point, S, rounded up."""
+
+    shares: Floats
+    costs: Floats
+
+    @classmethod
+    def of(cls, rows: Rows, labels: Labels, anchors: Floats, target: Target) -> Self:
+        counts = np.bincount(labels, minlength=len(anchors))
+        sums = rows.summed_costs(labels, anchors, target.points, target.order)
+        used = counts > 0
+        costs = sums[used] / counts[used, None] * widening(target.order)
+        return cls(counts[used] / len(rows), costs)
+
+
+def balanced_labels(neighbours: Neighbours, wanted_shares: Floats, order: float) -> Labels:
+    """Label rows by nearest centre, then hand rows near a border to the centre across it.
+
+    The aim is that each centre gets its wanted share. Moving a border row costs almost nothing,
+    whereas moving a slice of a whole group costs the full distance between two centres.
+    """
+    labels, centres = neighbours.nearest, len(wanted_shares)
+    wanted = np.diff(np.rint(np.cumsum(wanted_shares) * len(labels)), prepend=0).astype(np.int64)
+    surplus = np.bincount(labels, minlength=centres) - wanted
+    misplaced = int(np.abs(surplus).sum()) // 2
+    if centres < 2 or misplaced == 0:
+        return labels
+
+    movable = _near_a_border(neighbours, _MOVABLE_PER_MISPLACED * misplaced)
+    near = neighbours.distance[movable]
+    extra_cost = (near + neighbours.lead[movable]) ** order - near**order
+    prices = (extra_cost / max(extra_cost.max(), 1e-300) * (_PRICE_STEPS - 1)).astype(np.int64)
+    borders = labels[movable].astype(np.int64) * centres + neighbours.runner_up[movable]
+    # Stable, so that ties fall the same way on every processor.
+    cheapest_first = np.argsort(borders * _PRICE_STEPS + prices, kind="stable")
+    crosses = _choose_crossings(borders[cheapest_first], prices[cheapest_first], surplus)
+
+    moved = movable[cheapest_first[crosses]]
+    balanced = labels.copy()
+    balanced[moved] = neighbours.runner_up[moved]
+    return balanced
+
+
+def _near_a_border(neighbours: Neighbours, count: int) -> Integers:
+    """About ``count`` rows whose two nearest centres are most nearly tied, for their distance."""
+    if count >= len(neighbours.lead):
+        return np.arange(len(neighbours.lead))
+    closeness = neighbours.lead / (neighbours.distance + neighbours.lead + 1e-300)
+    sample = closeness[:: max(1, len(closeness) // 10_000)]
+    return np.flatnonzero(closeness <= np.quantile(sample, count / len(closeness)))
+
+
+def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:
+    """Which rows, sorted by border and price, cross: a minimum-cost flow between the centres."""
+    centres = hub = len(surplus)
+    position = np.arange(len(borders))
+    rank = position - np.maximum.accumulate(np.where(np.diff(borders, prepend=-1), position, 0))
+    # Rows that cross the same border at a like price share one arc.
+    starts = np.flatnonzero(rank % -(-len(borders) // _MOST_BUNDLES) == 0)
+    sizes = np.diff(starts, append=len(borders))
+
+    network = SimpleMinCostFlow()
+    arcs = network.add_arcs_with_capacity_and_unit_cost(
+        *np.divmod(borders[starts], centres), sizes, np.add.reduceat(prices, starts) // sizes
+    )
+    # What no border can carry goes through a hub, and is left to the transport plan.
+    nodes, hubs = np.arange(centres), np.full(centres, hub)
+    for tails, heads in ((nodes, hubs), (hubs, nodes)):
+        network.add_arcs_with_capacity_and_unit_cost(
+            tails, heads, np.abs(surplus), np.full(centres, _DETOUR_PRICE)
+        )
+    network.set_nodes_supplies(np.arange(centres + 1), np.append(surplus, -surplus.sum()))
+    if network.solve() != network.OPTIMAL:
+        return position[:0]
+    return np.flatnonzero(position < np.repeat(starts + network.flows(arcs), sizes))

@@ -1,0 +1,31 @@
+"""k-means centres that depend on the seed alone, not on the thread count."""
+
+import functools
+import warnings
+
+import numpy as np
+from sklearn.cluster import KMeans
+from threadpoolctl import ThreadpoolController
+
+from certiquant.arrays import Floats
+from certiquant.passes.scans import row_hashes
+
+
+@functools.cache
+def native_thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def distinct_rows(rows: Floats) -> Floats:
+    # Adding zero turns -0.0 into 0.0, so that the two hash alike.
+    _, first = np.unique(row_hashes(rows + 0.0), return_index=True)
+    return rows[np.sort(first)]
+
+
+def k_means(rows: Floats, count: int, seed: int) -> Floats:
+    """``count`` centres for rows that have more than that many distinct values."""
+    model = KMeans(count, n_init=1, random_state=seed)
+    # More threads would add partial sums in another order.
+    with native_thread_pools().limit(limits=1), warnings.catch_warnings(action="ignore"):
+        centres: Floats = model.fit(rows).cluster_centers_
+    return centres

@@ -1,0 +1,77 @@
+"""The coordinates in which all the arithmetic is done."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from certiquant.arrays import Floats
+from certiquant.metric import lengths
+
+# Added to every radius, in frame units. Moving rows and points into the frame and measuring there
+# shifts a distance by a few units of rounding per column, which stays far below this.
+DISTANCE_MARGIN = 1e-11
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """Scaled coordinates, centred on the data and shrunk so that no distance exceeds 1.
+
+    Centring keeps the digits of values such as 1.7e9 + (0, 1, 2), and shrinking keeps powers of
+    distances in range whatever the user's units.
+
+    Attributes:
+        origin: The user's coordinates of the frame's zero.
+        divisor: What each column is divided by: its scale times ``unit``.
+        unit: The length, in the scaled metric, of a distance of 1 in the frame.
+        lower, upper: The domain, in the frame.
+    """
+
+    origin: Floats
+    divisor: Floats
+    unit: float
+    norm: float
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def around(
+        cls,
+        lower: Floats,
+        upper: Floats,
+        *,
+        origin: Floats,
+        scale: Floats,
+        norm: float,
+        own_points: Floats | None = None,
+    ) -> Self:
+        """The frame for a box. ``own_points`` are the user's, which may lie outside it."""
+        low, high = lower, upper
+        if own_points is not None:
+            low = np.minimum(low, own_points.min(axis=0))
+            high = np.maximum(high, own_points.max(axis=0))
+        unit = float(lengths((high - low) / scale, norm))
+        # A column of no width is all zeros in the frame, whatever it is divided by.
+        divisor = np.where(high > low, scale * unit, 1.0)
+        return cls(
+            origin=origin,
+            divisor=divisor,
+            unit=unit,
+            norm=norm,
+            lower=(lower - origin) / divisor,
+            upper=(upper - origin) / divisor,
+        )
+
+    def inward(self, points: Floats) -> Floats:
+        return (points - self.origin) / self.divisor
+
+    def outward(self, points: Floats) -> Floats:
+        return points * self.divisor + self.origin
+
+    def reach(self, points: Floats) -> Floats:
+        """The distance from each point to the farthest corner of the domain."""
+        return lengths(np.maximum(points - self.lower, self.upper - points), self.norm)
+
+    def radius(self, distance: float) -> float:
+        """A certified distance in the scaled metric, rounded outward."""
+        return (distance + DISTANCE_MARGIN) * self.unit

@@ -1,0 +1,91 @@
+"""Cells about centres, with a remainder cell for everything else."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from certiquant.arrays import Floats, Integers
+from certiquant.clustering import distinct_rows, k_means
+from certiquant.frame import DISTANCE_MARGIN
+from certiquant.metric import distances
+from certiquant.passes.rows import Labels, Neighbours, Rows
+from certiquant.split import Split
+
+_NEIGHBOUR_SHARE = 0.05
+# A row exactly on a cell's edge stays in the cell despite rounding. The margin pays for it.
+_EDGE_TOLERANCE = DISTANCE_MARGIN / 1000
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Rows with their nearest centres, and the cell that each falls in."""
+
+    rows: Rows
+    neighbours: Neighbours
+    cells: Labels
+    counts: Integers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partition:
+    """Points and radii, the remainder last.
+
+    Attributes:
+        support_points, support_radii: As returned: in the user's units and the scaled metric.
+        points, radii: The same in the frame. They are derived from the returned values, so that
+            what is certified is what is returned.
+    """
+
+    support_points: Floats
+    support_radii: Floats
+    points: Floats
+    radii: Floats
+
+    @property
+    def centres(self) -> Floats:
+        """The points that rows are searched against. A lone remainder stands in for a centre."""
+        return self.points[: max(1, len(self.points) - 1)]
+
+    def assign(self, rows: Rows) -> Assignment:
+        neighbours = rows.neighbours(self.centres)
+        within = neighbours.distance <= (self.radii + _EDGE_TOLERANCE).take(neighbours.nearest)
+        cells = np.where(within, neighbours.nearest, np.int32(len(self.points) - 1))
+        return Assignment(rows, neighbours, cells, np.bincount(cells, minlength=len(self.points)))
+
+
+def fit_partition(split: Split, size: int, inflation: float, seed: int) -> Partition:
+    """At most ``size`` cells, from the training rows alone."""
+    frame, training = split.frame, split.training
+    if size == 1:
+        return with_remainder(split, training.values[:0], np.empty(0))
+    support = distinct_rows(training.values)
+    if len(support) >= size:
+        found = frame.outward(k_means(training.coordinates(), size - 1, seed))
+        support = distinct_rows(np.clip(found, split.box.lower, split.box.upper))
+    centres = frame.inward(support)
+
+    neighbours = training.neighbours(centres)
+    radii = np.zeros(len(centres))
+    np.maximum.at(radii, neighbours.nearest, neighbours.distance)
+    # Position 0 of each sorted row is the centre itself, so a lone centre gains nothing here.
+    rank = min(math.ceil(_NEIGHBOUR_SHARE * (len(centres) + 1)), len(centres) - 1)
+    spacing = np.partition(distances(centres, centres, frame.norm), rank, axis=1)[:, rank]
+    radii = np.minimum(inflation * np.maximum(radii, spacing / 2), frame.reach(centres))
+    return with_remainder(split, support, radii * frame.unit)
+
+
+def with_remainder(split: Split, centres: Floats, radii: Floats) -> Partition:
+    """Complete centres in the user's units, and radii in the scaled metric, to a partition."""
+    frame = split.frame
+    support = np.vstack([centres, split.box.centre])
+    points = frame.inward(support)
+    reach = frame.reach(points) * frame.unit
+    support_radii = np.append(radii, reach[-1])
+    return Partition(
+        support_points=support,
+        support_radii=support_radii,
+        points=points,
+        # No row lies beyond the farthest corner, however generous a user's radius is.
+        radii=np.minimum(support_radii, reach) / (frame.unit or 1.0),
+    )

@@ -1,0 +1,1 @@
+"""Passes over the rows: blocked, threaded, and the same whatever the thread count."""

@@ -1,0 +1,129 @@
+"""A selection of the samples, and what can be measured on it without copying it."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certiquant.arrays import Floats, Integers
+from certiquant.frame import Frame
+from certiquant.metric import distances
+from certiquant.passes import kernels
+from certiquant.passes.threads import blocks, in_threads
+
+Labels = NDArray[np.int32]
+
+_MOST_BLOCK_ROWS = 2**15
+# Differences of one coordinate that make a task worth handing to a thread.
+_BLOCK_WORK = 2**24
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """For each row: its nearest point, the distance to it, the next point and how much farther."""
+
+    nearest: Labels
+    distance: Floats
+    runner_up: Labels
+    lead: NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows ``values[indices]``, seen in a frame. Points and results are in that frame."""
+
+    values: Floats
+    indices: Integers
+    frame: Frame
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, which: slice | NDArray[np.bool_]) -> Self:
+        return replace(self, indices=np.ascontiguousarray(self.indices[which]))
+
+    def spread(self, most: int) -> Self:
+        """At most this many of the rows, evenly spaced."""
+        return self[:: -(-len(self) // most)]
+
+    def coordinates(self) -> Floats:
+        return self.frame.inward(self.values[self.indices])
+
+    def blocks(self, points: Floats) -> list[slice]:
+        """Blocks of a size that suits measuring against these points."""
+        return blocks(len(self), int(np.clip(_BLOCK_WORK // points.size, 256, _MOST_BLOCK_ROWS)))
+
+    def neighbours(self, points: Floats) -> Neighbours:
+        dtypes = (np.int32, np.float64, np.int32, np.float32)
+        outputs = [np.empty(len(self), dtype) for dtype in dtypes]
+        padded = _padded(points)
+
+        def search(block: slice) -> None:
+            nearest, distance, runner_up, lead = (output[block] for output in outputs)
+            kernels.two_nearest(
+                *self._view(block), padded, len(points), self.frame.norm,
+                nearest, distance, runner_up, lead,
+            )  # fmt: skip
+
+        list(in_threads(search, self.blocks(points)))
+        return Neighbours(*outputs)
+
+    def summed_costs(self, groups: Labels, anchors: Floats, points: Floats, order: float) -> Floats:
+        """The total of distance ** order from each group's rows to each point.
+
+        ``anchors`` holds one point near each group.
+        """
+        if order == 2 and self.frame.norm == 2:
+            return self._summed_squares(groups, anchors, points)
+        padded = _padded(points)
+
+        def add_up(block: slice) -> Floats:
+            sums = np.zeros((len(anchors), len(points)))
+            kernels.sum_costs_by_group(
+                *self._view(block), padded, self.frame.norm, order, groups[block], sums
+            )
+            return sums
+
+        # Each block returns a whole matrix, so it must hold many rows per group to be worth it.
+        most = max(self.blocks(points)[0].stop, 16 * len(anchors))
+        return reduce(np.add, in_threads(add_up, blocks(len(self), most)))
+
+    def _summed_squares(self, groups: Labels, anchors: Floats, points: Floats) -> Floats:
+        """The same from each group's mean and scatter, with no pass over the points."""
+
+        def add_up(block: slice) -> Floats:
+            offsets, squares = np.zeros(anchors.shape), np.zeros(len(anchors))
+            kernels.sum_moments_by_group(
+                *self._view(block), anchors, groups[block], offsets, squares
+            )
+            return np.column_stack([offsets, squares])
+
+        sums = reduce(np.add, in_threads(add_up, blocks(len(self), _MOST_BLOCK_ROWS)))
+        counts = np.bincount(groups, minlength=len(anchors))[:, None]
+        shifts, squares = sums[:, :-1] / np.maximum(counts, 1), sums[:, -1:]
+        # The subtraction can cancel, so its rounding is charged in proportion to the first term.
+        scatter = squares * (1 + 1e-10) - counts * (shifts**2).sum(axis=1, keepdims=True)
+        result: Floats = scatter + counts * distances(anchors + shifts, points, 2) ** 2
+        return result
+
+    def envelopes(
+        self, points: Floats, order: float, potentials: Floats, mixtures: Floats, constants: Floats
+    ) -> tuple[Floats, Floats]:
+        """See ``kernels.envelopes``. Runs on the calling thread, one block at a time."""
+        lower, upper = np.empty((2, len(potentials), len(self)))
+        kernels.envelopes(
+            *self._view(slice(None)), _padded(points), self.frame.norm, order,
+            potentials, mixtures, constants, lower, upper,
+        )  # fmt: skip
+        return lower, upper
+
+    def _view(self, block: slice) -> tuple[Floats, Integers, Floats, Floats]:
+        return self.values, self.indices[block], self.frame.origin, self.frame.divisor
+
+
+def _padded(points: Floats) -> Floats:
+    padded = np.zeros([size + -size % kernels.UNROLL for size in points.shape])
+    padded[: len(points), : points.shape[1]] = points
+    return padded

@@ -1,0 +1,36 @@
+"""Work spread over threads. Tasks never depend on the thread count, so neither do results."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """CERTIQUANT_THREADS, else OMP_NUM_THREADS, else the cores that this process may use."""
+    for name in ("CERTIQUANT_THREADS", "OMP_NUM_THREADS"):
+        setting = os.environ.get(name, "")
+        if setting.isdecimal() and int(setting) > 0:
+            return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    """The result of each task, in order. No thread outlives the call, so a later fork is safe."""
+    threads = min(thread_count(), len(tasks))
+    if threads <= 1:
+        yield from map(work, tasks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(work, tasks)
+
+
+def blocks(count: int, most: int) -> list[slice]:
+    """Cut ``range(count)`` into nearly equal blocks of at most ``most``."""
+    pieces = -(-count // most)
+    return [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]

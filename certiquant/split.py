@@ -1,0 +1,144 @@
+"""Which rows shape the cells, and which certify them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from certiquant.arrays import Floats, Integers
+from certiquant.certificate import RowCounts
+from certiquant.domain import (
+    Box,
+    column_scale,
+    declared_box,
+    estimated_box,
+    own_points,
+    refuse_rows_outside,
+)
+from certiquant.errors import DataError, OptionError
+from certiquant.frame import Frame
+from certiquant.metric import exponent
+from certiquant.options import Options
+from certiquant.passes.rows import Rows
+from certiquant.table import Table
+
+_FEWEST_CERTIFYING = 2
+_USUAL_TRAINING = 5_000
+_TRAINING_PER_POINT = 10
+# A candidate on a declared domain needs training rows only to choose its bet.
+_BET_TRAINING = 500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Split:
+    """The rows in their roles. The box, the scale and the frame depend on no certifying row."""
+
+    box: Box
+    scale: Floats
+    frame: Frame
+    own_points: Floats | None
+    training: Rows
+    certifying: Rows
+    halves: tuple[Rows, Rows]
+    counts: RowCounts
+
+
+def split_rows(
+    samples: Table, separate: Table | None, options: Options, random: np.random.Generator
+) -> Split:
+    """Draw the training rows, settle the domain, and cut the certifying rows in two."""
+    certifies = np.ones(len(samples.values), np.bool_)
+    source = samples if separate is None else separate
+    size = _training_size(len(samples.values), separate, options)
+    chosen = np.sort(random.choice(len(source.values), size, replace=False))
+    training = source.values[chosen]
+    if separate is None:
+        certifies[chosen] = False
+    offered = int(np.count_nonzero(certifies))
+
+    if options.domain is None:
+        box = estimated_box(training, samples.columns)
+        certifies &= box.holds(samples)
+    else:
+        box = declared_box(options.domain, samples.columns)
+        refuse_rows_outside(box, samples)
+        if separate is not None:
+            refuse_rows_outside(box, separate, role="training value")
+    inside = np.flatnonzero(certifies)
+    if len(inside) < _FEWEST_CERTIFYING:
+        raise DataError(
+            f"Only {len(inside)} of the {offered:,} certifying rows lie in the domain estimated "
+            f"from {size:,} training rows; at least {_FEWEST_CERTIFYING} are needed. Declare "
+            "'domain', or give more rows.",
+            code="too_few_rows",
+        )
+
+    scale = column_scale(options, box, samples.columns)
+    points = own_points(options, samples.columns)
+    frame = Frame.around(
+        box.lower,
+        box.upper,
+        origin=np.clip(training.mean(axis=0), box.lower, box.upper) if size else box.centre,
+        scale=scale,
+        norm=exponent(options.norm),
+        own_points=points,
+    )
+    first, second = _halve(inside, random)
+    return Split(
+        box=box,
+        scale=scale,
+        frame=frame,
+        own_points=points,
+        training=Rows(training, np.arange(size), frame),
+        certifying=Rows(samples.values, inside, frame),
+        halves=(Rows(samples.values, first, frame), Rows(samples.values, second, frame)),
+        counts=RowCounts(
+            training=size,
+            certifying=len(inside),
+            outside=offered - len(inside),
+            dropped=samples.dropped + (0 if separate is None else separate.dropped),
+        ),
+    )
+
+
+def _training_size(rows: int, separate: Table | None, options: Options) -> int:
+    if separate is None:
+        size = options.training_size or _default_training_size(rows, options)
+        taken = size
+    else:
+        size, taken = options.training_size or len(separate.values), 0
+        if size > len(separate.values):
+            raise OptionError(
+                f"'training_size' is {size:,} but there are {len(separate.values):,} training "
+                "rows. Lower it, or leave it out to use them all.",
+                field="training_size",
+            )
+    if rows < taken + _FEWEST_CERTIFYING:
+        lower = " or lower 'training_size'" if taken and options.training_size else ""
+        roles = f" ({taken:,} to train on and {_FEWEST_CERTIFYING} to certify)" if taken else ""
+        raise DataError(
+            f"Too few rows: got {rows:,}, and at least {taken + _FEWEST_CERTIFYING:,} are "
+            f"needed{roles}. Give more rows{lower}; a useful certificate takes some hundreds.",
+            code="too_few_rows",
+        )
+    return size
+
+
+def _default_training_size(rows: int, options: Options) -> int:
+    """A fifth of the rows, up to a cap. It depends on their number alone, never their values."""
+    if options.domain and options.partition:
+        return 0
+    points = options.max_size if options.size == "auto" else options.size
+    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * points)
+    if options.domain and options.candidate:
+        cap = _BET_TRAINING
+    # One row would estimate a box of no width.
+    return max(1 if options.domain else 2, min(rows // 5, cap))
+
+
+def _halve(indices: Integers, random: np.random.Generator) -> tuple[Integers, Integers]:
+    """A uniformly random half and the rest, each still in file order, which reads faster."""
+    first = random.integers(2, size=len(indices), dtype=np.bool_)
+    surplus = int(np.count_nonzero(first)) - len(indices) // 2
+    larger_side = np.flatnonzero(first == (surplus > 0))
+    first[random.choice(larger_side, abs(surplus), replace=False)] = surplus < 0
+    return np.compress(first, indices), np.compress(~first, indices)

@@ -1,0 +1,161 @@
+"""Certifying one set of points: count the rows, then bound the distance."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from certiquant.arrays import Floats, Integers
+from certiquant.bounds.cells import Cells
+from certiquant.bounds.holdout.radius import candidate_radius, cross_fitted_radius
+from certiquant.bounds.solve import solve_bound
+from certiquant.certificate import Bound, BoundMethod
+from certiquant.confidence import BetaShares
+from certiquant.frame import Frame
+from certiquant.intervals import cell_intervals
+from certiquant.metric import power_mean
+from certiquant.options import Candidate, Options
+from certiquant.partition import Partition
+from certiquant.passes.rows import Neighbours, Rows
+from certiquant.split import Split
+
+
+@dataclass(kw_only=True)
+class Trial:
+    """Weighted points and the bounds found for them so far, in the scaled metric."""
+
+    frame: Frame
+    support_points: Floats
+    support_radii: Floats | None
+    weights: Floats
+    counts: Integers
+    cells: Cells | None
+    trivial: float
+    quantization_error: float
+    bounds: dict[BoundMethod, Bound] = field(default_factory=dict)
+
+    @property
+    def method(self) -> BoundMethod:
+        return min(self.bounds, key=lambda name: self.bounds[name].epsilon)
+
+    @property
+    def epsilon(self) -> float:
+        return self.bounds[self.method].epsilon
+
+    def record(self, method: BoundMethod, in_frame: Bound) -> None:
+        epsilon = min(self.frame.radius(in_frame.epsilon), self.trivial)
+        self.bounds[method] = in_frame.model_copy(update={"epsilon": epsilon})
+
+    def milp_could_win(self) -> bool:
+        return self.cells is not None and (
+            self.frame.radius(self.cells.feasible_epsilon()) < self.epsilon
+        )
+
+    def solve(self, options: Options, seconds: float) -> float:
+        """Add the solver bound that the options ask for, if any. Returns the seconds it took."""
+        if self.cells is None or options.method == "holdout":
+            return 0.0
+        method = "milp" if options.method == "best" else options.method
+        if method in self.bounds:
+            return 0.0
+        bound = solve_bound(
+            self.cells,
+            method,
+            solver=options.solver,
+            gap=options.gap,
+            time_limit=seconds,
+            rival=self.epsilon / (self.frame.unit or 1.0) if self.bounds else math.inf,
+        )
+        self.record(method, bound)
+        return bound.seconds
+
+
+def try_partition(split: Split, partition: Partition, options: Options, beta: BetaShares) -> Trial:
+    """Count the rows in each cell, and add the holdout bound if the method has one."""
+    frame, order = split.frame, options.order
+    halves = partition.assign(split.halves[0]), partition.assign(split.halves[1])
+    counts = halves[0].counts + halves[1].counts
+    weights = counts / counts.sum()
+    lower, upper = cell_intervals(counts, beta.intervals)
+    errors = [
+        _quantization_error(half.rows, half.neighbours, partition.points, weights, order)
+        for half in halves
+    ]
+    half_sizes = np.array([len(half.rows) for half in halves], np.float64)
+    trial = Trial(
+        frame=frame,
+        support_points=partition.support_points,
+        support_radii=partition.support_radii,
+        weights=weights,
+        counts=counts,
+        cells=Cells(
+            points=partition.points,
+            radii=partition.radii,
+            weights=weights,
+            lower=lower,
+            upper=upper,
+            order=order,
+            norm=frame.norm,
+        ),
+        trivial=frame.radius(power_mean(frame.reach(partition.points), order, weights)),
+        quantization_error=power_mean(np.array(errors), order, half_sizes) * frame.unit,
+    )
+    if beta.folds:
+        started = time.perf_counter()
+        radius = cross_fitted_radius(partition, halves, order, beta.fold)
+        trial.record("holdout", _holdout_bound(radius, started))
+    return trial
+
+
+def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaShares) -> Trial:
+    """Certify the user's own points and weights with a single fold."""
+    started = time.perf_counter()
+    frame, rows = split.frame, split.certifying
+    support = np.array(candidate.points, np.float64)
+    points = frame.inward(support)
+    weights = np.array(candidate.weights or [1.0] * len(points), np.float64)
+    weights /= math.fsum(weights)
+    neighbours = rows.neighbours(points)
+    trial = Trial(
+        frame=frame,
+        support_points=support,
+        support_radii=None,
+        weights=weights,
+        counts=np.bincount(neighbours.nearest, minlength=len(points)),
+        cells=None,
+        trivial=frame.radius(power_mean(frame.reach(points), order, weights)),
+        quantization_error=_quantization_error(rows, neighbours, points, weights, order)
+        * frame.unit,
+    )
+    radius = candidate_radius(
+        points,
+        weights,
+        rows=rows,
+        neighbours=neighbours,
+        training=split.training,
+        order=order,
+        fold_beta=beta.fold,
+    )
+    trial.record("holdout", _holdout_bound(radius, started))
+    return trial
+
+
+def _holdout_bound(radius: float, started: float) -> Bound:
+    return Bound(epsilon=radius, seconds=time.perf_counter() - started, status=None, gap=None)
+
+
+def _quantization_error(
+    rows: Rows, neighbours: Neighbours, points: Floats, weights: Floats, order: float
+) -> float:
+    """The power mean of the distance to the nearest point of positive weight, in the frame."""
+    distance = neighbours.distance
+    # A partition's search leaves out its last point, the remainder's.
+    if weights[-1] > 0:
+        distance = np.minimum(distance, rows.neighbours(points[-1:]).distance)
+    if (weights[:-1] == 0).any() or neighbours.nearest.max() == len(points) - 1:
+        stray = (weights == 0).take(neighbours.nearest)
+        if stray.any():
+            distance = distance.copy()
+            distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
+    return power_mean(distance, order)
