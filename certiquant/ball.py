@@ -60,7 +60,7 @@ class Ball:
         depth = (slack / self.scale).clip(-_LARGEST, _LARGEST)
         has_side = np.isfinite(lower) | np.isfinite(upper)
         return Region(
-            contains=(slack >= 0).all(axis=1),
+            contains=slack.min(axis=1) >= 0,
             to_inside=np.minimum(_row_norms(np.maximum(-depth, 0), self.norm), _LARGEST),
             to_outside=np.maximum(depth.min(axis=1, where=has_side, initial=np.inf), 0),
         )
@@ -133,6 +133,6 @@ class Ball:
 
 def _row_norms(rows: Floats, norm: float) -> Floats:
     # Not certiquant.metric, which loads SciPy: a client imports this module.
-    peaks = np.abs(rows).max(axis=1).clip(_SMALLEST, _LARGEST)
+    peaks = np.abs(rows).max(axis=1).clip(math.ulp(0.0), _LARGEST)
     norms: Floats = np.linalg.norm(rows / peaks[:, None], norm, axis=1) * peaks
-    return np.maximum(norms, np.abs(rows).max(axis=1))
+    return norms

@@ -54,7 +54,10 @@ def _settle(exchange: Exchange, start: Floats, temperature: float) -> tuple[Floa
         receiving = back * np.einsum("ij,i->j", kernel, out * supply)
         load = sending + receiving + _TINY
         slope = (sending * per_supply + receiving * per_demand + _TINY) / load
-        charges = np.fmax(charges + _DAMPING * temperature * np.log(load) / slope, 0)
+        # Newton's step overshoots downward: stop where either share alone would reach 1.
+        lowest = np.minimum(np.fmax(supply * np.log(sending), demand * np.log(receiving)), 0)
+        step = np.fmax(np.log(load) / slope, lowest)
+        charges = np.fmax(charges + _DAMPING * temperature * step, 0)
     return charges, sending / load
 
 

@@ -87,14 +87,13 @@ def _run_solver(search: Search, model: Any, solver: Solver, gap: float) -> dict[
         "library": str(Path(ortools.__file__).parent.parent),
     }
     try:
-        output = _run_script(request, payload, seconds)
+        # Native code may print too, so the reply is the last line.
+        reply: dict[str, Any] = json.loads(_run_script(request, payload, seconds).splitlines()[-1])
     except subprocess.TimeoutExpired:
         return None
-    except OSError as error:
+    except (OSError, ValueError) as error:
         _log.warning("%s failed, so the bound is the linear relaxation's: %s", solver, error)
         return None
-    # Native code may print too, so the reply is the last line.
-    reply: dict[str, Any] = json.loads(output.splitlines()[-1])
     search.timed_out = reply["timed_out"]
     return reply if "bound" in reply else None
 
