@@ -1,0 +1,71 @@
+"""Samples and options as the parts of a multipart form, which httpx streams."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
+
+from certiquant.errors import DataError
+from certiquant.limits import Limits
+from certiquant.packed_table import PackedTable
+from certiquant.read_options import ReadOptions
+from certiquant.readers import NamedFile, read_table
+
+# The service's limits are the ones that count, and they may be above the defaults.
+_NO_LIMITS = Limits(max_rows=sys.maxsize, max_columns=sys.maxsize, max_cells=sys.maxsize)
+_BINARY = "application/octet-stream"
+
+
+@contextmanager
+def form(
+    samples: Mapping[str, Any], options: ReadOptions, fields: Mapping[str, str]
+) -> Iterator[list[tuple[str, Any]]]:
+    """Parts for httpx's ``files``. They can be sent any number of times within the block."""
+    # As JSON even where it is plain text, so that a sheet named "2011" stays a name.
+    given = options.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    texts = {**fields, **{name: json.dumps(value) for name, value in given.items()}}
+    parts: list[tuple[str, Any]] = [(name, (None, text)) for name, text in texts.items()]
+    with ExitStack() as stack:
+        for field, source in samples.items():
+            if files := _files(source):
+                parts += [(field, (_sendable(f.name), _open(f, stack), _BINARY)) for f in files]
+            else:
+                # Thinning is left to the service: the other options change nothing a second time.
+                table = read_table(source, options.model_copy(update={"thin": 1}), _NO_LIMITS)
+                parts.append((field, ("samples", PackedTable(table), _BINARY)))
+        yield parts
+
+
+def _files(source: Any) -> list[NamedFile]:
+    items = source if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(item, str | os.PathLike | NamedFile) for item in items):
+        return []
+    return [
+        item if isinstance(item, NamedFile) else NamedFile(item, os.path.basename(item))
+        for item in items
+    ]
+
+
+def _sendable(name: str) -> str:
+    return name.encode(errors="replace").decode() or "samples"
+
+
+def _open(named: NamedFile, stack: ExitStack) -> IO[bytes]:
+    try:
+        file = stack.enter_context(open(os.path.expanduser(named.path), "rb"))  # noqa: SIM115
+        if file.seekable():
+            return file
+        # A pipe can be read only once, and a retry must send the same bytes.
+        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(file, copy)
+        copy.flush()
+        return copy
+    except OSError as error:
+        raise DataError(
+            f"Cannot read {os.fspath(named.path)!r}: {error.strerror}. Check the path.",
+            code="unreadable_file",
+        ) from None
