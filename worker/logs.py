@@ -15,7 +15,7 @@ _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "color_message"}
 # At their lower levels these print bodies, signed headers or a line for every call.
 _TALKATIVE = (
     "aiobotocore", "botocore", "charset_normalizer", "fsspec", "httpcore", "httpx", "numba",
-    "python_multipart", "redis", "rq.job", "rq.queue", "rq.worker", "s3fs",
+    "python_multipart", "redis", "rq.job", "rq.queue", "rq.worker", "s3fs", "uvicorn.error",
 )  # fmt: skip
 
 

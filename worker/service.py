@@ -53,6 +53,7 @@ class Service:
         self._trash = Trash(self._database)
         self._changes = Changes(self._database, self._jobs)
         self._rate = RateLimiter(self._database, settings.max_requests_per_minute)
+        self._risks: list[str] | None = None
         self._closed = threading.Event()
         self._threads = [
             threading.Thread(target=task, daemon=True)
@@ -233,10 +234,11 @@ class Service:
             raise not_found(Dataset.noun, field) from None
 
     def _admit(self, ledger: Ledger[StoredT], draft: StoredT, save: Callable[[], None]) -> StoredT:
-        if not draft.stored_bytes:
-            record = ledger.admit(draft, has_files=False)
-        elif earlier := ledger.rehearse(draft):
+        if earlier := ledger.rehearse(draft):
             record = earlier
+        elif not draft.stored_bytes:
+            self._files.check_room(0)
+            record = ledger.admit(draft, has_files=False)
         else:
             self._files.check_room(draft.stored_bytes)
             self._trash.reserve(draft.folder)
@@ -270,11 +272,17 @@ class Service:
         if not roster.live_workers(self._database):
             raise UnavailableError("No worker is running, so jobs would wait. Start one.")
 
+    def _warn_of_risks(self) -> None:
+        if self._risks is None:
+            self._risks = self._database.risks()
+            for risk in self._risks:
+                log.warning(risk)
+
     def _keep_house(self) -> None:
         chores = (
+            self._warn_of_risks,
             Recovery(self._jobs).run,
             self._scratch.sweep,
-            lambda: self._files.check_room(0),  # Sets storage up as soon as it can be reached.
             lambda: clean_up(self._jobs, self._datasets, self._trash, self._files),
         )
         while not self._closed.is_set():

@@ -88,7 +88,7 @@ class Changes:
                     del self._waiters[job.id]
 
     def _relay(self) -> None:
-        with self._database.client.pubsub() as subscription:  # type: ignore[no-untyped-call]
+        with self._database.client.pubsub() as subscription:
             subscription.subscribe(keys.CHANGES)
             pinged = time.monotonic()
             while not self.is_closed:

@@ -1,5 +1,6 @@
 """The connection to Redis, and all-or-nothing changes to it."""
 
+import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,12 +16,15 @@ from worker.errors import FullError, SettingsError, UnavailableError
 from worker.settings import PREFIX, Settings
 from worker.state import keys
 
+log = logging.getLogger(__name__)
+
 T = TypeVar("T")
 
 _CONNECT_SECONDS = 2
 _REPLY_SECONDS = 5
 _MOST_CONNECTIONS = 1024
 _MOST_TRIES = 100
+_LONGEST_REASON = 120
 
 # ARGV is a series of steps, each led by its length: first the conditions, then the writes.
 # A script rather than WATCH and MULTI: it can ask that a count be within a range, so that
@@ -55,6 +59,8 @@ def redis_faults() -> Iterator[None]:
             retry_after=30,
         ) from error
     except redis.RedisError as error:
+        if not isinstance(error, redis.ConnectionError | redis.TimeoutError):
+            log.warning("Redis refused a call", extra={"reason": str(error)[:_LONGEST_REASON]})
         raise UnavailableError(
             f"Redis is not serving ({type(error).__name__}). Try again in a few seconds.",
             code="redis_unavailable",

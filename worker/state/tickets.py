@@ -20,14 +20,16 @@ class Tickets:
         self.queue = Queue(keys.QUEUE, connection=database.client, serializer=JSONSerializer)
 
     def issue(self, transaction: Transaction, job_id: str, *, at_front: bool = False) -> None:
+        commands = self._client.pipeline()  # RQ wants one that is still empty.
         self.queue.enqueue_call(
             "worker.execution.attempt.run_attempt",
             description=job_id,
             job_id=job_id,
             timeout=-1,
             at_front=at_front,
-            pipeline=transaction.writes,
+            pipeline=commands,
         )
+        transaction.writes.command_stack.extend(commands.command_stack)
 
     def withdraw(self, transaction: Transaction, job_id: str, *, is_taken: bool = False) -> None:
         transaction.writes.lrem(self.queue.intermediate_queue_key, 0, job_id)

@@ -25,6 +25,7 @@ _BLOCK_BYTES = 16 * 2**20
 # With botocore's own defaults, a call to a store that is down takes minutes to fail.
 _S3_CONFIG = {"connect_timeout": 3, "read_timeout": 15, "retries": {"total_max_attempts": 1}}
 _S3_TRIES = 3
+_S3 = ("s3", "s3a")
 
 
 class MissingFileError(UnavailableError):
@@ -43,19 +44,19 @@ class Files:
         self._is_prepared = False
 
     def probe(self) -> None:
-        """Raise OutageError unless storage takes writes. The first success sets it up."""
-        if self._folder and not self._is_prepared:
-            # Only once: a folder that vanishes later is an outage, not a cue to start afresh.
-            with self._faults():
-                self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self.write(_MARKER, [json.dumps({"format": FORMAT}).encode()])
-        self._is_prepared = True
-        self.check_room(0)
+        """Raise OutageError unless storage takes writes."""
+        self._mark()
+        if self._folder:
+            check_free(self._folder, self._reserve)
 
     def check_room(self, size: int) -> None:
-        """Raise FullError if new samples would eat into the room kept for results and Redis."""
-        if not self._is_prepared:
-            self.probe()
+        """Raise OutageError if storage is down, or if new samples of this size would eat into
+        the room that is kept for results and Redis."""
+        try:
+            self.check_reachable()
+            self._is_prepared = True
+        except UnavailableError:
+            self._mark()
         if self._folder:
             check_free(self._folder, size + self._reserve)
 
@@ -110,6 +111,15 @@ class Files:
         except MissingFileError:
             pass
 
+    def _mark(self) -> None:
+        """Write the file by which workers tell missing storage from a missing input."""
+        if self._folder and not self._is_prepared:
+            # Only once: a folder that vanishes later is an outage, not a cue to start afresh.
+            with self._faults():
+                self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self.write(_MARKER, [json.dumps({"format": FORMAT}).encode()])
+        self._is_prepared = True
+
     def _path(self, key: str) -> str:
         return f"{self._root}/{key}"
 
@@ -130,20 +140,27 @@ class Files:
             raise outage(error) from error
 
 
+def preload(settings: Settings) -> None:
+    """Import the storage's back end, and start no thread. Raises SettingsError if there is none."""
+    protocol, _ = fsspec.core.split_protocol(settings.storage_url or "")
+    try:
+        fsspec.get_filesystem_class(protocol or "file")
+    except (ImportError, ValueError) as error:
+        cure = "Install certiquant[s3]." if protocol in _S3 else error
+        raise SettingsError(f"{PREFIX}STORAGE_URL cannot be opened. {cure}") from None
+
+
 def _open_system(settings: Settings) -> tuple[Any, str]:
+    preload(settings)
     url = settings.storage_url or str(settings.data_dir / "storage")
     protocol, path = fsspec.core.split_protocol(url)
     if protocol in (None, "file", "local"):
         return LocalFileSystem(), os.path.abspath(os.path.expanduser(path))
     options = {"use_listings_cache": False, "skip_instance_cache": True} | settings.storage_options
-    if is_s3 := protocol in ("s3", "s3a"):
+    if protocol in _S3:
         options["config_kwargs"] = _S3_CONFIG | settings.storage_options.get("config_kwargs", {})
-    try:
-        system, root = fsspec.url_to_fs(url, **options)
-    except (ImportError, ValueError, TypeError) as error:
-        cure = "Install certiquant[s3]." if is_s3 and isinstance(error, ImportError) else error
-        raise SettingsError(f"{PREFIX}STORAGE_URL cannot be opened. {cure}") from None
-    if is_s3:
+    system, root = fsspec.url_to_fs(url, **options)
+    if protocol in _S3:
         system.retries = _S3_TRIES
     return system, root.rstrip("/")
 

@@ -45,8 +45,8 @@ def load_preview(files: Files, name: str) -> Table:
 
 def table_bytes(table: Table) -> int:
     """What a table counts for in its owner's quota."""
-    rows, columns = table.values.shape
-    return 8 * columns * (rows + (PREVIEW_ROWS if rows > PREVIEW_ROWS else 0))
+    rows = len(table.values)
+    return 8 * len(table.columns) * (rows + (PREVIEW_ROWS if rows > PREVIEW_ROWS else 0))
 
 
 def table_digest(table: Table) -> str:

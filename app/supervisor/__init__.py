@@ -1,0 +1,1 @@
+"""`certiquant serve`: the API, the workers and an embedded Valkey, kept running together."""

@@ -1,0 +1,47 @@
+"""The work horse's side: take an order, run it, report, and wait for the next."""
+
+import importlib
+import os
+import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from certiquant import readers
+from worker.execution.attempt import run_attempt
+from worker.execution.messages import Advanced, Order, Ready, Report
+from worker.logs import configure_logging, log_context
+from worker.records import Job
+from worker.settings import PREFIX, Settings
+from worker.storage import files
+
+
+def preload(settings: Settings) -> None:
+    """Do the slow part of starting, in a way that is safe before a fork."""
+    files.preload(settings)
+    readers.preload()
+    importlib.import_module("certiquant.pipeline").preload()
+
+
+def serve_orders(channel: Connection, settings: Settings) -> None:
+    def send(report: Report) -> None:
+        channel.send_bytes(report.model_dump_json().encode())
+
+    with suppress(OSError):  # When memory runs out, Linux should pick the horse, not its worker.
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    storage = files.Files(settings)
+    with suppress(EOFError, ConnectionError):
+        send(Ready())
+        while True:
+            order = Order.model_validate_json(channel.recv_bytes())
+            job = Job.decode(order.job.encode())
+            os.environ[PREFIX + "THREADS"] = str(order.threads)
+            with log_context(job_id=job.id):
+                send(run_attempt(storage, job, lambda now: send(Advanced(progress=now))))
+
+
+if __name__ == "__main__":
+    inherited = Settings.load()
+    configure_logging(inherited.log_level)
+    preload(inherited)
+    serve_orders(Connection(int(sys.argv[1])), inherited)
