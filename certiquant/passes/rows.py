@@ -56,19 +56,18 @@ class Rows:
         return blocks(len(self), int(np.clip(_BLOCK_WORK // points.size, 256, _MOST_BLOCK_ROWS)))
 
     def neighbours(self, points: Floats) -> Neighbours:
-        dtypes = (np.int32, np.float64, np.int32, np.float32)
-        outputs = [np.empty(len(self), dtype) for dtype in dtypes]
+        nearest, runner_up = np.empty(len(self), np.int32), np.empty(len(self), np.int32)
+        distance, lead = np.empty(len(self)), np.empty(len(self), np.float32)
         padded = _padded(points)
 
         def search(block: slice) -> None:
-            nearest, distance, runner_up, lead = (output[block] for output in outputs)
             kernels.two_nearest(
                 *self._view(block), padded, len(points), self.frame.norm,
-                nearest, distance, runner_up, lead,
+                nearest[block], distance[block], runner_up[block], lead[block],
             )  # fmt: skip
 
         list(in_threads(search, self.blocks(points)))
-        return Neighbours(*outputs)
+        return Neighbours(nearest, distance, runner_up, lead)
 
     def summed_costs(self, groups: Labels, anchors: Floats, points: Floats, order: float) -> Floats:
         """The total of distance ** order from each group's rows to each point.

@@ -1,0 +1,102 @@
+"""Radii on the paper's grid: its MILP, ours, our default, and the floor under all three.
+
+python -m benchmarks.tightness [--most-rows N] [--seeds K]
+"""
+
+import argparse
+import csv
+import statistics
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.report import hardware, print_table
+from benchmarks.samples import UNIT_CUBE, gas_turbine_files, paper_options, truncated_gaussian
+from certiquant import certify
+from certiquant.arrays import Floats
+
+_REFERENCE = Path(__file__).parent / "reference"
+_TRAINING_ROWS = 5_000
+
+
+def _read(name: str) -> list[dict[str, str]]:
+    with (_REFERENCE / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def _draw(case: dict[str, str], rows: int, random: np.random.Generator) -> Floats:
+    parameter, columns = float(case["parameter"]), int(case["dimension"])
+    if case["family"] == "uniform":
+        return random.uniform(-parameter, parameter, (rows, columns))
+    return truncated_gaussian(random, rows, columns, parameter)
+
+
+def _measure(case: dict[str, str], seed: int) -> tuple[float, float, float]:
+    """Our MILP's epsilon, the default's, and the quantization error, for one draw."""
+    random = np.random.default_rng(seed)
+    samples = _draw(case, int(case["samples"]), random)
+    options = {
+        "training_samples": _draw(case, _TRAINING_ROWS, random),
+        "domain": UNIT_CUBE,
+        "order": int(case["order"]),
+        "size": int(case["size"]),
+        "seed": seed,
+    }
+    default = certify(samples, **options)
+    milp = certify(samples, method="milp", **options)
+    return milp.epsilon, default.epsilon, default.comparison.quantization_error
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--most-rows", type=int, default=1_000_000)
+    parser.add_argument("--seeds", type=int, default=5, help="a million rows always get one")
+    arguments = parser.parse_args()
+    gains, over_trial, off_paper = [], [], []
+
+    def grid() -> Iterator[list[object]]:
+        for case, trial in zip(_read("published.csv"), _read("holdout-trial.csv"), strict=True):
+            rows, paper = int(case["samples"]), float(case["milp"])
+            if rows > arguments.most_rows:
+                continue
+            seeds = range(1 if rows >= 1_000_000 else arguments.seeds)
+            milp, default, floor = np.mean([_measure(case, seed) for seed in seeds], axis=0)
+            gains.append(paper / default)
+            over_trial.append(default / float(trial["holdout"]))
+            off_paper.append(milp / paper)
+            yield [
+                *(case[name] for name in ("family", "dimension", "order")),
+                f"{rows:,}", case["size"], f"{paper:.3f}", f"{milp:.3f}", f"{default:.4f}",
+                f"{floor:.4f}", f"{gains[-1]:.2f}", f"{over_trial[-1]:.3f}",
+            ]  # fmt: skip
+
+    print(hardware(), end="\n\n")
+    header = ["Family", "d", "Order", "Rows", "Size", "Paper", "Our `milp`", "Default"]
+    print_table([*header, "Quantization error", "Paper / default", "Default / prototype"], grid())
+    gain = statistics.geometric_mean(gains)
+    print(f"Geometric mean of paper / default: {gain:.3f} (target: at least 2.2)")
+    print(f"Largest default / prototype: {max(over_trial):.3f} (target: at most 1.05)")
+    print(f"Our milp / paper: {min(off_paper):.3f} to {max(off_paper):.3f} (target: 0.9 to 1.1)")
+    met = gain >= 2.2 and max(over_trial) <= 1.05
+
+    if files := gas_turbine_files():
+        options = paper_options(files)
+        means = {
+            method: statistics.mean(
+                certify(files, method=method, seed=seed, **options).epsilon
+                for seed in range(arguments.seeds)
+            )
+            for method in ("milp", "best")
+        }
+        print(
+            f"Gas turbine, order 2: milp {means['milp']:.3f} (the paper: 0.76), "
+            f"default {means['best']:.4f} (target: at most 0.21)"
+        )
+        met = met and means["best"] <= 0.21
+    sys.exit(not met)
+
+
+if __name__ == "__main__":
+    main()
