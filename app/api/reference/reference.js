@@ -1,19 +1,32 @@
-// "Try it out" sends every box of a form, and the service refuses an option with no value.
+// "Try it out" fills a form's boxes with made-up values, unless each has an example of its own.
+function startFormsEmpty(specification) {
+  const { JobForm, DatasetForm } = specification.components.schemas;
+  for (const form of [JobForm, DatasetForm]) {
+    for (const field of Object.values(form.properties)) {
+      if (!("default" in field)) field.example = field.type === "array" ? [""] : "";
+    }
+  }
+  return specification;
+}
+
+// It also sends the boxes that were left empty, and the service refuses an option with no value.
 function dropEmptyFields(request) {
   if (request.body instanceof FormData) {
-    const filled = new FormData();
-    for (const [name, value] of request.body) {
-      if (value !== "") filled.append(name, value);
-    }
-    request.body = filled;
+    const filled = [...request.body].filter(([, value]) => value !== "");
+    for (const name of new Set(request.body.keys())) request.body.delete(name);
+    for (const [name, value] of filled) request.body.append(name, value);
   }
   return request;
 }
 
-SwaggerUIBundle({
-  url: "openapi.json",
-  dom_id: "#reference",
-  deepLinking: true,
-  requestInterceptor: dropEmptyFields,
-  validatorUrl: null,
-});
+fetch("openapi.json")
+  .then((reply) => reply.json())
+  .then((specification) =>
+    SwaggerUIBundle({
+      spec: startFormsEmpty(specification),
+      dom_id: "#reference",
+      deepLinking: true,
+      requestInterceptor: dropEmptyFields,
+      validatorUrl: null,
+    }),
+  );
