@@ -24,7 +24,7 @@ def anneal(search: Search, stages: int) -> Floats:
     exchange = search.exchange
     best_sale = exchange.supply * exchange.gains.max(axis=1)
     charges = np.maximum(best_sale, exchange.demand * exchange.gains.max(axis=0)) / 2
-    leaning = np.zeros_like(charges)
+    leaning: Floats = np.zeros_like(charges)
     if not best_sale.any():
         return leaning
     temperature = float(best_sale.sum() / exchange.supply.sum()) / 4

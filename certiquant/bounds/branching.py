@@ -75,7 +75,8 @@ def _model(search: Search, unit: float) -> Any:
 
 def _run_solver(search: Search, model: Any, solver: Solver, gap: float) -> dict[str, Any] | None:
     """The child's reply, or None if it had no bound by the deadline."""
-    payload = model_builder_helper.to_mpmodel_proto(model).SerializeToString()
+    proto = model_builder_helper.to_mpmodel_proto(model)  # type: ignore[no-untyped-call]
+    payload = proto.SerializeToString()
     seconds = min(search.goal.seconds_left(), _LONGEST_WAIT)
     if seconds <= 0:
         return None

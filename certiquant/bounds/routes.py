@@ -46,7 +46,8 @@ class Routes:
 
 def maximisation(objective: Floats, matrix: Any, limits: Floats, *, largest: float) -> Any:
     """The model: maximise objective . x subject to matrix x <= limits and 0 <= x <= largest."""
-    model = model_builder_helper.ModelBuilderHelper()
+    # OR-Tools' type stubs misdescribe its array arguments.
+    model: Any = model_builder_helper.ModelBuilderHelper()
     model.fill_model_from_sparse_data(
         np.zeros_like(objective),
         np.full_like(objective, largest),
