@@ -1,0 +1,117 @@
+"""Data frames of pandas, and of any library that speaks Arrow."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certiquant.limits import Limits
+from certiquant.read_options import ReadOptions
+from certiquant.readers.arrays import as_batch, check_shape
+from certiquant.readers.cells import Markers
+from certiquant.readers.grid import Batch, Grid, Words
+from certiquant.table import Reading
+
+
+def from_pandas(frame: Any, options: ReadOptions, limits: Limits) -> Grid:
+    check_shape(frame.shape, None, limits)
+    if frame.ndim == 1:
+        frame = frame.to_frame()
+    labels = list(frame.columns)
+    unnamed = labels == list(range(len(labels)))
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in labels]
+    grid = Grid([""] * len(names) if unnamed else names, None, options, limits)
+    grid.columns[0].is_label = names[0] == "Unnamed: 0" and len(names) > 1
+    batches = [_from_series(frame.iloc[:, position]) for position in range(len(names))]
+    grid.add(batches, np.arange(len(frame)))
+    return grid
+
+
+def _from_series(series: Any) -> Batch:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
+        return as_batch(series.to_numpy(), None)
+    absent = series.isna().to_numpy()
+    if series.dtype.kind in "fiu" and hasattr(series.dtype, "numpy_dtype"):
+        return np.ma.array(series.to_numpy(series.dtype.numpy_dtype, na_value=0), mask=absent)
+    return [None if gone else cell for cell, gone in zip(series.tolist(), absent, strict=True)]
+
+
+def from_arrow_stream(frame: Any, options: ReadOptions, limits: Limits) -> Grid:
+    import pyarrow as pa
+
+    cells = pa.chunked_array(frame)
+    if not pa.types.is_struct(cells.type):
+        return from_arrow([""], [[cells.combine_chunks()]], None, options, limits)
+    names = [field.name for field in cells.type]
+    limits.check_shape(len(cells), len(names))
+    return from_arrow(names, (chunk.flatten() for chunk in cells.chunks), None, options, limits)
+
+
+def from_arrow(
+    names: list[str],
+    batches: Iterable[list[Any]],
+    file: Reading | None,
+    options: ReadOptions,
+    limits: Limits,
+) -> Grid:
+    """Batches of one Arrow array per column."""
+    grid = Grid(names, file, options, limits)
+    for arrays in batches:
+        if arrays and len(arrays[0]):
+            places = np.arange(grid.rows, grid.rows + len(arrays[0]))
+            grid.add([arrow_batch(array, grid.markers) for array in arrays], places)
+    return grid
+
+
+def arrow_batch(array: Any, markers: Markers) -> Batch:
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    kind = array.type
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind):
+        return _as_numpy(array)
+    if array.null_count == len(array):
+        return Words(0, 0, None)
+    if pa.types.is_string_view(kind):
+        array = array.cast(pa.large_string())
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        return _text_batch(array, markers)
+    if pa.types.is_decimal(kind):
+        return list(array.to_pylist())
+    example = np.datetime64("NaT") if pa.types.is_temporal(kind) else str(kind)
+    return Words(len(array), 0, example)
+
+
+def _as_numpy(array: Any) -> NDArray[Any]:
+    """Straight from the buffers, because Arrow's own conversions import pandas."""
+    import pyarrow as pa
+
+    kind = array.type
+    letter = "f" if pa.types.is_floating(kind) else "i" if pa.types.is_signed_integer(kind) else "u"
+    validity, content = array.buffers()
+    end = array.offset + len(array)
+    cells = np.frombuffer(content, f"{letter}{kind.byte_width}", end)[array.offset :]
+    if not array.null_count:
+        return cells
+    valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=end, bitorder="little")
+    return np.ma.array(cells, mask=valid[array.offset :] == 0)
+
+
+def _text_batch(array: Any, markers: Markers) -> Batch:
+    """Dates and labels are only counted, if a glance shows that none of them is a number."""
+    import pyarrow.compute as pc
+
+    # Looser than the grammar of numbers, but it rules out dates, times and most words.
+    blank = r"[\s\pZ\pC]*"
+    digits = r"([\d'’\pZ]|[.,]\d{3}|,\d\d,)*[.,]?\d*"
+    maybe = rf"(?i)^{blank}[-+−]?(inf(inity)?|{digits}([de][-+−]?\d+|[-+]\d{{3}})?){blank}$"
+    first = array[0].as_py()
+    if (
+        first is not None
+        and first.strip().lower() not in markers.words
+        and not pc.any(pc.match_substring_regex(array, maybe)).as_py()
+    ):
+        return Words(len(array) - array.null_count, 0, first.strip())
+    return list(array.to_pylist())
