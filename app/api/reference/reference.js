@@ -25,7 +25,6 @@ fetch("openapi.json")
     SwaggerUIBundle({
       spec: startFormsEmpty(specification),
       dom_id: "#reference",
-      deepLinking: true,
       requestInterceptor: dropEmptyFields,
       validatorUrl: null,
     }),
