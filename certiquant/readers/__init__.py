@@ -10,6 +10,7 @@ import numpy as np
 
 from certiquant.errors import DataError, OptionError
 from certiquant.limits import Limits
+from certiquant.packed_table import unpack
 from certiquant.read_options import FILE_OPTIONS, ReadOptions
 from certiquant.readers import arrays, doubts, frames, records
 from certiquant.readers.columns import choose_again, tabulate
@@ -42,7 +43,10 @@ def read_table(
         LimitError: The samples are too large.
     """
     options, limits = options or ReadOptions(), limits or Limits()
-    if files := _as_files(source):
+    files = _as_files(source)
+    if len(files) == 1 and (packed := unpack(files[0].path, limits)):
+        source, files = packed, []
+    if files:
         table = stack(read_files(files, options, limits))
     else:
         _refuse_file_options(options)

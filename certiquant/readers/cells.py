@@ -35,7 +35,8 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
 NUMBER = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 # A number that a slip or a decoration has made unreadable: 1.2.3, (5.1), <0.01, $3, 12%.
 DAMAGED_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]*+(?:[eE][+-]?\d*+)?(?:[^\w\s]|[a-zA-Z])?")
-SHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?]|#+$)")
+# Not a spreadsheet's error such as #N/A or #DIV/0!, and not a column named # or %.
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;\t|])|%(?![,;\t|])|//)")
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(

@@ -153,7 +153,7 @@ def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
             continue
         if column.is_label and not column.word and grid.is_whole(position):
             continue
-        example = f", such as {quote(column.word[1])}" if column.word else ""
+        example = f", such as {quote(column.word[1])}" if column.word and reason == "text" else ""
         parts.append(f"'{names[position]}' ({reason}{example})")
     if not parts:
         return []

@@ -1,6 +1,6 @@
 """Data frames of pandas, and of any library that speaks Arrow."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,17 @@ def from_arrow_stream(frame: Any, options: ReadOptions, limits: Limits) -> Grid:
         return from_arrow([""], [[cells.combine_chunks()]], None, options, limits)
     names = [field.name for field in cells.type]
     limits.check_shape(len(cells), len(names))
-    return from_arrow(names, (chunk.flatten() for chunk in cells.chunks), None, options, limits)
+    labels = pandas_index(frame.schema) if isinstance(frame, pa.Table) else []
+    batches = (chunk.flatten() for chunk in cells.chunks)
+    return from_arrow(names, batches, None, options, limits, labels)
+
+
+def pandas_index(schema: Any) -> list[str]:
+    """The columns in which pandas stored a frame's index."""
+    try:
+        return [name for name in schema.pandas_metadata["index_columns"] if isinstance(name, str)]
+    except (TypeError, KeyError, ValueError):
+        return []
 
 
 def from_arrow(
@@ -54,13 +64,18 @@ def from_arrow(
     file: Reading | None,
     options: ReadOptions,
     limits: Limits,
+    labels: Sequence[str] = (),
 ) -> Grid:
-    """Batches of one Arrow array per column."""
-    grid = Grid(names, file, options, limits)
+    """Batches of one Arrow array per column, or ``Words`` for a column that was not read."""
+    unnamed = names == [str(position) for position in range(len(names))]
+    grid = Grid([""] * len(names) if unnamed else names, file, options, limits)
+    for name, column in zip(names, grid.columns, strict=True):
+        column.is_label = name in labels or (name == names[0] == "Unnamed: 0" and len(names) > 1)
     for arrays in batches:
-        if arrays and len(arrays[0]):
-            places = np.arange(grid.rows, grid.rows + len(arrays[0]))
-            grid.add([arrow_batch(array, grid.markers) for array in arrays], places)
+        rows = max((len(array) for array in arrays if not isinstance(array, Words)), default=0)
+        if rows:
+            cells = [a if isinstance(a, Words) else arrow_batch(a, grid.markers) for a in arrays]
+            grid.add(cells, np.arange(grid.rows, grid.rows + rows))
     return grid
 
 
@@ -80,8 +95,10 @@ def arrow_batch(array: Any, markers: Markers) -> Batch:
         return _text_batch(array, markers)
     if pa.types.is_decimal(kind):
         return list(array.to_pylist())
-    example = np.datetime64("NaT") if pa.types.is_temporal(kind) else str(kind)
-    return Words(len(array), 0, example)
+    if pa.types.is_boolean(kind):
+        return Words(len(array), 0, array.drop_null()[0].as_py())
+    # Not the value itself: converting a timestamp may import pandas or fail on its time zone.
+    return Words(len(array), 0, np.datetime64("NaT", "s") if pa.types.is_temporal(kind) else [])
 
 
 def _as_numpy(array: Any) -> NDArray[Any]:

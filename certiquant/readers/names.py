@@ -5,7 +5,9 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from certiquant.errors import OptionError
+import numpy as np
+
+from certiquant.errors import DataError, OptionError
 
 _LONGEST_NAME = 120
 _LONGEST_QUOTE = 40
@@ -27,6 +29,8 @@ def quote(cell: object) -> str:
     """A cell's content, fit for a message."""
     if isinstance(cell, list | tuple | dict | set):
         return "a nested object" if isinstance(cell, dict) else "a nested list"
+    if isinstance(cell, np.datetime64):
+        return "a date or time"
     if isinstance(cell, int) and cell.bit_length() > 1024:
         return "an integer of over 300 digits"
     if isinstance(cell, str) and not cell.isprintable():
@@ -135,6 +139,20 @@ class Catalog:
 
     def _error(self, message: str) -> OptionError:
         return OptionError(message, code=f"unknown_{self._noun}", field=self._option)
+
+
+def choose_array(names: Sequence[str], choice: int | str | None, file_name: str) -> int:
+    """The position of the array that the option names, or of the only one."""
+    if choice is not None:
+        return Catalog(names, "array", f"file '{file_name}'").find(choice)
+    if len(names) > 1:
+        raise DataError(
+            f"File '{file_name}' holds several arrays or files: {listing(names)}. "
+            "Set 'array' to the one that holds the samples.",
+            code="several_arrays",
+            field="array",
+        )
+    return 0
 
 
 def _is_position(text: str) -> bool:

@@ -57,14 +57,21 @@ class Numerals:
         self.thousands: str | None = None
         self._allowed = THOUSANDS_MARKS.get(options.thousands, "") if options.thousands else None
         self._guessed = False
+        self._points_are_likely = False
+
+    def expect_points(self) -> None:
+        """Where commas separate cells, 1.234 with no sign of a decimal comma is a fraction."""
+        self._points_are_likely = True
 
     def learn(self, columns: Sequence[Sequence[object]]) -> None:
         """Settle the decimal mark if some of these cells can be read in only one way."""
         if self.decimal:
             return
         votes = {"point": 0, "comma": 0}
+        marks: set[str] = set()
         for column in columns:
             marked = [c.strip() for c in column if isinstance(c, str) and ("." in c or "," in c)]
+            marks.update(cell[-4] for cell in marked if _EITHER.fullmatch(cell))
             telling = [c for c in marked if self._allowed == "" or not _EITHER.fullmatch(c)]
             numbers = [cell for cell in telling[:_ENOUGH_VOTES] if spells_number(cell)]
             if numbers and _is_mostly_numbers(column):
@@ -75,7 +82,7 @@ class Numerals:
             if self._guessed:
                 raise LateDecimalComma
             self.decimal = "comma"
-        elif votes["point"]:
+        elif votes["point"] or (self._points_are_likely and marks == {"."}):
             self.decimal = "point"
 
     def read_plain(self, cells: Sequence[str], spelling: Spelling) -> Floats | None:

@@ -49,6 +49,12 @@ def from_batches(
             if names is None and shape == "a list" and _is_header(rows, options):
                 names, rows, places = rows[0], rows[1:], places[1:]
             names = names or getattr(rows[0], "_fields", None)
+            if names is not None and len(names) != width:
+                complaint = f"it has {counted(width, 'value')} for {counted(len(names), 'name')}."
+                cure = "Give every row one value per column."
+                raise fault_at(
+                    file, int(places[0]), None, f"{complaint} {cure}", code="ragged_rows"
+                )
             grid = Grid(names or [""] * width, file, options, limits)
         _check_rows(grid, rows, places, shape)
         if shape == "a record":

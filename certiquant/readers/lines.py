@@ -1,0 +1,80 @@
+"""What a line of a text file or a row of a sheet looks like."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from certiquant.readers.cells import COMMENT, Kind, Markers
+
+_RULE = re.compile(r"[-=_*+:|~` ]{3,}|```\w*")
+_UNIT_NAME = r"""(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|V|W|J|N|L|l|T|F|H|S|C|B|t|Pa|Hz|Wh|Ah|VA|var
+    |bar|mol|rad|eV|Ω|[oO]hm|Nm)|°[CFK]?|deg\ ?[CFK]?|degrees?|%|‰|1|h|hr|min|sec|d|pp[mb]|psi|rpm
+    |dBA?|ft|in|lb|mph|lux|lx|atm|mmHg|USD|EUR|GBP|[$€£]|units?|counts?|a\.u\.|RH)(?:\^?-?[23²³]|\^?-1)?"""
+_UNIT = re.compile(rf"\[.*\]|\(.*\)|-|{_UNIT_NAME}(?:[/*·.\ ]?{_UNIT_NAME}){{0,3}}", re.VERBOSE)
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    cells: Sequence[object]
+    kinds: Sequence[Kind]
+    after_blank: bool
+
+    @classmethod
+    def of(cls, number: int, cells: Sequence[object], markers: Markers, after_blank: bool) -> Self:
+        return cls(number, cells, [markers.kind(cell) for cell in cells], after_blank)
+
+    @property
+    def filled(self) -> list[str]:
+        pairs = zip(self.cells, self.kinds, strict=True)
+        return [as_text(cell) for cell, kind in pairs if kind is not Kind.BLANK]
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is not blank."""
+        return max(
+            (n + 1 for n, kind in enumerate(self.kinds) if kind is not Kind.BLANK), default=0
+        )
+
+    @property
+    def lead(self) -> Kind:
+        return next((kind for kind in self.kinds if kind is not Kind.BLANK), Kind.BLANK)
+
+    @property
+    def has_number(self) -> bool:
+        return Kind.NUMBER in self.kinds
+
+    @property
+    def is_comment(self) -> bool:
+        first = self.cells[0]
+        if not isinstance(first, str) or self.kinds[0] is not Kind.WORD:
+            return False
+        # A run of # alone is a number too wide for its column in a spreadsheet.
+        overflow = len(first) > 2 and not first.strip("#") and self.has_number
+        return bool(COMMENT.match(first)) and not overflow
+
+    @property
+    def is_rule(self) -> bool:
+        return all(_RULE.fullmatch(cell) for cell in self.filled)
+
+    @property
+    def is_prose(self) -> bool:
+        return any(re.search(r"[^\W\d]{2}[:,.]? +\S|\S +[^\W\d]{3}", c[:200]) for c in self.filled)
+
+    @property
+    def is_units(self) -> bool:
+        units = [cell for cell in self.filled if len(cell) < 30 and _UNIT.fullmatch(cell)]
+        numbers = self.kinds.count(Kind.NUMBER)
+        return (
+            2 * len(units) > len(self.filled)
+            and numbers == units.count("1")
+            and bool(set(units) - {"1", "-"})
+        )
+
+
+def as_text(cell: object) -> str:
+    """A cell as a name. A sheet gives the name 2020 as 2020.0."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell).strip()
