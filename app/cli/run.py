@@ -30,9 +30,9 @@ def run(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...",
-            help="Samples, one to a row. Files with the same columns are stacked. "
-            "- is standard input.",
+            metavar="FILE",
+            help="Samples, one to a row; - for standard input. "
+            "Files with the same columns are stacked.",
         ),
     ],
     training_file: Annotated[

@@ -17,6 +17,7 @@ from certiquant.read_options import ReadOptions
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _METAVARS = {int: "INTEGER", float: "NUMBER", str: "TEXT", list: "LIST"}
+_WIDEST_METAVAR = 20
 
 
 def with_option_flags(command: Command) -> Command:
@@ -66,12 +67,17 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
     text = field.description or ""
     if kinds == ["JSON"]:
         text += " JSON text, or @FILE."
+    metavar = "|".join(kinds)
+    if len(metavar) > _WIDEST_METAVAR:
+        metavar = "CHOICE"
+        if not all(kind in text for kind in kinds):
+            text += f" One of: {', '.join(kinds)}."
     if field.default is not None and not is_switch:
         text += f" By default, {field.default!r}."
     option = typer.Option(
         declaration,
         help=text,
-        metavar=None if is_switch else "|".join(kinds) if len(kinds) < 4 else "VALUE",
+        metavar=None if is_switch else metavar,
         show_default=False,
         rich_help_panel="Reading" if name in ReadOptions.model_fields else "Certificate",
     )

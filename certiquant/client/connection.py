@@ -22,6 +22,8 @@ _PASSING_STATUSES = frozenset({408, 429, 502, 503, 504, 507})
 # Longer than a restart takes. An address that has never answered is more likely a slip.
 _PATIENCE, _FIRST_CONTACT_PATIENCE = 120.0, 3.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5.0
+# A longer wait is explained once, so that it does not pass for a hang.
+_QUIET_SECONDS = 4.0
 _LOOPBACK_PATTERNS = ("all://localhost", "all://127.0.0.1", "all://[::1]")
 
 Reply = TypeVar("Reply", bound=BaseModel)
@@ -33,6 +35,7 @@ class Retries:
     def __init__(self) -> None:
         self.count = 0
         self._first_fault = 0.0
+        self._has_warned = False
 
     def pause(self, error: CertiquantError, patience: float, at_least: float = 0) -> None:
         """Sleep until the next try, or raise the error if that would be too late."""
@@ -44,7 +47,10 @@ class Retries:
         backoff = min(_LONGEST_PAUSE, _FIRST_PAUSE * 2 ** min(self.count, 10))
         # Jittered, so that callers who failed together do not come back together.
         seconds = min(remaining, at_least + backoff * random.uniform(0.5, 1))
-        _logger.info("Trying again in %.1f s: %s", seconds, error)
+        is_long = patience - remaining + seconds > _QUIET_SECONDS
+        level = logging.WARNING if is_long and not self._has_warned else logging.INFO
+        _logger.log(level, "Retrying for up to %.0f s: %s", remaining, error)
+        self._has_warned = is_long
         self.count += 1
         time.sleep(seconds)
 
