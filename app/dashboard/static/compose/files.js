@@ -1,0 +1,103 @@
+// Choosing files: by dropping them, from a dialog, or as the example.
+
+import { button, fill, h } from "../dom.js";
+import { counted, fileSize } from "../numbers.js";
+
+const byName = new Intl.Collator("en", { numeric: true });
+
+export function filesView(draft, onExample) {
+  const picker = h("input", { type: "file", multiple: true, hidden: true, onchange: takePicked });
+  const choose = button("Choose files", () => pick(false), "primary");
+  const add = button("Add files", () => pick(true));
+  const example = button("Use the example", onExample);
+  const prompt = h("p");
+  const formats = h(
+    "p.help",
+    "One sample a row: CSV or other text, Excel, Parquet, JSON, NumPy or MATLAB. Several files with the same columns are stacked.",
+  );
+  const zone = h("div.drop-zone", prompt, h("div.actions", choose, add, example), formats, picker);
+  const list = h("ol.files", { "aria-label": "Files, in the order they are stacked" });
+  let isAdding = false;
+
+  function pick(adding) {
+    isAdding = adding;
+    picker.click();
+  }
+
+  function takePicked() {
+    take([...picker.files], isAdding);
+    picker.value = "";
+  }
+
+  // Browsers hand files over in no fixed order, and the order of rows shapes the certificate.
+  function take(files, adding) {
+    if (!files.length) return;
+    files.sort((a, b) => byName.compare(a.name, b.name));
+    if (!adding) return draft.setFiles(files);
+    draft.setFiles([...draft.files, ...files], { reading: draft.reading });
+  }
+
+  function remove(file) {
+    const files = draft.files.filter((other) => other !== file);
+    draft.setFiles(files, { reading: files.length ? draft.reading : {} });
+    choose.focus();
+  }
+
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    addEventListener(name, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      zone.classList.toggle("active", name === "dragover");
+      if (name !== "drop") return;
+      take([...event.dataTransfer.files], false);
+      if (!zone.isConnected) location.hash = "#/";
+    });
+  }
+
+  function render() {
+    const { files, dataset } = draft;
+    const isEmpty = !files.length && !dataset;
+    zone.classList.toggle("compact", !isEmpty);
+    choose.classList.toggle("primary", isEmpty);
+    add.hidden = !files.length || draft.isExample;
+    formats.hidden = !isEmpty;
+    fill(prompt, isEmpty ? "Drop files of samples here" : "Drop other files to start afresh");
+    const readings = draft.problem ? [] : (dataset?.files ?? []);
+    const stored = readings.map((reading) => item(reading.name, describe(reading)));
+    const chosen = files.map((file, index) =>
+      item(
+        file.name,
+        readings[index] ? describe(readings[index]) : fileSize(file.size),
+        h(
+          "button.remove",
+          { type: "button", "aria-label": `Remove ${file.name}`, onclick: () => remove(file) },
+          "×",
+        ),
+      ),
+    );
+    fill(list, files.length ? chosen : stored);
+  }
+
+  draft.addEventListener("change", render);
+  render();
+  return [zone, list];
+}
+
+const item = (name, facts, action) => h("li", h("span.name", name), h("span.muted", facts), action);
+
+function describe(file) {
+  const isMarked = (mark) => mark && mark !== "none";
+  const facts = [
+    counted(file.rows, "row"),
+    file.format !== "text" && file.format,
+    file.compression,
+    file.sheet !== null && `sheet “${file.sheet}”`,
+    file.array !== null && `array “${file.array}”`,
+    isMarked(file.delimiter) && `${file.delimiter}-separated`,
+    file.decimal && `decimal ${file.decimal}`,
+    isMarked(file.thousands) && `${file.thousands} between thousands`,
+    file.header !== null && (file.header ? "header" : "no header"),
+    file.encoding,
+  ];
+  return facts.filter(Boolean).join(" · ");
+}

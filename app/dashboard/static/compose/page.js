@@ -1,0 +1,109 @@
+// The form for a new job. It is built once, so it keeps its files while other pages are shown.
+
+import { Problem, getDataset, listJobs } from "../api.js";
+import { card, fill, h, setTitle } from "../dom.js";
+import { keyEvents } from "../key.js";
+import { errorWithRetry } from "../notices.js";
+import { READING_OPTIONS, withoutDefaults } from "../options.js";
+import { originOf } from "../origins.js";
+import { columnsView } from "./columns.js";
+import { Draft } from "./draft.js";
+import { EXAMPLE_OPTIONS, exampleFile } from "./example.js";
+import { filesView } from "./files.js";
+import { readingView } from "./reading.js";
+import { settingsView } from "./settings.js";
+
+const draft = new Draft();
+const reading = readingView(draft);
+const settings = settingsView(draft, reading);
+const trouble = h("div");
+const page = h(
+  "div.stack",
+  h(
+    "header.intro",
+    h("h1", { tabindex: -1 }, "Certify a distribution from its samples"),
+    h(
+      "p",
+      "Get a few weighted points and a radius ε. With the confidence you choose, the true distribution lies within Wasserstein distance ε of those points.",
+    ),
+  ),
+  trouble,
+  h(
+    "div.compose",
+    card(
+      "Samples",
+      {},
+      filesView(draft, useExample),
+      reading.report,
+      columnsView(draft),
+      reading.options,
+    ),
+    card("Certificate", {}, settings.node),
+  ),
+);
+let hasExampleDomain = false;
+
+function useExample() {
+  draft.setFiles([exampleFile()], { isExample: true });
+  settings.setDomain(EXAMPLE_OPTIONS.domain);
+  hasExampleDomain = true;
+}
+
+draft.addEventListener("change", () => {
+  fill(trouble);
+  // The example's domain must not pass for a claim about the user's own samples.
+  if (hasExampleDomain && !draft.isExample) settings.setDomain(null);
+  hasExampleDomain &&= draft.isExample;
+});
+
+// A dataset belongs to the key that uploaded it.
+keyEvents.addEventListener("change", () => draft.setFiles(draft.files, draft));
+
+addEventListener("pagehide", (event) => event.persisted || draft.discard());
+
+/** Learns, before any upload, whether the service is there and needs a key. */
+async function probe() {
+  fill(trouble);
+  try {
+    await listJobs({ limit: 1 });
+  } catch (problem) {
+    if (problem.status !== 401) fill(trouble, errorWithRetry(problem, probe));
+  }
+}
+
+export function composePage() {
+  setTitle("New certificate");
+  probe();
+  return page;
+}
+
+/** Whether the form can hold everything that a job was given. */
+export function canReopen(job) {
+  const { columns, ...given } = withoutDefaults(job.options);
+  const selectsRows = Object.keys(given).some((name) => name in READING_OPTIONS);
+  return (
+    Boolean(job.dataset_id) && !job.training_dataset_id && !job.large_options.length && !selectsRows
+  );
+}
+
+/** Shows the form with a job's samples and options, and its error beside the option at fault. */
+export async function reopen(job) {
+  if (draft.dataset?.id !== job.dataset_id || !draft.isReady) {
+    draft.setDataset(await getDataset(job.dataset_id), originOf(job.id));
+  }
+  const { columns } = draft.dataset;
+  const wanted = job.result?.columns ?? job.options.columns;
+  const chosen = wanted?.map((choice) =>
+    columns.find(({ name, position }) => choice === name || choice === position),
+  );
+  draft.choose(chosen?.filter(Boolean) ?? columns);
+  settings.write(job.options);
+  if (job.error) {
+    addEventListener("hashchange", () => settings.showProblem(new Problem(job.error)), {
+      once: true,
+    });
+  }
+  location.hash = "#/";
+}
+
+export const releaseDataset = (id) => draft.release(id);

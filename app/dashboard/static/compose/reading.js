@@ -1,0 +1,104 @@
+// How the files were read: progress, problems and warnings, beside the options that settle them.
+
+import { button, fill, h } from "../dom.js";
+import { errorBox, warningBox } from "../notices.js";
+import { counted } from "../numbers.js";
+import { READING_OPTIONS } from "../options.js";
+import { optionFields } from "./option-fields.js";
+import { optionsNamed, remedies } from "./remedies.js";
+
+export function readingView(draft) {
+  const fields = optionFields(READING_OPTIONS);
+  const status = h("p.reading-status", { role: "status", tabindex: -1 });
+  const bar = h("progress", { max: 1, "aria-label": "Upload" });
+  const notices = h("div.stack.tight");
+  const inForce = h("span.muted");
+  const onsubmit = (event) => {
+    event.preventDefault();
+    draft.read(fields.read());
+  };
+  const form = h(
+    "form",
+    { onsubmit },
+    h("div.fields", fields.nodes),
+    h("button.button", "Read again"),
+  );
+  const details = h("details", h("summary", "Reading options", inForce), form);
+  let shownReading = null;
+
+  function apply(changes) {
+    const reading = { ...fields.read(), ...changes };
+    // A second marker adds to the first, or the rows with the first would come back.
+    const earlier = fields.read().missing;
+    if ("missing" in changes && earlier !== undefined) {
+      const markers =
+        typeof earlier === "string" ? earlier.split(",").map((text) => text.trim()) : earlier;
+      reading.missing = [...new Set([markers, changes.missing].flat())];
+    }
+    draft.read(reading);
+    status.focus();
+  }
+
+  const cures = (notice) => draft.files.length > 0 && remedies(notice, apply);
+
+  function showProblem(problem) {
+    const named = optionsNamed(problem);
+    for (const name of named) fields.byName[name].node.classList.add("suggested");
+    if (problem.status === 422) details.open = true;
+    const field = fields.byName[problem.field];
+    if (field && problem.code === "invalid_option") return field.fail(problem.message);
+    fill(
+      notices,
+      errorBox(problem, cures(problem), problem.isPassing && button("Try again", () => apply({}))),
+    );
+  }
+
+  function render() {
+    const { dataset, problem, upload, reading } = draft;
+    if (shownReading !== reading) fields.write((shownReading = reading));
+    fields.clearErrors();
+    for (const node of fields.nodes) node.classList.remove("suggested");
+    fill(inForce, Object.keys(reading).length > 0 && ` · set: ${Object.keys(reading).join(", ")}`);
+    details.hidden = !draft.files.length;
+    bar.hidden = !upload;
+    bar.value = 0;
+    fill(
+      status,
+      upload ? "Uploading…" : problem ? "The files were not read." : dataset && summary(draft),
+    );
+    fill(
+      notices,
+      !upload &&
+        !problem &&
+        dataset?.warnings.map((warning) => warningBox(warning, cures(warning))),
+    );
+    if (problem) showProblem(problem);
+  }
+
+  draft.addEventListener("progress", ({ detail: fraction }) => {
+    bar.value = fraction;
+    if (fraction < 1) return;
+    bar.removeAttribute("value");
+    fill(status, "Reading…");
+  });
+  draft.addEventListener("change", render);
+  render();
+  return {
+    report: [status, bar, notices],
+    options: details,
+    /** Whether reading options were typed but not yet applied. */
+    isEdited: () => draft.files.length > 0 && !isSame(fields.read(), draft.reading),
+    applyEdits: () => draft.read(fields.read()),
+  };
+}
+
+const isSame = (a, b) =>
+  Object.keys({ ...a, ...b }).every((name) => JSON.stringify(a[name]) === JSON.stringify(b[name]));
+
+function summary({ dataset, chosen }) {
+  const size = h("strong", `${counted(dataset.rows, "row")} × ${counted(chosen.length, "column")}`);
+  return [
+    size,
+    dataset.dropped > 0 && `, after dropping ${counted(dataset.dropped, "incomplete row")}`,
+  ];
+}

@@ -1,0 +1,117 @@
+// The options of the certificate, and the button that submits the job.
+
+import { Problem, submitJob } from "../api.js";
+import { InputError, reveal } from "../controls.js";
+import { fill, h } from "../dom.js";
+import { errorBox } from "../notices.js";
+import { confidence } from "../numbers.js";
+import { FURTHER_OPTIONS, MAIN_OPTIONS, withoutDefaults } from "../options.js";
+import { domainField, scaleField } from "./geometry.js";
+import { optionFields } from "./option-fields.js";
+
+export function settingsView(draft, reading) {
+  const [domain, scale] = [domainField(), scaleField()];
+  const [main, further] = [optionFields(MAIN_OPTIONS), optionFields(FURTHER_OPTIONS)];
+  const fields = { domain, scale, ...main.byName, ...further.byName };
+  const trouble = h("div", { tabindex: -1 });
+  const submit = h("button.button.primary.large", "Certify");
+  const state = h("p.help");
+  const more = h("details", h("summary", "More options"), h("div.fields", further.nodes));
+  const node = h(
+    "form.stack",
+    { onsubmit },
+    h("div.fields", domain.node, scale.node, main.nodes),
+    more,
+    trouble,
+    h("div.actions", submit, state),
+  );
+  let lastTry = null;
+  let isSubmitting = false;
+  let shownColumns = null;
+
+  function showConfidence() {
+    const beta = fields.beta.get();
+    const isValid = typeof beta === "number" && beta > 0 && beta < 1;
+    fill(
+      fields.beta.hint,
+      MAIN_OPTIONS.beta.help,
+      isValid && [" Confidence: ", h("strong", confidence(beta)), "."],
+    );
+  }
+
+  function clearErrors() {
+    fill(trouble);
+    for (const field of Object.values(fields)) field.clear();
+  }
+
+  function showProblem(problem) {
+    const field = fields[problem.code === "outside_domain" ? "domain" : problem.field];
+    if (field) field.fail(problem.message);
+    else fill(trouble, errorBox(problem));
+    if (problem.status !== 401) reveal(field?.input ?? trouble);
+  }
+
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (isSubmitting || !draft.isReady) return;
+    isSubmitting = true;
+    clearErrors();
+    try {
+      // What was typed under the reading options is meant, even if it was never applied.
+      if (reading.isEdited()) await reading.applyEdits();
+      if (draft.isReady) await send();
+    } catch (error) {
+      if (error instanceof InputError) error.show();
+      else if (error instanceof Problem) showProblem(error);
+      else throw error;
+    } finally {
+      isSubmitting = false;
+    }
+  }
+
+  async function send() {
+    const geometry = withoutDefaults({ domain: domain.get(), scale: scale.get() });
+    const request = { ...draft.source(), ...geometry, ...main.read(), ...further.read() };
+    // If a reply was lost, sending the same request again must not make a second job.
+    const text = JSON.stringify(request);
+    if (lastTry?.text !== text)
+      lastTry = { text, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
+    const remember = draft.commit();
+    const job = await submitJob(request, lastTry.key);
+    lastTry = null;
+    remember(job);
+    location.hash = `#/jobs/${job.id}`;
+  }
+
+  function render() {
+    if (shownColumns !== draft.chosen) {
+      shownColumns = draft.chosen;
+      for (const field of [domain, scale]) field.setColumns(draft.chosen);
+      clearErrors();
+    }
+    submit.ariaDisabled = String(!draft.isReady);
+    fill(state, !draft.isReady && waitingFor(draft));
+  }
+
+  function write(options) {
+    clearErrors();
+    domain.set(options.domain);
+    scale.set(options.scale);
+    main.write(options);
+    further.write(options);
+    more.open = Object.keys(further.read()).length > 0;
+    showConfidence();
+  }
+
+  fields.beta.input.addEventListener("input", showConfidence);
+  draft.addEventListener("change", render);
+  render();
+  showConfidence();
+  return { node, write, showProblem, setDomain: domain.set };
+}
+
+function waitingFor({ upload, problem, dataset }) {
+  if (upload) return "Waiting for the files to be read.";
+  if (problem) return "Settle the problem with the samples first.";
+  return dataset ? "Choose a column first." : "Add samples first.";
+}

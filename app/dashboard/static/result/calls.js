@@ -1,0 +1,71 @@
+// The calls that repeat a result.
+
+import { exampleFile } from "../compose/example.js";
+import { button, card, fill, h, saveFile } from "../dom.js";
+import { apiKey } from "../key.js";
+import { originOf } from "../origins.js";
+import { writersFor } from "./commands.js";
+import { recipeOf } from "./recipe.js";
+import { tabs } from "./tabs.js";
+
+export function callsCard(job, sampleRequest) {
+  const origin = originOf(job.id);
+  const service = { url: new URL(".", location.href).href.slice(0, -1), hasKey: Boolean(apiKey()) };
+  const code = h("pre", { tabindex: 0 });
+  const notes = h("p.help");
+  const copied = h("span.help", { role: "status" });
+  let recipe = recipeOf(job, origin, Infinity);
+  const writers = writersFor(recipe);
+  let language, query;
+
+  function render() {
+    fill(code, writers[language]({ ...recipe, query }, service));
+    const key = service.hasKey ? ["Set CERTIQUANT_API_KEY to your key."] : [];
+    fill(
+      notes,
+      ["The seed makes it give this same certificate.", ...recipe.notes, ...key].join(" "),
+    );
+    fill(copied);
+  }
+
+  async function copy() {
+    try {
+      await navigator.clipboard.writeText(code.textContent);
+      fill(copied, "Copied.");
+    } catch {
+      // Browsers keep the clipboard from pages that are served over plain HTTP.
+      getSelection().selectAllChildren(code);
+      fill(copied, "Selected. Copy it with your keyboard.");
+    }
+  }
+
+  function saveExample() {
+    const file = exampleFile();
+    saveFile(file, file.name);
+  }
+
+  const languages = tabs("Language", Object.keys(writers), code, (name) => {
+    language = name;
+    render();
+  });
+  sampleRequest.then(
+    (sample) => {
+      recipe = recipeOf(job, origin, sample.total_rows);
+      render();
+    },
+    () => {}, // The plot says why the rows are missing.
+  );
+  const actions = h(
+    "div.actions",
+    button("Copy", copy),
+    origin?.isExample && button("Save the example file", saveExample),
+    copied,
+  );
+  return {
+    node: card("Repeat it", { tools: languages }, notes, code, actions),
+    addQuery(answered) {
+      query = answered;
+      render();
+    },
+  };
+}

@@ -1,0 +1,34 @@
+// A certificate's points as records, and how each is put in words.
+
+import { exact, nearest, roundedDown, roundedUp } from "../numbers.js";
+
+/** Heaviest first, and the remainder last. A candidate has no remainder, intervals or radii. */
+export function cellsOf(result) {
+  const last = result.weights.length - 1;
+  const cells = result.weights.map((weight, index) => ({
+    index,
+    weight,
+    point: result.support_points[index],
+    count: result.counts[index],
+    interval: result.intervals?.[index],
+    radius: result.radii?.[index],
+    isRemainder: result.intervals !== null && index === last,
+  }));
+  return cells.sort((a, b) => a.isRemainder - b.isRemainder || b.weight - a.weight);
+}
+
+export const cellName = (cell) => (cell.isRemainder ? "Remainder" : `Point ${cell.index}`);
+export const intervalText = ([lower, upper]) =>
+  `${roundedDown(lower, 3)} to ${roundedUp(upper, 3)}`;
+
+/** Enough digits to tell places apart in a column whose values lie far from zero. */
+export function digitsFor({ domain }, column) {
+  const [lower, upper] = [domain.lower[column], domain.upper[column]];
+  const ratio = Math.max(Math.abs(lower), Math.abs(upper)) / (upper - lower);
+  return Number.isFinite(ratio) ? Math.min(15, 4 + Math.max(0, Math.round(Math.log10(ratio)))) : 15;
+}
+
+export function coordinate(result, cell, column) {
+  const value = cell.point[column];
+  return Number.isSafeInteger(value) ? exact(value) : nearest(value, digitsFor(result, column));
+}

@@ -1,0 +1,121 @@
+// A recipe as a curl command, a Python program and a command line. Users' names are always quoted.
+
+import { exact } from "../numbers.js";
+
+const CONTINUED = " \\\n  ";
+
+/** One word of a POSIX shell. */
+const word = (text) =>
+  /^[\w@%+:,./-][\w@%+=:,./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+
+// A leading dash would read as a flag, or as standard input.
+const path = (name) => (name.startsWith("-") ? `./${name}` : name);
+
+function literal(value, constants, gap) {
+  const inner = (item) => literal(item, constants, gap);
+  if (typeof value === "number") return exact(value);
+  if (typeof value === "string") return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(inner).join(`,${gap}`)}]`;
+  if (value === null || typeof value === "boolean") return constants[value] ?? String(value);
+  return `{${Object.entries(value)
+    .map(([name, item]) => `${inner(name)}:${gap}${inner(item)}`)
+    .join(`,${gap}`)}}`;
+}
+
+const json = (value) => literal(value, {}, "");
+const python = (value) => literal(value, { null: "None", true: "True", false: "False" }, " ");
+
+/** An option as a form or a flag takes it: JSON, or a bare word that cannot be mistaken for JSON. */
+function optionText(value) {
+  const isWord =
+    typeof value === "string" &&
+    /^[a-z][\w-]*$/i.test(value) &&
+    !/^(true|false|null)$/i.test(value);
+  return isWord ? value : json(value);
+}
+
+function curl(
+  { id, files, trainingFiles, datasets, options, optionFiles, query },
+  { url, hasKey },
+) {
+  // Within -F, curl gives its own meaning to quotes, commas and semicolons.
+  const upload = (field) => (name) => {
+    const quoted = /^[\w./-]+$/.test(name)
+      ? path(name)
+      : `"${path(name).replace(/["\\]/g, "\\$&")}"`;
+    return `-F ${word(`${field}=@${quoted}`)}`;
+  };
+  const field = (name, text) =>
+    `${/^[\w.+-]+$/.test(text) ? "-F" : "--form-string"} ${word(`${name}=${text}`)}`;
+  const key = hasKey ? ['-H "Authorization: Bearer $CERTIQUANT_API_KEY"'] : [];
+  const submit = [
+    `curl ${word(`${url}/v1/jobs`)} -H 'Prefer: wait=300'`,
+    ...key,
+    ...files.map(upload("file")),
+    ...trainingFiles.map(upload("training_file")),
+    ...Object.entries(datasets).map(([name, value]) => field(name, value)),
+    ...Object.entries(options).map(([name, value]) => field(name, optionText(value))),
+    ...optionFiles.map((name) => `-F '${name}=<${name}.json'`),
+  ];
+  const ask = query && [
+    `curl ${word(`${url}/v1/jobs/${id}/queries`)}`,
+    ...key,
+    `--json ${word(json(query))}`,
+  ];
+  return [submit, ask]
+    .filter(Boolean)
+    .map((parts) => parts.join(CONTINUED))
+    .join("\n\n");
+}
+
+function program({ files, trainingFiles, datasets, options, optionFiles, query }, { url, hasKey }) {
+  const paths = (names) => python(names.length === 1 ? names[0] : names);
+  const given = [
+    files.length > 0 && paths(files),
+    trainingFiles.length > 0 && `training_samples=${paths(trainingFiles)}`,
+    ...Object.entries({ ...datasets, ...options }).map(
+      ([name, value]) => `${name}=${python(value)}`,
+    ),
+    ...optionFiles.map((name) => `${name}=json.loads(Path("${name}.json").read_text())`),
+  ];
+  const imports = [
+    optionFiles.length > 0 && "import json",
+    hasKey && "import os",
+    optionFiles.length > 0 && "from pathlib import Path",
+  ].filter(Boolean);
+  return [
+    ...(imports.length ? [...imports, ""] : []),
+    "import certiquant",
+    "",
+    `client = certiquant.Client(${python(url)}${hasKey ? ', os.environ["CERTIQUANT_API_KEY"]' : ""})`,
+    "certificate = client.certify(",
+    ...given.filter(Boolean).map((argument) => `    ${argument},`),
+    ")",
+    "print(certificate.epsilon)",
+    ...(query ? [`print(certificate.query(${python(query)}))`] : []),
+  ].join("\n");
+}
+
+function commandLine({ files, trainingFiles, options, optionFiles, query }) {
+  function flag([name, value]) {
+    const spelling = name.replaceAll("_", "-");
+    if (typeof value === "boolean") return `--${value ? "" : "no-"}${spelling}`;
+    return `--${spelling}=${word(optionText(value))}`;
+  }
+  return [
+    `certiquant run ${files.map((name) => word(path(name))).join(" ")}`,
+    ...trainingFiles.map((name) => `--training-file=${word(name)}`),
+    ...Object.entries(options).map(flag),
+    ...optionFiles.map((name) => `--${name}="$(cat ${name}.json)"`),
+    ...(query ? [`--query=${word(json(query))}`] : []),
+  ].join(CONTINUED);
+}
+
+/** The writers that can express a recipe, by name. The command line takes no stored datasets. */
+export function writersFor({ datasets }) {
+  return {
+    curl,
+    Python: program,
+    ...(!Object.keys(datasets).length && { "Command line": commandLine }),
+  };
+}
