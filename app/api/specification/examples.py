@@ -1,6 +1,7 @@
 """Examples for the document. The tests send the requests, and check the replies' shapes."""
 
-from typing import Any
+import json
+from pathlib import Path
 
 _NOISE = [
     [0.12, -0.31], [-0.25, 0.08], [0.41, 0.22], [-0.07, -0.12], [0.03, 0.36], [-0.48, -0.19],
@@ -38,4 +39,7 @@ QUERIES = {
     },
 }
 
-REPLIES: dict[str, Any] = {}
+# What the service replied to the requests above, by the name of the schema.
+REPLIES = json.loads(Path(__file__).with_name("example_replies.json").read_text())
+REPLIES["Certificate"] = REPLIES["Job"]["result"]
+REPLIES["JobSummary"] = {name: value for name, value in REPLIES["Job"].items() if name != "result"}

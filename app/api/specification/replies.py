@@ -89,7 +89,7 @@ _PROBLEMS = {
     503: (
         "Unavailable",
         "Redis or storage cannot be reached.",
-        Failure(code="unavailable", message="Redis cannot be reached. Try again shortly."),
+        Failure(code="redis_unavailable", message="Redis cannot be reached. Try again shortly."),
     ),
     507: (
         "Full",

@@ -1,4 +1,5 @@
 import gzip
+import random
 
 import pytest
 
@@ -117,3 +118,34 @@ def test_a_file_name_is_only_text(idle):
     part = FILE_PART.replace(b"a.csv", "../../\u202e\x1b<b>é.csv".encode())
     assert post_form(idle, part + csv() + b"\r\n--edge--\r\n").json()["name"] == "<b>é.csv"
     assert not list(idle.data_dir.parent.rglob("*é.csv"))
+
+
+@pytest.mark.parametrize(
+    ("media_type", "whole"),
+    [
+        (
+            "application/json",
+            b'{"samples": [[1, 2.5], [3e1, -4]], "missing": ["a\\"b"], "thin": 1}',
+        ),
+        (
+            FORM_TYPE,
+            FILE_PART + b"a,b\n1,2\n3,4\n\r\n--edge\r\n"
+            b'Content-Disposition: form-data; name="size"\r\n\r\n2\r\n--edge--\r\n',
+        ),
+    ],
+    ids=["json", "form"],
+)
+def test_a_damaged_body_ends_in_a_job_or_a_refusal(idle, media_type, whole):
+    chance, statuses = random.Random(0), set()
+    for _ in range(200):
+        body = bytearray(whole)
+        for _ in range(chance.randint(1, 2)):
+            start = chance.randrange(len(body))
+            scrap = chance.choices(whole + b"\x00\xff", k=chance.randrange(3))
+            body[start : start + chance.randrange(3)] = scrap
+        reply = idle.http.post(
+            "/v1/jobs", content=bytes(body), headers={"Content-Type": media_type}
+        )
+        statuses.add(reply.status_code)
+    assert statuses == {202, 400, 422}
+    assert not in_flight(idle)
