@@ -14,6 +14,7 @@ from certiquant.limits import Limits
 from certiquant.packed_table import PackedTable
 from certiquant.read_options import ReadOptions
 from certiquant.readers import NamedFile, read_table
+from certiquant.readers.names import plain
 
 # The service's limits are the ones that count, and they may be above the defaults.
 _NO_LIMITS = Limits(max_rows=sys.maxsize, max_columns=sys.maxsize, max_cells=sys.maxsize)
@@ -56,7 +57,7 @@ def _sendable(name: str) -> str:
 
 def _open(named: NamedFile, stack: ExitStack) -> IO[bytes]:
     try:
-        file = stack.enter_context(open(os.path.expanduser(named.path), "rb"))  # noqa: SIM115
+        file = stack.enter_context(open(named.path, "rb"))  # noqa: SIM115
         if file.seekable():
             return file
         # A pipe can be read only once, and a retry must send the same bytes.
@@ -66,6 +67,7 @@ def _open(named: NamedFile, stack: ExitStack) -> IO[bytes]:
         return copy
     except OSError as error:
         raise DataError(
-            f"Cannot read {os.fspath(named.path)!r}: {error.strerror}. Check the path.",
+            f"File '{plain(named.name) or 'unnamed'}' cannot be opened: {error.strerror}. "
+            "Check its path and permissions.",
             code="unreadable_file",
         ) from None
