@@ -1,0 +1,56 @@
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from certiquant import Client
+from tests.real_data import ROOT
+from tests.user import NOISE
+
+
+def run_example(name, capsys, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    names = runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    return names, capsys.readouterr().out
+
+
+def figures(output, label):
+    (line,) = (line for line in output.splitlines() if line.startswith(label))
+    return [float(number) for number in re.findall(r"-?\d+\.\d+", line)]
+
+
+def test_noise_csv_is_what_its_script_writes(capsys, monkeypatch):
+    _, output = run_example("make_noise.py", capsys, monkeypatch)
+    assert output == NOISE.read_text()
+
+
+def test_the_certified_margin_keeps_the_chance_constraint(capsys, monkeypatch):
+    names, output = run_example("chance_constraint.py", capsys, monkeypatch)
+    margin, certified, true = figures(output, "certified")
+    assert 0 < true <= certified <= 5
+    assert margin < 0.6 * names["WORST_CASE_MARGIN"]
+    _, certified, true = figures(output, "Gaussian fit")
+    assert 5 < true <= certified
+
+
+def test_robust_orders_earn_what_they_guarantee(service, capsys, monkeypatch, no_user_settings):
+    pytest.importorskip("rsome")
+    names, output = run_example("robust_orders.py", capsys, monkeypatch, "--url", service.url)
+    (guaranteed,), (true,) = figures(output, "Guaranteed"), figures(output, "True")
+    assert 0.8 * true < guaranteed <= true
+
+    # The certificate's own bound on the same loss checks RSOME's model of the ball.
+    with Client(service.url) as client:
+        certificate = client.wait(next(client.jobs()))
+    price, cost = names["PRICE"], names["COST"]
+    sold_out = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+
+    def worst_loss(orders):
+        offsets = (cost - price * sold_out) @ orders
+        return certificate.expectation(slopes=-price * (1 - sold_out), offsets=offsets).upper
+
+    best = minimize(worst_loss, [100, 50], method="Nelder-Mead")
+    assert guaranteed == pytest.approx(-best.fun, rel=1e-3)
