@@ -1,0 +1,71 @@
+"""Runs the `sh` and `python` blocks of the manual. Its `console` blocks are only for show."""
+
+import os
+import re
+import shlex
+import shutil
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+
+import pytest
+
+from certiquant import Client
+from tests.harness import LiveService, require, until
+from tests.harness.processes import clean_environment
+from tests.real_data import ROOT
+from tests.user import execute
+
+SERVE = re.compile(r"^(?:scripts/serve|certiquant serve)\b.*$", re.MULTILINE)
+NOT_RUN = re.compile(rf"^scripts/(?:test|lint|setup)\b.*$|{SERVE.pattern}", re.MULTILINE)
+SEARCH_PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+def code(page, language):
+    blocks = re.findall(rf"^```{language}\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)
+    return "\n".join(blocks)
+
+
+@pytest.fixture
+def clone(tmp_path):
+    """What the pages use of a checkout whose set-up is done."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "scripts").mkdir()
+    shutil.copy(ROOT / "scripts" / "serve", tmp_path / "scripts")
+    (tmp_path / "scripts" / "setup").symlink_to(shutil.which("true"))
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    # Otherwise curl reports success whatever the reply's status.
+    (tmp_path / ".curlrc").write_text("fail-with-body\n")
+    return tmp_path
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/client.md"])
+def test_the_commands_on_a_page_work(name, clone, request):
+    require("curl")
+    page = (ROOT / name).read_text()
+    shell, python = code(page, "sh"), code(page, "python")
+    assert NOT_RUN.sub("", shell).strip()
+    assert python
+
+    if start := SERVE.search(shell):
+        context = LiveService(clone)
+        context.command = shlex.split(start[0], comments=True)
+        context.environment["PATH"] = SEARCH_PATH
+    else:
+        context = nullcontext(request.getfixturevalue("service"))
+    with context as service, Client(service.url) as client:
+        earlier = set() if start else {job.id for job in client.jobs()}
+        environment = clean_environment() | {"PATH": SEARCH_PATH, "CURL_HOME": str(clone)}
+        outputs = ""
+        for program, script in (
+            (["bash", "-euo", "pipefail"], NOT_RUN.sub("", shell)),
+            ([sys.executable, "-W", "error::UserWarning"], python),
+        ):
+            script = script.replace("localhost:8000", service.url.removeprefix("http://"))
+            outputs += execute(*program, "-c", script, cwd=clone, env=environment)
+        if start and "--demo" in start[0]:
+            until(lambda: "Wasserstein distance" in " ".join(service.output().split()))
+        statuses = {job.status for job in client.jobs() if job.id not in earlier}
+    assert "succeeded" in statuses
+    assert "failed" not in statuses
+    assert "epsilon" in outputs
