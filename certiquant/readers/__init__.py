@@ -22,7 +22,7 @@ from certiquant.readers.rows import complete_rows, thin
 from certiquant.readers.stacking import stack
 from certiquant.table import Table, column_ranges
 
-__all__ = ["NamedFile", "preload", "read_table"]
+__all__ = ["NamedFile", "as_files", "preload", "read_table"]
 
 
 def read_table(
@@ -43,7 +43,7 @@ def read_table(
         LimitError: The samples are too large.
     """
     options, limits = options or ReadOptions(), limits or Limits()
-    files = _as_files(source)
+    files = as_files(source)
     if len(files) == 1 and (packed := unpack(files[0].path, limits)):
         source, files = packed, []
     if files:
@@ -80,7 +80,8 @@ def preload() -> None:
         importlib.import_module(module)
 
 
-def _as_files(source: Any) -> list[NamedFile]:
+def as_files(source: Any) -> list[NamedFile]:
+    """The files that a source names; none if it holds the samples themselves."""
     if isinstance(source, str | os.PathLike | NamedFile):
         source = [source]
     if not isinstance(source, list | tuple):

@@ -11,8 +11,7 @@ from certiquant.read_options import ReadOptions
 from certiquant.readers.cells import DAMAGED_NUMBER, Kind
 from certiquant.readers.dialect import Row
 from certiquant.readers.grid import Grid
-from certiquant.readers.layout import Layout
-from certiquant.readers.lines import Line
+from certiquant.readers.lines import Layout, Line
 from certiquant.readers.names import counted, quote
 from certiquant.record import Notice
 from certiquant.table import Reading, fault_at

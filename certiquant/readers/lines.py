@@ -1,17 +1,18 @@
-"""What a line of a text file or a row of a sheet looks like."""
+"""What a line of a text file or a row of a sheet looks like, and whether it fits a table."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from certiquant.readers.cells import COMMENT, Kind, Markers
+from certiquant.record import Notice
 
 _RULE = re.compile(r"[-=_*+:|~` ]{3,}|```\w*")
 _UNIT_NAME = r"""(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|V|W|J|N|L|l|T|F|H|S|C|B|t|Pa|Hz|Wh|Ah|VA|var
     |bar|mol|rad|eV|Ω|[oO]hm|Nm)|°[CFK]?|deg\ ?[CFK]?|degrees?|%|‰|1|h|hr|min|sec|d|pp[mb]|psi|rpm
     |dBA?|ft|in|lb|mph|lux|lx|atm|mmHg|USD|EUR|GBP|[$€£]|units?|counts?|a\.u\.|RH)(?:\^?-?[23²³]|\^?-1)?"""
-_UNIT = re.compile(rf"\[.*\]|\(.*\)|-|{_UNIT_NAME}(?:[/*·.\ ]?{_UNIT_NAME}){{0,3}}", re.VERBOSE)
+_UNIT = re.compile(rf"\[.*\]|\(.*\)|-|{_UNIT_NAME}(?:[/*·.\ ]{_UNIT_NAME}){{0,3}}", re.VERBOSE)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,47 @@ class Line:
         return (
             2 * len(units) > len(self.filled)
             and numbers == units.count("1")
-            and bool(set(units) - {"1", "-"})
+            and (
+                bool(set(units) - {"1", "-"}) or units.count("-") == self.kinds.count(Kind.WORD) > 1
+            )
+        )
+
+
+@dataclass
+class Layout:
+    """The shape of a table, as its first rows show it.
+
+    Attributes:
+        kinds: What each column mostly holds.
+        needed: The fewest cells that a row may have; the columns beyond are blank and unnamed.
+        start: The line of the first row.
+        label: The position of the row labels that pandas or R wrote, if any.
+        has_comments: False if the rows themselves start with a sign such as #.
+        skipped: Lines above the table that might have been rows.
+    """
+
+    kinds: list[Kind]
+    needed: int
+    start: int
+    names: list[str] | None = None
+    label: int | None = None
+    has_comments: bool = True
+    skipped: list[Line] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.width = len(self.kinds)
+        self.numeric = [n for n, kind in enumerate(self.kinds) if kind is Kind.NUMBER]
+
+    def fits(self, line: Line) -> bool:
+        return len(line.cells) >= self.needed and line.extent <= self.width
+
+    def matches(self, line: Line) -> bool:
+        """Whether some cell holds what its column should, be it marked as missing."""
+        return any(
+            (found is kind and kind in (Kind.NUMBER, Kind.DATE))
+            or (found is Kind.MISSING and kind is Kind.NUMBER)
+            for found, kind in zip(line.kinds, self.kinds, strict=False)
         )
 
 

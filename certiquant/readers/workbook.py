@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
+from certiquant.errors import LimitError
 from certiquant.read_options import ReadOptions
 from certiquant.readers.body import Body, choose_table
 from certiquant.readers.cells import Markers
@@ -18,7 +19,7 @@ _BATCH_ROWS = 1000
 
 
 def read_workbook(path: Path, source: Source, options: ReadOptions) -> Grid:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with source.parsing("workbook"), path.open("rb") as content:
         workbook = CalamineWorkbook.from_filelike(content)
@@ -29,7 +30,15 @@ def read_workbook(path: Path, source: Source, options: ReadOptions) -> Grid:
             index = next(visible, 0)
         else:
             index = Catalog(names, "sheet", f"file '{source.name}'").find(options.sheet)
-        sheet = workbook.get_sheet_by_name(sheets[index].name)
+        try:
+            sheet = workbook.get_sheet_by_name(sheets[index].name)
+        except CalamineError as error:
+            if "limit exceeded" not in str(error):
+                raise
+            raise LimitError(
+                f"Sheet '{names[index]}' of file '{source.name}' is too large: {plain(str(error))}."
+                " Remove stray cells far from the table, or save it as CSV."
+            ) from None
         last_row, last_column = sheet.end or (-1, -1)
         source.limits.check_shape(last_row, last_column + 1)
         cells = sheet.to_python(skip_empty_area=False)
