@@ -13,19 +13,18 @@ class BetaShares:
     """The chance of failure allowed to each statement.
 
     By the union bound all hold together, except with probability
-    ``domain + sizes * (intervals + folds * fold)``, which equals beta.
+    ``domain + sizes * (intervals + holdout)``, which equals beta.
 
     Attributes:
         domain: For the limit on the mass outside an estimated domain.
         intervals: For all the cell intervals of one size. The solver bounds follow from them.
-        fold: For one holdout fold of one size.
+        holdout: For the holdout bound of one size. Its folds make a single statement together.
     """
 
     domain: float
     sizes: int
     intervals: float
-    folds: int
-    fold: float
+    holdout: float
 
     @classmethod
     def split(cls, options: Options, sizes: int) -> Self:
@@ -33,7 +32,7 @@ class BetaShares:
         domain = options.beta * _DOMAIN_SHARE if options.domain is None else 0.0
         each = (options.beta - domain) / sizes
         if options.candidate:
-            return cls(domain=domain, sizes=sizes, intervals=0.0, folds=1, fold=each)
+            return cls(domain=domain, sizes=sizes, intervals=0.0, holdout=each)
         if options.method in ("best", "holdout"):
-            return cls(domain=domain, sizes=sizes, intervals=each / 2, folds=2, fold=each / 4)
-        return cls(domain=domain, sizes=sizes, intervals=each, folds=0, fold=0.0)
+            return cls(domain=domain, sizes=sizes, intervals=each / 2, holdout=each / 2)
+        return cls(domain=domain, sizes=sizes, intervals=each, holdout=0.0)

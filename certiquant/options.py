@@ -4,7 +4,7 @@ import contextlib
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from certiquant.errors import OptionError
 from certiquant.option_model import Number, OptionModel, PositiveInteger, PositiveNumber
@@ -29,6 +29,12 @@ def _split_numbers(value: Any) -> Any:
         with contextlib.suppress(ValueError):
             return [float(part) for part in value.split(",")]
     return [value] if type(value) in (int, float) else value
+
+
+def _divisible(beta: float) -> float:
+    if beta < 1e-300:
+        raise ValueError("it should be at least 1e-300, so that its shares do not round to 0")
+    return beta
 
 
 def _as_rows(points: Any) -> Any:
@@ -135,7 +141,7 @@ class Options(ReadOptions):
         description="Distances are the norm of (x - y) / scale: 'none', 'domain' for the box's "
         "widths, or one positive number per column.",
     )
-    beta: Annotated[Number, Field(gt=0, lt=1)] = Field(
+    beta: Annotated[Number, Field(gt=0, lt=1), AfterValidator(_divisible)] = Field(
         1e-6, description="The chance that the certificate is wrong, strictly between 0 and 1."
     )
     order: Annotated[Number, Field(ge=1)] = Field(

@@ -54,21 +54,27 @@ def certify(
     report("reading", 0.0)
     table = read_table(samples, chosen)
     separate = None if training_samples is None else read_table(training_samples, chosen)
+    return certify_tables(table, separate, chosen, report)
+
+
+def certify_tables(
+    table: Table, separate: Table | None, options: Options, report: Progress
+) -> Certificate:
+    """``certify`` for samples and separate training rows that have been read already."""
     if separate is not None:
         _check_same_columns(table, separate)
-
     report("splitting", 0.05)
-    seed = secrets.randbelow(SEED_LIMIT) if chosen.seed is None else chosen.seed
+    seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
     random = np.random.default_rng(seed)
-    split = split_rows(table, separate, chosen, random)
-    grid = size_grid(split, chosen)
-    beta = BetaShares.split(chosen, len(grid))
+    split = split_rows(table, separate, options, random)
+    grid = size_grid(split, options)
+    beta = BetaShares.split(options, len(grid))
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(_digest, table, separate)
-        doubts = background.submit(_doubts, table, separate, split, chosen)
-        trials, trial = _try_sizes(split, grid, chosen, beta, int(random.integers(2**32)), report)
+        doubts = background.submit(_doubts, table, separate, split, options)
+        trials, trial = _try_sizes(split, grid, options, beta, int(random.integers(2**32)), report)
 
-    domain = _domain(split, chosen, beta)
+    domain = _domain(split, options, beta)
     cells = trial.cells
     return Certificate(
         epsilon=trial.epsilon,
@@ -77,26 +83,26 @@ def certify(
         counts=trial.counts,
         intervals=None if cells is None else np.column_stack([cells.lower, cells.upper]),
         radii=trial.support_radii,
-        beta=chosen.beta,
-        order=chosen.order,
-        norm=chosen.norm,
+        beta=options.beta,
+        order=options.order,
+        norm=options.norm,
         scale=split.scale,
         columns=list(table.columns),
         seed=seed,
         domain=domain,
         method=trial.method,
         bounds={str(name): bound for name, bound in trial.bounds.items()},
-        comparison=_comparison(trial, split, chosen),
+        comparison=_comparison(trial, split, options),
         sizes=[SizeTrial(size=len(each.weights), epsilon=each.epsilon) for each in trials],
         rows=split.counts,
         statement=statement(
             epsilon=trial.epsilon,
             points=len(trial.weights),
-            options=chosen,
+            options=options,
             domain=domain,
             rows=split.counts,
         ),
-        warnings=[*doubts.result(), *advice(trial, chosen)],
+        warnings=[*doubts.result(), *advice(trial, options)],
         version=__version__,
         input_sha256=digest.result(),
     )

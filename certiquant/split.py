@@ -1,5 +1,6 @@
 """Which rows shape the cells, and which certify them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from certiquant.frame import Frame
 from certiquant.metric import exponent
 from certiquant.options import Options
 from certiquant.passes.rows import Rows
+from certiquant.passes.threads import equal_slices
 from certiquant.table import Table
 
 _FEWEST_CERTIFYING = 2
@@ -26,11 +28,16 @@ _USUAL_TRAINING = 5_000
 _TRAINING_PER_POINT = 10
 # A candidate on a declared domain needs training rows only to choose its bet.
 _BET_TRAINING = 500
+_PARTS_BY_POINTS = ((10, 8), (25, 6), (300, 4), (math.inf, 3))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Split:
-    """The rows in their roles. The box, the scale and the frame depend on no certifying row."""
+    """The rows in their roles. The box, the scale and the frame depend on no certifying row.
+
+    Attributes:
+        parts: Slices that cut ``certifying`` into random parts of nearly equal size.
+    """
 
     box: Box
     scale: Floats
@@ -38,14 +45,14 @@ class Split:
     own_points: Floats | None
     training: Rows
     certifying: Rows
-    halves: tuple[Rows, Rows]
+    parts: list[slice]
     counts: RowCounts
 
 
 def split_rows(
     samples: Table, separate: Table | None, options: Options, random: np.random.Generator
 ) -> Split:
-    """Draw the training rows, settle the domain, and cut the certifying rows in two."""
+    """Draw the training rows, settle the domain, and deal the certifying rows into parts."""
     certifies = np.ones(len(samples.values), np.bool_)
     source = samples if separate is None else separate
     size = _training_size(len(samples.values), separate, options)
@@ -82,15 +89,17 @@ def split_rows(
         norm=exponent(options.norm),
         own_points=points,
     )
-    first, second = _halve(inside, random)
+    most_points = _most_points(options) if points is None else len(points)
+    count = _part_count(len(inside), len(samples.columns), most_points)
+    dealt, parts = _deal(inside, count, random)
     return Split(
         box=box,
         scale=scale,
         frame=frame,
         own_points=points,
         training=Rows(training, np.arange(size), frame),
-        certifying=Rows(samples.values, inside, frame),
-        halves=(Rows(samples.values, first, frame), Rows(samples.values, second, frame)),
+        certifying=Rows(samples.values, dealt, frame),
+        parts=parts,
         counts=RowCounts(
             training=size,
             certifying=len(inside),
@@ -127,18 +136,34 @@ def _default_training_size(rows: int, options: Options) -> int:
     """A fifth of the rows, up to a cap. It depends on their number alone, never their values."""
     if options.domain and options.partition:
         return 0
-    points = options.max_size if options.size == "auto" else options.size
-    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * points)
+    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * _most_points(options))
     if options.domain and options.candidate:
         cap = _BET_TRAINING
     # One row would estimate a box of no width.
     return max(1 if options.domain else 2, min(rows // 5, cap))
 
 
-def _halve(indices: Integers, random: np.random.Generator) -> tuple[Integers, Integers]:
-    """A uniformly random half and the rest, each still in file order, which reads faster."""
-    first = random.integers(2, size=len(indices), dtype=np.bool_)
-    surplus = int(np.count_nonzero(first)) - len(indices) // 2
-    larger_side = np.flatnonzero(first == (surplus > 0))
-    first[random.choice(larger_side, abs(surplus), replace=False)] = surplus < 0
-    return np.compress(first, indices), np.compress(~first, indices)
+def _most_points(options: Options) -> int:
+    return options.max_size if options.size == "auto" else options.size
+
+
+def _part_count(rows: int, columns: int, points: int) -> int:
+    """How many folds the holdout bound gets.
+
+    With more parts each fold holds out more rows, which narrows its deviation, but takes its
+    weights from fewer, which matters when there are many points. Each extra part costs a pass
+    over the rows, so large jobs, whose deviation is small already, get two.
+    """
+    if rows > 2_000_000 or rows * columns * points > 500_000_000:
+        return 2
+    return min(rows, next(parts for most, parts in _PARTS_BY_POINTS if points <= most))
+
+
+def _deal(
+    indices: Integers, count: int, random: np.random.Generator
+) -> tuple[Integers, list[slice]]:
+    """The indices in random parts, each still in file order, which reads faster."""
+    parts = equal_slices(len(indices), count)
+    labels = np.repeat(np.arange(count, dtype=np.uint8), [p.stop - p.start for p in parts])
+    random.shuffle(labels)
+    return indices.take(np.argsort(labels, kind="stable")), parts

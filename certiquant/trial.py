@@ -74,15 +74,10 @@ class Trial:
 def try_partition(split: Split, partition: Partition, options: Options, beta: BetaShares) -> Trial:
     """Count the rows in each cell, and add the holdout bound if the method has one."""
     frame, order = split.frame, options.order
-    halves = partition.assign(split.halves[0]), partition.assign(split.halves[1])
-    counts = halves[0].counts + halves[1].counts
+    assignment = partition.assign(split.certifying)
+    counts = assignment.counts
     weights = counts / counts.sum()
     lower, upper = cell_intervals(counts, beta.intervals)
-    errors = [
-        _quantization_error(half.rows, half.neighbours, partition.points, weights, order)
-        for half in halves
-    ]
-    half_sizes = np.array([len(half.rows) for half in halves], np.float64)
     trial = Trial(
         frame=frame,
         support_points=partition.support_points,
@@ -99,11 +94,20 @@ def try_partition(split: Split, partition: Partition, options: Options, beta: Be
             norm=frame.norm,
         ),
         trivial=frame.radius(power_mean(frame.reach(partition.points), order, weights)),
-        quantization_error=power_mean(np.array(errors), order, half_sizes) * frame.unit,
+        quantization_error=_quantization_error(
+            assignment.rows, assignment.neighbours, partition.points, weights, order
+        ),
     )
-    if beta.folds:
+    if beta.holdout:
         started = time.perf_counter()
-        radius = cross_fitted_radius(partition, halves, order, beta.fold)
+        radius = cross_fitted_radius(
+            partition,
+            assignment,
+            split.parts,
+            training=split.training,
+            order=order,
+            beta=beta.holdout,
+        )
         trial.record("holdout", _holdout_bound(radius, started))
     return trial
 
@@ -125,8 +129,7 @@ def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaSh
         counts=np.bincount(neighbours.nearest, minlength=len(points)),
         cells=None,
         trivial=frame.radius(power_mean(frame.reach(points), order, weights)),
-        quantization_error=_quantization_error(rows, neighbours, points, weights, order)
-        * frame.unit,
+        quantization_error=_quantization_error(rows, neighbours, points, weights, order),
     )
     radius = candidate_radius(
         points,
@@ -135,7 +138,7 @@ def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaSh
         neighbours=neighbours,
         training=split.training,
         order=order,
-        fold_beta=beta.fold,
+        beta=beta.holdout,
     )
     trial.record("holdout", _holdout_bound(radius, started))
     return trial
@@ -148,7 +151,7 @@ def _holdout_bound(radius: float, started: float) -> Bound:
 def _quantization_error(
     rows: Rows, neighbours: Neighbours, points: Floats, weights: Floats, order: float
 ) -> float:
-    """The power mean of the distance to the nearest point of positive weight, in the frame."""
+    """The power mean of the distance to the nearest point of positive weight."""
     distance = neighbours.distance
     # A partition's search leaves out its last point, the remainder's.
     if weights[-1] > 0:
@@ -158,4 +161,4 @@ def _quantization_error(
         if stray.any():
             distance = distance.copy()
             distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
-    return power_mean(distance, order)
+    return power_mean(distance, order) * rows.frame.unit

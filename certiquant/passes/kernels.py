@@ -15,7 +15,7 @@ from numba import float32, float64, int32, int64
 from certiquant.arrays import Floats, Integers
 from certiquant.passes.jit import kernel, reads, writes
 
-TILE = 64
+TILE = 128
 # Columns and points are padded to a multiple of this, the depth to which loops are unrolled.
 UNROLL = 4
 
@@ -24,14 +24,25 @@ _VECTOR, _MATRIX, _SCRATCH = reads(float64, 1), reads(float64, 2), writes(float6
 _ROWS = (_MATRIX, reads(int64, 1), _VECTOR, _VECTOR)
 
 
+@kernel(int64)
+def _scratch(height: int) -> Floats:
+    """Zeros, a tile wide, that start on a cache line: vector loads across two lines are slow."""
+    spare = np.zeros(height * TILE + 8)
+    start = -np.int64(spare.ctypes.data) % 64 // 8
+    return spare[start : start + height * TILE].reshape((height, TILE))
+
+
 @kernel(*_ROWS, _SCRATCH)
 def _gather(
     values: Floats, indices: Integers, origin: Floats, divisor: Floats, tile: Floats
 ) -> None:
-    for r in range(len(indices)):
-        row = values[indices[r]]
+    # Eight rows at a time, so that each cache line of the tile is filled in one go.
+    for first in range(0, len(indices), 8):
+        some = indices[first : first + 8]
         for k in range(len(origin)):
-            tile[k, r] = row[k]
+            line = tile[k, first : first + 8]
+            for r in range(len(some)):
+                line[r] = values[np.uint64(some[r]), k]
     for k in range(len(origin)):
         shift, factor = origin[k], 1 / divisor[k]
         for r in range(len(indices)):
@@ -143,9 +154,9 @@ def two_nearest(
     lead: Any,
 ) -> None:
     """Each row's two nearest of the first ``count`` points. Ties go to the earlier point."""
-    tile, costs = np.zeros((points.shape[1], TILE)), np.empty((len(points), TILE))
-    best, second = np.empty(TILE), np.empty(TILE)
-    best_at, second_at = np.empty(TILE, np.int64), np.empty(TILE, np.int64)
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
+    state = _scratch(4)
+    best, second, best_at, second_at = state[0], state[1], state[2], state[3]
     for start in range(0, len(indices), TILE):
         here = indices[start : start + TILE]
         _gather(values, here, origin, divisor, tile)
@@ -156,8 +167,8 @@ def two_nearest(
             cost = costs[j]
             for r in range(len(cost)):
                 new, old, old_at = cost[r], best[r], best_at[r]
-                loser, loser_at = (old, old_at) if new < old else (new, j)
-                best[r], best_at[r] = (new, j) if new < old else (old, old_at)
+                loser, loser_at = (old, old_at) if new < old else (new, float(j))
+                best[r], best_at[r] = (new, float(j)) if new < old else (old, old_at)
                 other, other_at = second[r], second_at[r]
                 second[r], second_at[r] = (loser, loser_at) if loser < other else (other, other_at)
         if norm == 2:
@@ -181,7 +192,7 @@ def sum_costs_by_group(
     sums: Floats,
 ) -> None:
     """Add each row's cost to every point to ``sums[its group]``."""
-    tile, costs = np.zeros((points.shape[1], TILE)), np.empty((len(points), TILE))
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
     for start in range(0, len(indices), TILE):
         here = indices[start : start + TILE]
         _gather(values, here, origin, divisor, tile)
@@ -239,8 +250,9 @@ def envelopes(
     lower[q] = min over j of c(x, j) - potentials[q, j]
     upper[q] = min over p of constants[q, p] + Σ_j mixtures[q, p, j] c(x, j)
     """
-    tile, costs = np.zeros((points.shape[1], TILE)), np.empty((len(points), TILE))
-    low, high, mixed = np.empty(TILE), np.empty(TILE), np.empty(TILE)
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
+    state = _scratch(3)
+    low, high, mixed = state[0], state[1], state[2]
     for start in range(0, len(indices), TILE):
         here = indices[start : start + TILE]
         _gather(values, here, origin, divisor, tile)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,10 @@ class Neighbours:
     runner_up: Labels
     lead: NDArray[np.float32]
 
+    def without(self, part: slice) -> "Neighbours":
+        arrays = (self.nearest, self.distance, self.runner_up, self.lead)
+        return Neighbours(*(_without(array, part) for array in arrays))
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -43,6 +47,9 @@ class Rows:
 
     def __getitem__(self, which: slice | NDArray[np.bool_]) -> Self:
         return replace(self, indices=np.ascontiguousarray(self.indices[which]))
+
+    def without(self, part: slice) -> Self:
+        return replace(self, indices=_without(self.indices, part))
 
     def spread(self, most: int) -> Self:
         """At most this many of the rows, evenly spaced."""
@@ -120,6 +127,13 @@ class Rows:
 
     def _view(self, block: slice) -> tuple[Floats, Integers, Floats, Floats]:
         return self.values, self.indices[block], self.frame.origin, self.frame.divisor
+
+
+def _without(array: NDArray[Any], part: slice) -> NDArray[Any]:
+    before, after = array[: part.start], array[part.stop :]
+    if not len(before) or not len(after):
+        return before if len(before) else after
+    return np.concatenate([before, after])
 
 
 def _padded(points: Floats) -> Floats:

@@ -32,5 +32,8 @@ def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterato
 
 def blocks(count: int, most: int) -> list[slice]:
     """Cut ``range(count)`` into nearly equal blocks of at most ``most``."""
-    pieces = -(-count // most)
+    return equal_slices(count, -(-count // most))
+
+
+def equal_slices(count: int, pieces: int) -> list[slice]:
     return [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]

@@ -74,6 +74,10 @@ class Envelope:
         )
         return cls(target, groups, cost, (level,))
 
+    @property
+    def is_probed(self) -> bool:
+        return len(self.levels) > 1
+
     def probed(self, masses: list[float], probes: int, norm: float) -> Self:
         """Add a level for each mass, from probes at points that are spread far apart."""
         sites = _spread_points(self.target, probes, norm)

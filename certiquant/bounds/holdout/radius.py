@@ -1,40 +1,94 @@
 """The holdout radius of a partition's weights, or of a user's own distribution."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from certiquant.arrays import Floats
-from certiquant.bounds.holdout.bet import REHEARSAL_ROWS, choose_wager
 from certiquant.bounds.holdout.envelope import Envelope
 from certiquant.bounds.holdout.fold import bound_fold
 from certiquant.bounds.holdout.groups import Groups, balanced_labels
-from certiquant.bounds.holdout.target import SMALLEST_COST, Target
+from certiquant.bounds.holdout.pooling import Settled, pooled_cost
+from certiquant.bounds.holdout.rehearsal import REHEARSAL_ROWS, THOROUGH, Strategy, rehearse
+from certiquant.bounds.holdout.target import Target
 from certiquant.partition import Assignment, Partition
-from certiquant.passes.rows import Neighbours, Rows
+from certiquant.passes.rows import Labels, Neighbours, Rows
+
+# Past this, rounding swamps the costs. The trivial radius is then all but tight anyway.
+_HIGHEST_ORDER = 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pairing:
+    """Rows set against weighted points. ``neighbours`` are among ``centres``, the leading points."""
+
+    rows: Rows
+    neighbours: Neighbours
+    centres: Floats
+    points: Floats
+    weights: Floats
+    order: float
+
+    def envelope(self) -> Envelope:
+        target = Target.of(self.points, self.weights, self.order, self.rows.frame)
+        labels = balanced_labels(self.neighbours, self.weights[: len(self.centres)], self.order)
+        return Envelope.basic(target, Groups.of(self.rows, labels, self.centres, target))
+
+    def rehearse(self, price: float) -> Strategy:
+        return rehearse(self.rows, self.envelope(), price)
+
+    def settle(self, strategy: Strategy, beta: float) -> Settled:
+        envelope, price = self.envelope(), _price(beta, len(self.rows))
+        if strategy.probe:
+            envelope = THOROUGH.apply(envelope, price, self.rows.frame.norm)
+        wager = strategy.wager(envelope.target, price)
+        return Settled(wager.bet, bound_fold(self.rows, envelope, wager), envelope.target.ceiling)
 
 
 def cross_fitted_radius(
-    partition: Partition, halves: tuple[Assignment, Assignment], order: float, fold_beta: float
+    partition: Partition,
+    assignment: Assignment,
+    parts: list[slice],
+    *,
+    training: Rows,
+    order: float,
+    beta: float,
 ) -> float:
-    """A radius, in the frame, about the cell frequencies of both halves together.
+    """A radius, in the frame, about the cell frequencies of all the assigned rows.
 
-    Each half certifies the other's frequencies. Transport cost is convex in the weights, so the
-    average of the two bounds holds for the average of the frequencies.
+    Each part's frequencies are certified by the rows of all the other parts. Transport cost is
+    convex in the weights, so a bound on the folds' average holds for the average frequencies.
     """
-    total = 0.0
-    for source, held_out in (halves, halves[::-1]):
-        # A rehearsal against its own frequencies is as well matched as the real fold will be.
-        rehearsal = partition.assign(source.rows.spread(REHEARSAL_ROWS))
-        total += len(source.rows) * _fold_cost(
-            partition.points,
-            order,
-            fold_beta,
-            real=(held_out.rows, held_out.neighbours, source.counts / len(source.rows)),
-            trial=(rehearsal.rows, rehearsal.neighbours, rehearsal.counts / len(rehearsal.rows)),
+    if order > _HIGHEST_ORDER:
+        return math.inf
+    rows = assignment.rows
+
+    def pairing(held_out: Rows, neighbours: Neighbours, cells: Labels) -> Pairing:
+        return Pairing(
+            rows=held_out,
+            neighbours=neighbours,
             centres=partition.centres,
+            points=partition.points,
+            weights=np.bincount(cells, minlength=len(partition.points)) / len(cells),
+            order=order,
         )
-    return math.pow(total / sum(len(half.rows) for half in halves), 1 / order)
+
+    def rehearse_on(source: Rows) -> Strategy:
+        # Against their own frequencies, a few rows are as well matched as the real fold will be.
+        few = partition.assign(source.spread(REHEARSAL_ROWS))
+        price = _price(beta, len(rows) - parts[0].stop)
+        return pairing(few.rows, few.neighbours, few.cells).rehearse(price)
+
+    shared = rehearse_on(training) if len(training) else None
+
+    def fold(part: slice) -> Settled:
+        held_out = rows.without(part), assignment.neighbours.without(part)
+        strategy = shared or rehearse_on(rows[part])
+        return pairing(*held_out, assignment.cells[part]).settle(strategy, beta)
+
+    shares = np.array([part.stop - part.start for part in parts]) / len(rows)
+    return math.pow(pooled_cost([fold(part) for part in parts], shares), 1 / order)
 
 
 def candidate_radius(
@@ -45,48 +99,28 @@ def candidate_radius(
     neighbours: Neighbours,
     training: Rows,
     order: float,
-    fold_beta: float,
+    beta: float,
 ) -> float:
     """A radius, in the frame, about points and weights chosen without ``rows``."""
-    rehearsal = training.spread(REHEARSAL_ROWS)
-    cost = _fold_cost(
-        points,
-        order,
-        fold_beta,
-        real=(rows, neighbours, weights),
-        trial=(rehearsal, rehearsal.neighbours(points), weights),
-        centres=points,
-    )
-    return math.pow(cost, 1 / order)
+    if order > _HIGHEST_ORDER:
+        return math.inf
+
+    def pairing(rows: Rows, neighbours: Neighbours) -> Pairing:
+        return Pairing(
+            rows=rows,
+            neighbours=neighbours,
+            centres=points,
+            points=points,
+            weights=weights,
+            order=order,
+        )
+
+    few = training.spread(REHEARSAL_ROWS)
+    strategy = pairing(few, few.neighbours(points)).rehearse(_price(beta, len(rows)))
+    settled = pairing(rows, neighbours).settle(strategy, beta)
+    return math.pow(pooled_cost([settled], np.ones(1)), 1 / order)
 
 
-Weighing = tuple[Rows, Neighbours, Floats]
-
-
-def _fold_cost(
-    points: Floats, order: float, beta: float, *, real: Weighing, trial: Weighing, centres: Floats
-) -> float:
-    """A bound on the transport cost to the real weights, which fails with probability ``beta``."""
-    rows, _, weights = real
-    ceiling = Target.of(points, weights, order, rows.frame).ceiling
-    # Beyond these, costs have underflowed or their rounding swamps them, and only g_max is left.
-    if beta <= 0 or ceiling <= SMALLEST_COST or order > 1e6:
-        return ceiling if order <= 1e6 else 1.0
-    price = -math.log(beta) / len(rows)
-    wager = choose_wager(trial[0], basic_envelope(*trial, points, centres, order), ceiling, price)
-    bound = bound_fold(rows, basic_envelope(*real, points, centres, order), wager)
-    return float(np.clip(bound, SMALLEST_COST, ceiling))
-
-
-def basic_envelope(
-    rows: Rows,
-    neighbours: Neighbours,
-    weights: Floats,
-    points: Floats,
-    centres: Floats,
-    order: float,
-) -> Envelope:
-    """Group the rows about ``centres``, the leading points, and transport them to the weights."""
-    target = Target.of(points, weights, order, rows.frame)
-    labels = balanced_labels(neighbours, weights[: len(centres)], order)
-    return Envelope.basic(target, Groups.of(rows, labels, centres, target))
+def _price(beta: float, rows: int) -> float:
+    """L/n."""
+    return -math.log(beta) / rows

@@ -1,0 +1,106 @@
+"""Attack the holdout bound without statistics: search for a function f whose V(f) exceeds it.
+
+python -m benchmarks.adversary [--problems N]
+"""
+
+import argparse
+import math
+import sys
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from certiquant.arrays import Floats
+from certiquant.bounds.holdout.fold import bound_fold
+from certiquant.bounds.holdout.radius import Pairing
+from certiquant.bounds.holdout.wager import Wager
+from certiquant.frame import Frame
+from certiquant.passes.rows import Rows
+
+TOLERANCE = 1e-9
+
+
+def random_pairing(random: np.random.Generator) -> Pairing:
+    """A few rows and points in the unit box, often with ties, clumps and lopsided weights."""
+    columns, count = random.integers(1, 4), random.integers(1, 7)
+    spread = 10 ** random.uniform(-2, 0)
+    atoms = random.random((random.integers(1, 4), columns))
+
+    def draw(rows: int) -> Floats:
+        noise = random.normal(0, spread, (rows, columns)) * (random.random() < 0.85)
+        return np.clip(atoms[random.integers(len(atoms), size=rows)] + noise, 0, 1)
+
+    values = draw(int(random.integers(1, 80)))
+    if random.random() < 0.2:
+        values[0] = random.integers(2, size=columns)
+    frame = Frame.around(
+        np.zeros(columns),
+        np.ones(columns),
+        origin=values.mean(axis=0).clip(0, 1),
+        scale=np.ones(columns),
+        norm=float(random.choice([1, 2, 2, 3, math.inf])),
+    )
+    rows = Rows(values, np.arange(len(values)), frame)
+    points = frame.inward(draw(int(count)))
+    neighbours = rows.neighbours(points)
+    weights = random.dirichlet(np.full(count, random.choice([0.3, 3])))
+    if random.random() < 0.6:
+        weights = weights * random.uniform(0, 3) + np.bincount(neighbours.nearest, minlength=count)
+    return Pairing(
+        rows=rows,
+        neighbours=neighbours,
+        centres=points,
+        points=points,
+        weights=weights / weights.sum(),
+        order=float(random.choice([1, 1, 1.5, 2, 2, 3])),
+    )
+
+
+def largest_value(
+    costs: Floats, weights: Floats, bet: float, price: float, random: np.random.Generator
+) -> float:
+    """The largest V(f) found, over potentials of weighted mean 0, by a shrinking random search."""
+    steps = np.full(8, float(np.ptp(costs)))
+    best, best_values = np.zeros((len(steps), len(weights))), np.full(len(steps), -np.inf)
+    starts = np.arange(len(steps))
+    for _ in range(40):
+        sizes = steps[:, None, None] * 10 ** random.uniform(-2, 0, (len(steps), 12, 1))
+        tried = best[:, None] + sizes * random.normal(size=(len(steps), 12, len(weights)))
+        tried -= (tried @ weights)[..., None]
+        f = (costs - tried[:, :, None]).min(axis=-1)
+        values = -bet * np.expm1(np.log1p(-f / bet).mean(axis=-1) - price)
+        top = values.argmax(axis=1)
+        better = values[starts, top] > best_values
+        best[better], best_values[better] = tried[starts, top][better], values[starts, top][better]
+        steps[~better] *= 0.6
+    return float(best_values.max())
+
+
+def attack(seed: int) -> float:
+    """The largest V(f) found on one random problem, over the bound. Above 1 is a counterexample."""
+    random = np.random.default_rng(seed)
+    pairing = random_pairing(random)
+    norm, envelope = pairing.rows.frame.norm, pairing.envelope()
+    if random.random() < 0.8:
+        masses = list(random.uniform(0.02, 0.9, random.integers(1, 4)))
+        envelope = envelope.probed(masses, int(random.integers(1, 7)), norm)
+    target = envelope.target
+    bet = target.ceiling * (1 + 10 ** random.uniform(-2, 1.5))
+    price = 10 ** random.uniform(-4, -0.5)
+    bound = bound_fold(pairing.rows, envelope, Wager(bet, price))
+    costs = cdist(pairing.rows.coordinates(), target.points, "minkowski", p=norm) ** target.order
+    return largest_value(costs, target.weights, bet, price, random) / bound
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=10_000)
+    ratios = np.array([attack(seed) for seed in range(parser.parse_args().problems)])
+    broken = np.flatnonzero(~(ratios <= 1 + TOLERANCE))
+    print(f"{len(ratios):,} problems, {len(broken)} counterexamples {broken[:10].tolist()}")
+    print(f"V(f) over the bound: median {np.median(ratios):.4f}, largest {ratios.max():.12f}")
+    sys.exit(len(broken) > 0)
+
+
+if __name__ == "__main__":
+    main()

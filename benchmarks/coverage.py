@@ -1,0 +1,143 @@
+"""Count how often certificates are wrong, on finite populations whose true distance is an exact LP.
+
+python -m benchmarks.coverage [--trials N]
+"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import ot
+from scipy import stats
+from scipy.spatial.distance import cdist
+
+from benchmarks.report import print_table
+from benchmarks.samples import DATA_FOLDER
+from certiquant import Certificate, certify
+from certiquant.arrays import Floats
+from certiquant.readers import read_table
+
+BETA = 0.3
+REAL_FILES = ("gt_2015.csv", "Folds5x2_pp.csv", "Skin_NonSkin.txt")
+
+
+@dataclass(frozen=True)
+class Population:
+    """Equally likely atoms, which may repeat."""
+
+    atoms: Floats
+    size: int
+
+    @property
+    def domain(self) -> dict[str, Floats]:
+        return {"lower": self.atoms.min(axis=0), "upper": self.atoms.max(axis=0)}
+
+
+def generated_populations() -> dict[str, Population]:
+    random = np.random.default_rng(0)
+    blob = np.vstack([random.normal(0, 0.01, (199, 2)), [[1.0, 1.0]]])
+    return {
+        "two far atoms": Population(np.array([[0.0], [1.0]]), 3),
+        "rare far atom": Population(np.append(np.zeros(199), 1.0)[:, None], 2),
+        "blob and outlier": Population(blob, 5),
+        "line": Population(np.linspace(0, 1, 150)[:, None] * [1.0, -2.0, 0.5], 8),
+        "heavy tails": Population(random.standard_t(2, (200, 2)), 6),
+    }
+
+
+def real_population(name: str) -> Population:
+    """A thousand rows of a real file, so that the exact distance stays quick."""
+    values = read_table(DATA_FOLDER / name).values
+    return Population(values[np.random.default_rng(0).choice(len(values), 1000, replace=False)], 10)
+
+
+# Options that replace the population's declared domain and size. None removes one.
+SETUPS: dict[str, dict[str, Any]] = {
+    "best": {},
+    "holdout, order 1": {"method": "holdout", "order": 1},
+    "holdout, order 3, L1": {"method": "holdout", "order": 3, "norm": 1},
+    "milp": {"method": "milp"},
+    "lp, L-infinity": {"method": "lp", "norm": "inf", "order": 1},
+    "relaxation": {"method": "relaxation", "scale": "domain"},
+    "one point": {"size": 1},
+    "automatic size": {"size": None, "max_size": 20},
+    "estimated domain": {"domain": None, "scale": "domain"},
+    "candidate": {"size": None},
+    "own partition": {"size": None},
+    "sorted rows": {},
+}
+
+
+def is_wrong(certificate: Certificate, atoms: Floats) -> bool:
+    """Whether any claim of the certificate fails for the population."""
+    domain, points = certificate.domain, certificate.support_points
+    inside = ((atoms >= domain.lower) & (atoms <= domain.upper)).all(axis=1)
+    distance = cdist(
+        atoms[inside] / certificate.scale,
+        points / certificate.scale,
+        "minkowski",
+        p=float(certificate.norm),
+    )
+    cost = ot.emd2([], np.array(certificate.weights), distance**certificate.order, numItermax=10**7)
+    if cost ** (1 / certificate.order) > certificate.epsilon * (1 + 1e-12):
+        return True
+    if 1 - inside.mean() > domain.outside_mass:
+        return True
+    if certificate.intervals is None or certificate.radii is None or len(points) == 1:
+        return False
+    nearest = distance[:, :-1].argmin(axis=1)
+    within = distance[:, :-1].min(axis=1) <= certificate.radii[nearest] + 1e-14 * distance.max()
+    cells = np.bincount(np.where(within, nearest, len(points) - 1), minlength=len(points))
+    lower, upper = certificate.intervals.T
+    return bool(((cells / len(nearest) < lower) | (cells / len(nearest) > upper)).any())
+
+
+def misses(population: Population, setup: str, trials: int, rows: int = 150) -> int:
+    """How many of the certificates made from fresh draws are wrong."""
+    random, atoms = np.random.default_rng(1), population.atoms
+    options = {"domain": population.domain, "size": population.size, "beta": BETA} | SETUPS[setup]
+    options = {name: value for name, value in options.items() if value is not None}
+    own = np.unique(atoms[:: len(atoms) // population.size or 1], axis=0)
+    own += random.normal(0, 1e-3, own.shape) * np.ptp(atoms, axis=0)
+    if setup == "candidate":
+        options["candidate"] = {"points": own}
+    if setup == "own partition":
+        options["partition"] = {"points": own, "radii": np.full(len(own), np.ptp(atoms) / 4)}
+    wrong = 0
+    for trial in range(trials):
+        drawn = random.integers(len(atoms), size=rows)
+        samples = atoms[np.sort(drawn) if setup == "sorted rows" else drawn]
+        wrong += is_wrong(certify(samples, seed=trial, **options), atoms)
+    return wrong
+
+
+def allowed_misses(trials: int) -> int:
+    """A method that misses with probability exactly beta passes 999 times in 1,000."""
+    return int(stats.binom.isf(1e-3, trials, BETA))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=200)
+    trials = parser.parse_args().trials
+    populations = generated_populations()
+    populations |= {n: real_population(n) for n in REAL_FILES if (DATA_FOLDER / n).exists()}
+    counts: list[int] = []
+
+    def rows() -> Iterator[list[object]]:
+        for setup in SETUPS:
+            found = [misses(population, setup, trials) for population in populations.values()]
+            counts.extend(found)
+            yield [setup, *found]
+
+    print(f"Wrong certificates in {trials} draws of 150 rows, at beta = {BETA}\n")
+    print_table(["Set-up", *populations], rows())
+    print(f"Worst share: {max(counts) / trials:.3f} over {len(counts) * trials:,} certificates")
+    sys.exit(max(counts) > allowed_misses(trials))
+
+
+if __name__ == "__main__":
+    main()
