@@ -2,12 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from fastapi.concurrency import contextmanager_in_threadpool
 
 from app.api.access import Call
-from app.api.bodies import is_json, parse_object, read_whole, repeated, unsupported_media
+from app.api.bodies import (
+    declared_size,
+    is_json,
+    parse_object,
+    read_whole,
+    refuse_encodings,
+    repeated,
+    unsupported_media,
+)
 from app.api.forms import Form, is_form, plain_name, receive_file, receive_form
 from certiquant.errors import CertiquantError, DataError, OptionError
 from certiquant.limits import Limits
@@ -17,6 +26,7 @@ from certiquant.readers import NamedFile, read_table
 from certiquant.table import Table
 from worker.records import Dataset, Job
 
+_JSON_IN_MEMORY = 2**20
 _FILE_FIELDS = ("file", "training_file")
 _INLINE_FIELDS = ("samples", "training_samples")
 _DATASET_FIELDS = ("dataset_id", "training_dataset_id")
@@ -55,10 +65,7 @@ async def take_job(call: Call, idempotency_key: str | None) -> Job:
             "A raw file goes to /v1/datasets.",
         )
     if is_json(request):
-        body = await read_whole(request, context.inline_cap)
-        return await context.lanes.run(
-            lambda: _submit_json(call, body, idempotency_key), size=len(body)
-        )
+        return await _take_json(call, idempotency_key)
     # A repeat must succeed even at the quota that its first try filled.
     if idempotency_key is None:
         await call.check_room(for_job=True)
@@ -98,6 +105,21 @@ async def take_dataset(call: Call, idempotency_key: str | None) -> Dataset:
             raise repeated(twice)
         form.fields.update(query)
         return await context.lanes.run(lambda: _store(call, form, idempotency_key), size=form.size)
+
+
+async def _take_json(call: Call, idempotency_key: str | None) -> Job:
+    request, cap, lanes = call.request, call.context.inline_cap, call.context.lanes
+    refuse_encodings(request)
+    if 0 < declared_size(request) <= _JSON_IN_MEMORY:
+        body = await read_whole(request, cap)
+        return await lanes.run(lambda: _submit_json(call, body, idempotency_key))
+    # Larger bodies wait for a thread on disk, so that a crowd of them cannot exhaust memory.
+    async with contextmanager_in_threadpool(call.service.scratch()) as folder:
+        form = await receive_file(request, folder, name="", cap=cap)
+        path = Path(form.files["file"][0].path)
+        return await lanes.run(
+            lambda: _submit_json(call, path.read_bytes(), idempotency_key), size=form.size
+        )
 
 
 def _submit_json(call: Call, body: bytes, idempotency_key: str | None) -> Job:

@@ -1,5 +1,6 @@
 """Runs the application under uvicorn."""
 
+import gc
 import socket
 import sys
 
@@ -41,6 +42,7 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
         host=settings.host,
         port=settings.port,
         lifespan="on",
+        http="h11",  # Unlike httptools, it caps the size of a request's headers.
         ws="none",
         log_config=None,
         access_log=False,
@@ -48,4 +50,5 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
     )
+    gc.freeze()  # Otherwise each full collection pauses the loop to scan every imported module.
     _Server(config, service).run([listener] if listener else None)

@@ -3,6 +3,7 @@ import gzip
 import pytest
 
 from tests.app.api.calls import ROWS, csv, problem, submit, upload
+from tests.real_data import real_file
 
 
 def test_the_reply_shows_how_the_file_was_read(idle):
@@ -61,3 +62,21 @@ def test_a_dataset_stays_while_a_job_needs_it(idle):
     idle.http.post(f"{job.headers['location']}/cancel")
     assert idle.http.delete(path).status_code == 204
     problem(idle.http.get(path), 404, "not_found")
+
+
+@pytest.mark.parametrize(
+    ("names", "fields", "shape"),
+    [
+        ([f"gt_{year}.csv" for year in range(2011, 2016)], {}, (36_733, 11)),
+        (["Folds5x2_pp.csv"], {}, (9568, 5)),
+        (["Folds5x2_pp.xlsx"], {}, (9568, 5)),
+        (["AirQualityUCI.csv"], {}, (9357, 13)),
+        (["AirQualityUCI.csv"], {"missing": "-200", "drop_incomplete": "true"}, (827, 13)),
+        (["Skin_NonSkin.txt"], {}, (245_057, 4)),
+        (["datatraining.txt"], {}, (8143, 6)),
+    ],
+)
+def test_real_files_are_read_whole(service, names, fields, shape):
+    files = [("file", (name, real_file(name).read_bytes())) for name in names]
+    dataset = service.http.post("/v1/datasets", files=files, data=fields).json()
+    assert (dataset["rows"], len(dataset["columns"])) == shape

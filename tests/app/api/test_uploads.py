@@ -1,11 +1,17 @@
+import asyncio
 import gzip
+import json
 import random
 
 import pytest
+from starlette.requests import Request
 
+from app.api import bodies
+from app.api.problems import Refusal
 from tests.app.api.calls import (
     FILE_PART,
     FORM_TYPE,
+    JOB,
     JSON_CAP,
     UPLOAD_CAP,
     csv,
@@ -13,6 +19,7 @@ from tests.app.api.calls import (
     open_request,
     problem,
     read_reply,
+    submit,
 )
 from tests.harness import until
 
@@ -149,3 +156,19 @@ def test_a_damaged_body_ends_in_a_job_or_a_refusal(idle, media_type, whole):
         statuses.add(reply.status_code)
     assert statuses == {202, 400, 422}
     assert not in_flight(idle)
+
+
+def test_chunked_json_is_the_same_submission(idle):
+    headers = {"Idempotency-Key": "chunked", "Content-Type": "application/json"}
+    chunks = (part.encode() for part in json.dumps(JOB, indent=0).splitlines())
+    chunked = idle.http.post("/v1/jobs", content=chunks, headers=headers)
+    assert chunked.json()["id"] == submit(idle, headers).json()["id"]
+    assert not in_flight(idle)
+
+
+def test_a_body_that_stalls_is_given_up(monkeypatch):
+    monkeypatch.setattr(bodies, "STALL_SECONDS", 0.01)
+    request = Request({"type": "http", "headers": []}, receive=asyncio.Event().wait)
+    with pytest.raises(Refusal) as raised:
+        asyncio.run(bodies.read_whole(request, bodies.Cap(100, "The body", "Send less.")))
+    assert raised.value.problem.status == 408
