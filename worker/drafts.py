@@ -27,8 +27,8 @@ def draft_dataset(owner: str, table: Table, name: str | None, key: str | None) -
 
 def draft_job(
     owner: str,
-    samples: Table | Dataset,
-    training: Table | Dataset | None,
+    samples: Table | str,
+    training: Table | str | None,
     options: Options,
     name: str | None,
     key: str | None,
@@ -46,17 +46,15 @@ def draft_job(
         small["seed"] = secrets.randbelow(SEED_LIMIT)
     options_file = encode_options(large)
     uploads = [source for source in (samples, training) if isinstance(source, Table)]
-    if isinstance(samples, Dataset):
-        name = name or samples.name
     meaning = options.model_dump(mode="json", exclude_defaults=True) if key else {}
     job = Job(
         **_common_fields(owner, name, key, [samples, training], meaning),
-        rows=samples.rows if isinstance(samples, Dataset) else len(samples.values),
+        rows=len(samples.values) if isinstance(samples, Table) else 0,
         stored_bytes=sum(map(table_bytes, uploads)) + len(options_file),
         options=small,
         large_options=sorted(large),
-        dataset_id=samples.id if isinstance(samples, Dataset) else None,
-        training_dataset_id=training.id if isinstance(training, Dataset) else None,
+        dataset_id=samples if isinstance(samples, str) else None,
+        training_dataset_id=training if isinstance(training, str) else None,
         has_training=training is not None,
     )
     return job, options_file
@@ -66,7 +64,7 @@ def _common_fields(
     owner: str,
     name: str | None,
     key: str | None,
-    sources: list[Table | Dataset | None],
+    sources: list[Table | str | None],
     options: dict[str, Any],
 ) -> dict[str, Any]:
     now = datetime.now(UTC)  # The ledger puts its own times in place of these.
@@ -75,8 +73,7 @@ def _common_fields(
         fields["name"] = name[:_LONGEST_NAME].encode(errors="replace").decode()
     if key is not None:
         contents = [
-            table_digest(source) if isinstance(source, Table) else source and source.id
-            for source in sources
+            table_digest(source) if isinstance(source, Table) else source for source in sources
         ]
         fields["idempotency_digest"] = _digest([owner, key])
         fields["fingerprint"] = _digest([contents, options])

@@ -1,11 +1,16 @@
 """Recovery of abandoned jobs, and clean-up of old ones. Any number of processes may do either."""
 
 import logging
+import threading
 
+from worker.errors import OutageError
+from worker.settings import Settings
+from worker.state.database import Database
 from worker.state.datasets import DatasetLedger
 from worker.state.jobs import JobLedger
 from worker.state.trash import Trash
 from worker.storage.files import Files
+from worker.storage.scratch import Scratch
 
 log = logging.getLogger(__name__)
 
@@ -34,11 +39,46 @@ class Recovery:
         self._lapsed, self._in_hand = lapsed - lapsed_before, in_hand - in_hand_before
 
 
-def clean_up(jobs: JobLedger, datasets: DatasetLedger, trash: Trash, files: Files) -> None:
-    """Remove a batch of what has expired."""
-    for ledger in (jobs, datasets):
-        for id in ledger.expired(_BATCH):
-            ledger.expire(id)
-    for folder in trash.due(_BATCH):
-        files.remove(folder)
-        trash.forget(folder)
+class Housekeeper:
+    """An API's chores. Workers do only the recovery: slow storage must not delay a heartbeat."""
+
+    def __init__(self, database: Database, files: Files, settings: Settings) -> None:
+        self._database = database
+        self._files = files
+        self._settings = settings
+        self._jobs = JobLedger(database, settings)
+        self._datasets = DatasetLedger(database, settings)
+        self._trash = Trash(database)
+        self._stopped = threading.Event()
+        self._risks: list[str] | None = None
+
+    def run(self) -> None:
+        """Do the chores once a tick, until stopped."""
+        recovery, scratch = Recovery(self._jobs), Scratch(self._settings)
+        while not self._stopped.is_set():
+            for chore in (self._warn_of_risks, recovery.run, scratch.sweep, self.clean_up):
+                try:
+                    chore()
+                except OutageError as error:
+                    log.debug("housekeeping waits", extra={"reason": error.message})
+                except Exception:
+                    log.exception("housekeeping failed")
+            self._stopped.wait(self._settings.tick_seconds)
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def clean_up(self) -> None:
+        """Remove a batch of what has expired."""
+        for ledger in (self._jobs, self._datasets):
+            for id in ledger.expired(_BATCH):
+                ledger.expire(id)
+        for folder in self._trash.due(_BATCH):
+            self._files.remove(folder)
+            self._trash.forget(folder)
+
+    def _warn_of_risks(self) -> None:
+        if self._risks is None:
+            self._risks = self._database.risks()
+            for risk in self._risks:
+                log.warning(risk)

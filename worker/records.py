@@ -65,7 +65,7 @@ class Failure(_Model):
         return cls(
             kind=next((kind for k, kind in _KINDS.items() if isinstance(error, k)), "service"),
             code=error.code,
-            message=error.message,
+            message=error.message.encode(errors="replace").decode(),
             field=error.field,
             row=error.row,
             line=error.line,

@@ -12,7 +12,7 @@ from certiquant.options import Options
 from certiquant.table import Table
 from worker.drafts import draft_dataset, draft_job
 from worker.errors import ConflictError, NotFoundError, OutageError, UnavailableError
-from worker.housekeeping import Recovery, clean_up
+from worker.housekeeping import Housekeeper
 from worker.metrics import Snapshot, take_snapshot
 from worker.records import Dataset, Job, Page, StoredT
 from worker.settings import Settings
@@ -53,11 +53,10 @@ class Service:
         self._trash = Trash(self._database)
         self._changes = Changes(self._database, self._jobs)
         self._rate = RateLimiter(self._database, settings.max_requests_per_minute)
-        self._risks: list[str] | None = None
-        self._closed = threading.Event()
+        self._housekeeper = Housekeeper(self._database, self._files, settings)
         self._threads = [
             threading.Thread(target=task, daemon=True)
-            for task in (self._changes.listen, self._keep_house)
+            for task in (self._changes.listen, self._housekeeper.run)
         ]
 
     def __enter__(self) -> Self:
@@ -67,7 +66,7 @@ class Service:
 
     def __exit__(self, *exception: object) -> None:
         self.release_waiters()
-        self._closed.set()
+        self._housekeeper.stop()
         for thread in self._threads:
             thread.join(timeout=1)
         self._database.close()
@@ -90,14 +89,10 @@ class Service:
         id of a dataset, to which the worker applies the reading options.
         """
         self.settings.limits.check_options(options)
-        draft, options_file = draft_job(
-            owner,
-            self._source(owner, samples, "dataset_id"),
-            None if training is None else self._source(owner, training, "training_dataset_id"),
-            options,
-            name,
-            idempotency_key,
-        )
+        draft, options_file = draft_job(owner, samples, training, options, name, idempotency_key)
+        if earlier := self._jobs.repeated(draft):  # Even if its dataset has gone since.
+            return earlier
+        draft = self._with_datasets(draft, options)
         uploads = [source if isinstance(source, Table) else None for source in (samples, training)]
         return self._admit(
             self._jobs,
@@ -188,6 +183,10 @@ class Service:
 
     # Limits and health
 
+    def take_permit(self, owner: str) -> bool:
+        """Count a request with no I/O, if that can be done. If not, call ``check_rate``."""
+        return self._rate.take(owner)
+
     def check_rate(self, owner: str) -> None:
         self._rate.check(owner)
 
@@ -225,13 +224,18 @@ class Service:
     def metrics(self) -> Snapshot:
         return take_snapshot(self._database)
 
-    def _source(self, owner: str, source: Table | str, field: str) -> Table | Dataset:
-        if isinstance(source, Table):
-            return source
-        try:
-            return self.dataset(owner, source)
-        except NotFoundError:
-            raise not_found(Dataset.noun, field) from None
+    def _with_datasets(self, draft: Job, options: Options) -> Job:
+        """Check that the datasets are the owner's and fit the options, and take the name."""
+        for field in ("training_dataset_id", "dataset_id"):
+            if (id := getattr(draft, field)) is None:
+                continue
+            dataset = self._datasets.find(id)
+            if dataset is None or dataset.owner != draft.owner:
+                raise not_found(Dataset.noun, field)
+            job_files.check_reading(self._files, draft, dataset, options)
+            if field == "dataset_id":
+                draft = draft.changed(name=draft.name or dataset.name, rows=dataset.rows)
+        return draft
 
     def _admit(self, ledger: Ledger[StoredT], draft: StoredT, save: Callable[[], None]) -> StoredT:
         if earlier := ledger.rehearse(draft):
@@ -271,26 +275,3 @@ class Service:
     def _probe_workers(self) -> None:
         if not roster.live_workers(self._database):
             raise UnavailableError("No worker is running, so jobs would wait. Start one.")
-
-    def _warn_of_risks(self) -> None:
-        if self._risks is None:
-            self._risks = self._database.risks()
-            for risk in self._risks:
-                log.warning(risk)
-
-    def _keep_house(self) -> None:
-        chores = (
-            self._warn_of_risks,
-            Recovery(self._jobs).run,
-            self._scratch.sweep,
-            lambda: clean_up(self._jobs, self._datasets, self._trash, self._files),
-        )
-        while not self._closed.is_set():
-            for chore in chores:
-                try:
-                    chore()
-                except OutageError as error:
-                    log.debug("housekeeping waits", extra={"reason": error.message})
-                except Exception:
-                    log.exception("housekeeping failed")
-            self._closed.wait(self.settings.tick_seconds)

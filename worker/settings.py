@@ -161,6 +161,14 @@ class Settings(BaseSettings):
                 f"{PREFIX}ALLOW_UNAUTHENTICATED_NETWORK_ACCESS=true."
             )
 
+    def require_redis_url(self) -> str:
+        if self.redis_url is None:
+            raise SettingsError(
+                f"{PREFIX}REDIS_URL is not set. Set it to the server that the API and the workers "
+                "share, or use `certiquant serve`, which brings its own."
+            )
+        return self.redis_url.get_secret_value()
+
     def credentials(self) -> list[tuple[str, str]]:
         """Each API key as (owner, secret). An owner's name is safe to log."""
         pairs = []

@@ -1,6 +1,7 @@
 """The commands that run the service: `serve`, `api` and `worker`."""
 
 import logging
+import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,9 +46,9 @@ def serve(
     Other settings are CERTIQUANT_* environment variables. With CERTIQUANT_REDIS_URL, that server
     is used instead of the embedded one.
     """
-    from app.supervisor.serve import serve as supervise
-
     with _configured(host=host, port=port, data_dir=data_dir, workers=workers) as settings:
+        from app.supervisor.serve import serve as supervise
+
         supervise(settings, demo=demo)
 
 
@@ -58,10 +59,9 @@ def api(
     listener: Annotated[int | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run the HTTP API alone. Needs CERTIQUANT_REDIS_URL."""
-    from app.api.server import run
-    from app.supervisor.claims import listen, url_of
-
     with _configured(host=host, port=port, data_dir=data_dir) as settings:
+        from app.supervisor.claims import listen, url_of
+
         settings.check_binding()
         _warn_of_typos()
         if listener is None:
@@ -69,6 +69,8 @@ def api(
         else:
             listening = socket.socket(fileno=listener)
         log.info("api listening", extra={"url": url_of(listening)})
+        from app.api.server import run
+
         run(settings, listening)
 
 
@@ -86,6 +88,7 @@ def worker(
         if check:
             is_well = _has_live_worker(settings)
         else:
+            settings.require_redis_url()  # Before imports that take seconds.
             from worker.execution.runner import run_worker
 
             is_well = run_worker(settings)
@@ -98,6 +101,8 @@ def _configured(**flags: Any) -> Iterator["Settings"]:
     from worker.settings import Settings
 
     try:
+        if os.name != "posix":
+            raise SettingsError("The service needs Linux or macOS. On Windows, use WSL or Docker.")
         settings = Settings.load(**flags)
         configure_logging(settings.log_level)
         yield settings

@@ -6,10 +6,9 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
-import certiquant
 from certiquant.certificate import Certificate
 from certiquant.errors import CertiquantError
-from certiquant.read_options import ReadOptions
+from certiquant.pipeline import certify_tables
 from worker.errors import OutageError
 from worker.execution.messages import Failed, Interrupted, Outcome, Succeeded
 from worker.records import Failure, Job, Progress
@@ -67,12 +66,7 @@ def run_attempt(files: Files, job: Job, report: Callable[[Progress], None]) -> O
 def _certify(files: Files, job: Job, stopwatch: _Stopwatch) -> Succeeded:
     options = job_files.load_options(files, job)
     samples, training = job_files.load_inputs(files, job, options)
-    certificate = certiquant.certify(
-        samples,
-        training_samples=training,
-        progress=stopwatch,
-        **options.model_dump(exclude_unset=True, exclude=set(ReadOptions.model_fields)),
-    )
+    certificate = certify_tables(samples, training, options, stopwatch)
     stopwatch("storing", 1)
     result_bytes = _store(files, job, certificate)
     stopwatch("done", 1)

@@ -1,13 +1,12 @@
 """The work horse's side: take an order, run it, report, and wait for the next."""
 
-import importlib
 import os
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from certiquant import readers
+from certiquant import pipeline, readers
 from worker.execution.attempt import run_attempt
 from worker.execution.messages import Advanced, Order, Ready, Report
 from worker.logs import configure_logging, log_context
@@ -15,12 +14,14 @@ from worker.records import Job
 from worker.settings import PREFIX, Settings
 from worker.storage import files
 
+_NICENESS = 5  # An API and Redis on the same cores come first.
+
 
 def preload(settings: Settings) -> None:
     """Do the slow part of starting, in a way that is safe before a fork."""
     files.preload(settings)
     readers.preload()
-    importlib.import_module("certiquant.pipeline").preload()
+    pipeline.preload()
 
 
 def serve_orders(channel: Connection, settings: Settings) -> None:
@@ -29,6 +30,7 @@ def serve_orders(channel: Connection, settings: Settings) -> None:
 
     with suppress(OSError):  # When memory runs out, Linux should pick the horse, not its worker.
         Path("/proc/self/oom_score_adj").write_text("1000")
+    os.nice(_NICENESS)
     storage = files.Files(settings)
     with suppress(EOFError, ConnectionError):
         send(Ready())

@@ -44,7 +44,8 @@ def run_worker(settings: Settings) -> bool:
         preload(settings)
         gc.freeze()  # Or the horse's first collection would copy every page that it shares.
     worker = Worker(database, settings)
-    worker.work()
+    with suppress(StopRequested):
+        worker.work()
     return worker.was_asked_to_stop
 
 
@@ -80,6 +81,7 @@ class Worker(BaseWorker):
 
     def bootstrap(self, *arguments: Any, **options: Any) -> None:
         # RQ's would start a thread, which is unsafe in a process that forks.
+        self._install_signal_handlers()  # type: ignore[no-untyped-call]
         self.birth_date = now()
         self._state = WorkerStatus.IDLE.value
         self._fit_horse()

@@ -102,15 +102,11 @@ class Transaction:
 
 class Database:
     def __init__(self, settings: Settings) -> None:
-        if settings.redis_url is None:
-            raise SettingsError(
-                f"{PREFIX}REDIS_URL is not set. Set it to the server that the API and the workers "
-                "share, or use `certiquant serve`, which brings its own."
-            )
+        url = settings.require_redis_url()
         try:
             # Callers answer an outage themselves, at once; a blind retry could repeat a write.
             self.client = redis.Redis.from_url(
-                settings.redis_url.get_secret_value(),
+                url,
                 socket_connect_timeout=_CONNECT_SECONDS,
                 socket_timeout=_REPLY_SECONDS,
                 max_connections=_MOST_CONNECTIONS,

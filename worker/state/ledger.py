@@ -80,6 +80,10 @@ class Ledger(Generic[StoredT]):
 
         return self._database.transact(change, needs_room=True)
 
+    def repeated(self, draft: StoredT) -> StoredT | None:
+        """The record that has the draft's idempotency key already."""
+        return self._database.transact(lambda transaction: self._earlier(transaction, draft))
+
     def rehearse(self, draft: StoredT) -> StoredT | None:
         """Raise or return the earlier record as ``admit`` would, before files are written."""
         return self._database.transact(lambda transaction: self._vet(transaction, draft))

@@ -34,13 +34,18 @@ class RateLimiter:
         self._lock = threading.Lock()
         self._in_hand: dict[str, tuple[int, float]] = {}
 
-    def check(self, owner: str) -> None:
-        """Count one request. Raises QuotaError past the limit."""
+    def take(self, owner: str) -> bool:
+        """Count one request if a permit is in hand."""
         with self._lock:
             permits, until = self._in_hand.get(owner, (0, 0.0))
-            if permits and time.monotonic() < until:
+            if is_in_hand := permits > 0 and time.monotonic() < until:
                 self._in_hand[owner] = (permits - 1, until)
-                return
+        return is_in_hand
+
+    def check(self, owner: str) -> None:
+        """Count one request. Raises QuotaError past the limit."""
+        if self.take(owner):
+            return
         with redis_faults():
             drawn, milliseconds = self._draw(
                 keys=[keys.rate(owner), keys.NOTHING],

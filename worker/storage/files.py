@@ -133,8 +133,8 @@ class Files:
             if reading and isinstance(error, FileNotFoundError):
                 self.check_reachable()
                 raise MissingFileError(
-                    "A stored file is missing. Send the samples again, or have an operator "
-                    "restore the storage from a backup.",
+                    "A stored file is missing. Send the samples again. An operator should check "
+                    f"that all processes on this Redis share {PREFIX}STORAGE_URL.",
                     retry_after=60,
                 ) from error
             raise outage(error) from error

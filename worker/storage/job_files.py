@@ -53,10 +53,16 @@ def load_options(files: Files, job: Job) -> Options:
     return Options.parse(job.options | large)
 
 
+def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) -> None:
+    """Raise now the OptionError that reading a dataset with the job's options would raise."""
+    reading = _reading_options(job, options).model_copy(update={"missing": None, "thin": 1})
+    if reading.model_dump(exclude_defaults=True):
+        read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, _NO_LIMITS)
+
+
 def load_inputs(files: Files, job: Job, options: Options) -> tuple[Table, Table | None]:
     """The samples and the training samples, with the reading options applied exactly once."""
-    has_upload = job.dataset_id is None or (job.has_training and not job.training_dataset_id)
-    reading = _reading_options(options, may_parse=has_upload)
+    reading = _reading_options(job, options)
 
     def load(own_name: str, dataset_id: str | None) -> Table:
         if dataset_id is None:
@@ -75,7 +81,7 @@ def load_sample(files: Files, job: Job, rows: int) -> Table:
     folder = Dataset.folder_of(job.dataset_id) if job.dataset_id else job.folder
     preview = tables.load_preview(files, samples_name(folder))
     if job.dataset_id:
-        reading = _reading_options(load_options(files, job), may_parse=True)
+        reading = _reading_options(job, load_options(files, job))
         reading = reading.model_copy(update={"thin": 1, "drop_incomplete": True})
         try:
             preview = read_table(preview, reading, _NO_LIMITS)
@@ -100,9 +106,9 @@ def _result_key(job: Job) -> str:
     return f"{job.folder}/result-{job.attempt}.json"
 
 
-def _reading_options(options: Options, *, may_parse: bool) -> ReadOptions:
+def _reading_options(job: Job, options: Options) -> ReadOptions:
     """Options for parsing files are left out if they were meant for an upload beside a dataset."""
     names = options.model_fields_set & set(ReadOptions.model_fields)
-    if may_parse:
+    if job.dataset_id is None or (job.has_training and job.training_dataset_id is None):
         names -= set(FILE_OPTIONS)
     return ReadOptions.parse({name: getattr(options, name) for name in names})

@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,13 @@ def load_preview(files: Files, name: str) -> Table:
         values = files.read_array(f"{name}.preview.npy")
     else:
         values = _draw_rows(files.read_array(f"{name}.npy"))
-    return replace(Table.restore(values, description["table"] | {"places": None}), files=())
+    return _stand_in(values, description)
+
+
+def load_outline(files: Files, name: str) -> Table:
+    """The table's columns, over one row of zeros."""
+    description = open_document(files.read(f"{name}.json"))
+    return _stand_in(np.zeros((1, len(description["table"]["columns"]))), description)
 
 
 def table_bytes(table: Table) -> int:
@@ -55,6 +62,10 @@ def table_digest(table: Table) -> str:
     for chunk in _as_npy(table.values):
         digest.update(chunk)
     return digest.hexdigest()
+
+
+def _stand_in(values: Floats, description: dict[str, Any]) -> Table:
+    return replace(Table.restore(values, description["table"] | {"places": None}), files=())
 
 
 def _draw_rows(values: Floats) -> Floats:
