@@ -76,6 +76,8 @@ def read_table(
 
 def preload() -> None:
     """Import the parsers ahead of use, as a process should before it forks. Starts no thread."""
+    # Arrow's copy of jemalloc would start a thread on loading, even where it is not the allocator.
+    os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
     for module in ("pyarrow.csv", "pyarrow.compute", "pyarrow.parquet", "charset_normalizer"):
         importlib.import_module(module)
 

@@ -48,7 +48,6 @@ class Body:
         self._skipped = sorted(layout.skipped, key=lambda line: line.number)[:1]
         self._after_blank = False
         self._gap: int | None = None
-        self._summary_labels: set[str] = set()
 
     @property
     def is_mid_table(self) -> bool:
@@ -134,7 +133,7 @@ class Body:
 
     def _is_summary(self, line: Line) -> bool:
         filled = line.filled
-        return filled[0] not in self._summary_labels and bool(
+        return filled[0] not in self.layout.labels and bool(
             _SUMMARY.match(filled[0]) or _SUMMARY.match(" ".join(filled[:2]))
         )
 
@@ -149,7 +148,7 @@ class Body:
             if line.is_rule and (self.layout.width > 1 or len(line.filled[0]) > 4):
                 continue
             if self._is_summary(line):
-                self._summary_labels.add(line.filled[0])  # Such as "max" in a column of labels.
+                self.layout.labels.add(line.filled[0])  # Such as "max" in a column of labels.
             self._take(line)
 
     def _is_heading(self, line: Line) -> bool:
@@ -183,7 +182,7 @@ class Body:
                 in_footer
                 or line.after_blank
                 or line.is_rule
-                or line.is_prose
+                or (line.is_prose and not (self.layout.has_prose and self.layout.fits(line)))
                 or line.filled[0].endswith(":")
                 or self._is_summary(line)
                 or (

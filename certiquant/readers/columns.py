@@ -151,7 +151,7 @@ def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
     for position, (column, reason) in enumerate(zip(grid.columns, reasons, strict=True)):
         if reason is None or (reason == "empty" and not column.name):
             continue
-        if column.is_label and not column.word and grid.is_whole(position):
+        if column.is_label and not column.word and grid.is_index(position):
             continue
         example = f", such as {quote(column.word[1])}" if column.word and reason == "text" else ""
         parts.append(f"'{names[position]}' ({reason}{example})")

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from certiquant.errors import DataError
 from certiquant.read_options import ReadOptions
 from certiquant.readers.cells import COMMENT, NUMBER, is_date, spells_number
 from certiquant.readers.names import quote
@@ -79,7 +80,9 @@ def detect_delimiter(
     lines: list[str], first_line: int, options: ReadOptions, file: Reading
 ) -> tuple[str, list[Notice]]:
     """The delimiter that puts the most digits into cells that are numbers."""
-    content = [line for line in lines if line.strip() and not COMMENT.match(line)] or lines
+    content = [line for line in lines if line.strip() and not COMMENT.match(line)]
+    if not any(map(_DIGIT.search, content)):
+        content = lines  # The rows themselves may start with a sign such as #.
     sample, size = [], 0
     for line in reversed(content):
         if _DIGIT.search(line):
@@ -103,6 +106,8 @@ def detect_delimiter(
     header = content[first - 1] if first else ""
     if best == "comma" and "," in header and _width(header, best) == _usual_width(sample, best):
         return best, []
+    if best == "comma" and scores["comma"] and "space" in rivals and not _is_all_numbers(sample):
+        return _comma_or_space(sample, header, options, file)
     if "space" in rivals and "none" in rivals and _usual_width(sample, "space") == 1:
         rivals.remove("space")
     if len(rivals) == 1 or not top:
@@ -112,8 +117,36 @@ def detect_delimiter(
     if "none" not in rivals:
         return max(rivals, key=scores.__getitem__), []
     rows = [line.strip() for line in content[first:] if spells_number(line.strip())]
+    for line in sample:
+        if not spells_number(line.strip()) and all(map(spells_number, _split(line, rivals[0]))):
+            return rivals[0], []
     example = next((n for n, line in enumerate(lines) if _score(line, rivals[0])), 0)
     return _one_column_or_more(rows, header, rivals[0], first_line + example, file)
+
+
+def _is_all_numbers(lines: list[str]) -> bool:
+    """Whether most lines hold nothing else between their spaces."""
+    return 2 * sum(all(map(spells_number, _split(x, "space"))) for x in lines) > len(lines)
+
+
+def _comma_or_space(
+    lines: list[str], header: str, options: ReadOptions, file: Reading
+) -> tuple[str, list[Notice]]:
+    """A line such as "Room 101,5" has two cells either way."""
+    words = [[word for word in _split(line, "space") if "," in word] for line in lines]
+    if 2 * sum(not found for found in words) >= len(lines):
+        return "space", []
+    if 2 * sum(not all(map(spells_number, found)) for found in words) > len(lines):
+        return "comma", []
+    several = 2 * sum(len(found) > 1 for found in words) > len(lines)
+    if several or "comma" in (options.decimal, options.thousands) or (header and "," not in header):
+        return "space", []
+    raise DataError(
+        f"In file '{file.name}', the commas of lines such as {quote(lines[0])} may separate cells "
+        "or belong to numbers. Set delimiter=comma for the first, or delimiter=space.",
+        code="ambiguous_delimiter",
+        field="delimiter",
+    )
 
 
 def _one_column_or_more(
@@ -126,7 +159,8 @@ def _one_column_or_more(
     cure = f"Set delimiter=none for one number, or delimiter={delimiter} for several."
     uneven = len(set(map(len, split))) > 1
     padded = any(re.match(r"0[0-9]", part) for parts in split for part in parts[1:])
-    grouped = all(NUMBER["point"].fullmatch(row) or mark == " " for row in rows)
+    matches = map(NUMBER["point"].fullmatch, rows)
+    grouped = mark == " " or all(match and not match["lakh"] for match in matches)
     if delimiter == "space" and header and _width(header, "space") == max(map(len, split)):
         return ("none" if padded else "space"), []
     if header and (uneven or padded):

@@ -104,6 +104,11 @@ class Grid:
         batches = (batch[position] for batch in self._batches)
         return not any((np.abs(np.modf(b)[0]) > 0).any() for b in batches if b is not None)
 
+    def is_index(self, position: int) -> bool:
+        """Whether a column holds whole numbers that, in the first batch at least, all differ."""
+        first = self._batches[0][position]
+        return first is not None and len(np.unique(first)) == len(first) and self.is_whole(position)
+
     def take(self, positions: Sequence[int]) -> Floats:
         """These columns as one array. The batches are let go as it fills."""
         values = np.empty((self.rows, len(positions)))

@@ -16,7 +16,7 @@ def find_names(
     layout: Layout, above: list[Line], body: list[Line], header: bool | None, file: Reading
 ) -> None:
     """Set the names, and move the start up to any faulty rows below them."""
-    labelled = _starts_with_labels(body)
+    labelled = _starts_with_labels(body, layout.is_quoted)
     candidates = {x.number: names for x in above if (names := _as_names(x, layout, labelled, file))}
     chosen = _best_header([line for line in above if line.number in candidates], layout)
     if header is False:
@@ -25,8 +25,8 @@ def find_names(
         chosen = None
     if chosen:
         layout.names = candidates[chosen.number]
-        if len(chosen.cells) < layout.needed and labelled == "scattered":
-            layout.warnings.append(_assumed(chosen, "names for all but a first column of labels"))
+        if len(chosen.cells) < layout.needed and labelled == "likely":
+            layout.warnings.append(_assumed(chosen, "names for all columns but the row numbers"))
         for line in above:
             if line.number <= chosen.number or line.is_rule or line.is_units:
                 continue
@@ -54,17 +54,16 @@ def find_names(
     ]
 
 
-def _starts_with_labels(body: list[Line]) -> str | None:
-    """Whether the first cells could be R's row labels: 'plain' or 'scattered' ones."""
+def _starts_with_labels(body: list[Line], is_quoted: bool) -> str | None:
+    """Whether the first cells are the row labels that R leaves unnamed: 'sure' or 'likely'."""
     firsts = [as_text(line.cells[0]) for line in body]
     if all(line.kinds[0] in (Kind.WORD, Kind.DATE) for line in body):
-        return "plain"
+        return "sure"
     if not all(map(_INTEGER.fullmatch, firsts)) or len(set(firsts)) < len(firsts):
         return None
-    numbers = list(map(int, firsts))
-    if numbers == list(range(1, len(body) + 1)):
-        return "plain"
-    return "scattered" if numbers == sorted(numbers) or len(body) >= 20 else None
+    if is_quoted:
+        return "sure"
+    return "likely" if list(map(int, firsts)) == list(range(1, len(body) + 1)) else None
 
 
 def _as_names(line: Line, layout: Layout, labelled: str | None, file: Reading) -> list[str] | None:
@@ -108,7 +107,7 @@ def _has_several_names(line: Line, layout: Layout) -> bool:
 
 def _join_units(words: list[str]) -> list[str]:
     """Between spaces, "T (C)" is one name."""
-    return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(words))
+    return re.findall(r"\S+(?: [(\[][^)\]]{0,40}[)\]])?", " ".join(words))
 
 
 def _best_header(candidates: list[Line], layout: Layout) -> Line | None:

@@ -18,7 +18,11 @@ _LONGEST_PREAMBLE = 100
 
 
 def find_layout(
-    rows: Sequence[Row], header: bool | None, markers: Markers, file: Reading
+    rows: Sequence[Row],
+    header: bool | None,
+    markers: Markers,
+    file: Reading,
+    is_quoted: bool = False,
 ) -> Layout:
     lines, after_blank = [], False
     for number, cells in rows:
@@ -35,11 +39,15 @@ def find_layout(
     width = Counter(len(line.cells) for line in body).most_common(1)[0][0]
     # Prose with a number in it, such as "Run 7", may stand right above the rows.
     body = list(itertools.dropwhile(lambda x: len(x.cells) != width and x.lead is Kind.WORD, body))
+    leads = Counter(line.filled[0] for line in body)
     layout = Layout(
         kinds=_column_kinds([line for line in body if len(line.cells) == width]),
         needed=max(line.extent for line in body if len(line.cells) == width),
         start=body[0].number,
         has_comments=has_comments,
+        is_quoted=is_quoted,
+        has_prose=any(line.is_prose for line in body[: (len(body) + 1) // 2]),
+        labels={word for word, count in leads.items() if count > 1} | {body[0].filled[0]},
     )
     above = [line for line in content if line.number < layout.start]
     find_names(layout, above, body, header, file)

@@ -86,6 +86,9 @@ class Layout:
         start: The line of the first row.
         label: The position of the row labels that pandas or R wrote, if any.
         has_comments: False if the rows themselves start with a sign such as #.
+        is_quoted: Whether the rows of a text file start with a quote.
+        has_prose: Whether the rows hold phrases, which then do not betray a footer.
+        labels: Words that start rows, even if they would otherwise start a summary, as max does.
         skipped: Lines above the table that might have been rows.
     """
 
@@ -95,6 +98,9 @@ class Layout:
     names: list[str] | None = None
     label: int | None = None
     has_comments: bool = True
+    is_quoted: bool = False
+    has_prose: bool = False
+    labels: set[str] = field(default_factory=set)
     skipped: list[Line] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 

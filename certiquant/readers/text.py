@@ -66,18 +66,19 @@ def _start(
         if content >= _SAMPLE_LINES // count or len(lines) > _SPARE_LINES:
             break
     # Before any cell is looked at: a line may hold millions.
-    widest = max(lines[-3:], key=len, default="")
+    widest = max(lines, key=len, default="")
     marks = DELIMITERS[delimiter] if delimiter else "\t;|"
     if len(widest) > 2 * source.limits.max_columns:
         cells = max(*map(widest.count, marks), 0 if delimiter else widest.count(",") // 5)
-        source.limits.check_shape(0, max(cells, len(widest.split()) // 10))
+        source.limits.check_shape(0, cells or len(widest.split()) // 10)
     warnings: list[Notice] = []
     if delimiter is None:
         delimiter, warnings = detect_delimiter(lines, line, options, source.reading("text"))
     file = source.reading("text", delimiter=delimiter)
     rows = split_rows(lines, line, delimiter, file)
     source.limits.check_shape(0, max((len(cells) for _, cells in rows[-3:]), default=0))
-    layout = find_layout(rows, options.header, Markers(options), file)
+    is_quoted = 2 * sum(text.startswith('"') for text in lines) > len(lines)
+    layout = find_layout(rows, options.header, Markers(options), file, is_quoted)
     body = Body(layout, file, options, source.limits)
     body.grid.warnings += warnings
     if delimiter == "comma":

@@ -103,12 +103,13 @@ def test_a_marker_is_found_in_single_precision(read):
     assert read(array, missing=-999.9, drop_incomplete=True).values.tolist() == [[1], [2]]
 
 
-def test_importing_is_light_and_preloading_starts_no_python_thread():
+def test_importing_is_light_and_preloading_starts_no_thread():
     program = """
-import sys, threading
+import sys, psutil
 from certiquant.readers import preload
 assert not {"pyarrow", "scipy", "pandas", "python_calamine", "numba", "sklearn"} & set(sys.modules)
+threads = psutil.Process().num_threads()
 preload()
-assert "pyarrow.csv" in sys.modules and threading.active_count() == 1
+assert "pyarrow.csv" in sys.modules and psutil.Process().num_threads() == threads
 """
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -122,6 +122,12 @@ def test_a_skipped_line_that_might_be_a_row_draws_a_warning(read, text):
         ("1 2\n3 4\n", [[1, 2], [3, 4]]),
         ("100 200\n300 400\n", [[100, 200], [300, 400]]),
         ("1,2,3\n4,5,6\n", [[1, 2, 3], [4, 5, 6]]),
+        ("100,200,150\n" * 30 + "74,85,123\n", [[100, 200, 150]] * 30 + [[74, 85, 123]]),
+        ("100,200,150\n" * 30 + "1,2,3\n", [[100, 200, 150]] * 30 + [[1, 2, 3]]),
+        ("Title\n5,0.5\n17,0.7\n", [[5, 0.5], [17, 0.7]]),
+        ("Room 1015 a,5\nRoom 1016 b,6\n", [[5], [6]]),
+        ("min,1\nmax,2\nmin,3\nmax,4\n", [[1], [2], [3], [4]]),
+        ("#12,1.5\n#13,2.5\n", [[1.5], [2.5]]),
         ("7", [[7]]),
     ],
 )
@@ -193,6 +199,7 @@ def test_one_bad_cell_is_refused_wherever_it_is(refusal, cell, header, row, colu
         ("1.5.1\n1.5\n2.5\n", "not_a_number", 1),
         ("k,x\na,oops\nb,1.5\nc,2.5\n", "not_a_number", 2),
         ("k,x\na,1.5\nb,2.5\nc,oops\n", "not_a_number", 4),
+        ("k,x\nsite a,1.5\nsite b,2.5\nsite c,\n", "missing_value", 4),
         ("k,x\na,1.5\nb,2.5\nc,\n", "missing_value", 4),
         ("k,x\na,\nb,1.5\nc,2.5\n", "missing_value", 2),
         ("2020-01-01,\n2020-01-02,1.5\n", "missing_value", 1),
@@ -240,6 +247,7 @@ TWO_TABLES = "a,b\n1.5,2\n3.5,4\n\nSecond run\nc,d,e\n5.5,6,7\n8.5,9,1\n"
         ("a;b\n1,234;5\n2,345;6\n", "ambiguous_number", {"decimal": "point"}, [1234, 5]),
         ("a;b\n1.234;5\n987;6\n", "ambiguous_number", {"decimal": "comma"}, [1234, 5]),
         ("a;b\n1.234;5\n1,5;6\n", "ambiguous_number", {"decimal": "comma"}, [1234, 5]),
+        ("Room 101,5\nRoom 102,6\n", "ambiguous_delimiter", {"delimiter": "comma"}, [5]),
         (YEARS, "ambiguous_header", {"header": True}, [0.5, 1.5]),
         (YEARS, "ambiguous_header", {"header": False}, [2019, 2020]),
         (TWO_TABLES, "several_tables", {"table": 0}, [1.5, 2]),
@@ -255,6 +263,20 @@ def test_ambiguity_names_the_option_that_settles_it(read, refusal, text, code, o
     assert error.code == code
     assert next(iter(options)) in error.message
     assert read(text, **options).values[0].tolist() == first_row
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("x,y\n1,234.5,7\n2,345.5,8\n", "header_assumed"),
+        (",b\n7,2\n7,3\n", "columns_left_out"),
+        ("1,2\n3,4\n", "delimiter_assumed"),
+        ("a;b\n1.234;5.678\n", "decimal_assumed"),
+        ("x\n1.5\n\n2.5\n", "lines_skipped"),
+    ],
+)
+def test_a_likely_but_unsure_reading_is_never_silent(read, text, code):
+    assert codes(read(text)) == [code]
 
 
 def test_line_options(read, refusal):
