@@ -55,7 +55,7 @@ def summary(certificate: Certificate, answers: Sequence[dict[str, Any]]) -> str:
         "Fournier": comparison.fournier,
         "trivial": comparison.trivial,
     }
-    outside = f"; at most {rounded_up(domain.outside_mass)} of the probability lies outside it"
+    outside = f"; at most {rounded_up(domain.outside_mass, 2)} of the probability lies outside it"
     facts = [
         ("points", f"{len(certificate.weights):,}"),
         ("columns", names),

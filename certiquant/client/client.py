@@ -7,11 +7,11 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar
-from urllib.parse import quote
 
 from certiquant.certificate import Certificate
 from certiquant.client.connection import Connection
 from certiquant.client.events import follow
+from certiquant.client.paths import dataset_path, job_path
 from certiquant.client.records import Dataset, Job, Page, Progress, Sample
 from certiquant.client.uploads import form
 from certiquant.errors import CertiquantError, OptionError, ServiceError
@@ -82,8 +82,13 @@ class Client:
             return self.wait(job, progress=progress)
         except KeyboardInterrupt:
             with suppress(CertiquantError):
-                self._connection.send("POST", f"{_job_path(job)}/cancel", retry=False, timeout=5)
+                self._connection.send("POST", f"{job_path(job)}/cancel", retry=False, timeout=5)
             raise
+        except ServiceError as error:
+            if error.code != "unreachable":
+                raise
+            message = f"{error.message} Job {job.id} was accepted, and can be read by that id."
+            raise ServiceError(message, code=error.code) from error.__cause__
 
     def submit(
         self,
@@ -139,7 +144,7 @@ class Client:
             job: A job or its id.
             progress: Called with the stage and the fraction done, on each change.
             timeout: Seconds after which to raise a ``ServiceError`` with the code ``timeout``.
-                The job runs on.
+                The job runs on. Retries in an outage may overrun it; see ``retry_for``.
         """
         if progress and timeout is None:
             for step in self.events(job):
@@ -170,7 +175,7 @@ class Client:
         return self._connection.read(
             Job,
             "GET",
-            _job_path(job),
+            job_path(job),
             headers={"Prefer": f"wait={seconds}"} if seconds else {},
             timeout=self._connection.timeout + seconds,
         )
@@ -181,19 +186,19 @@ class Client:
 
     def events(self, job: Job | str) -> Iterator[Progress]:
         """A job's progress now, and on each change until it ends."""
-        return follow(self._connection, f"{_job_path(job)}/events")
+        return follow(self._connection, f"{job_path(job)}/events")
 
     def cancel(self, job: Job | str) -> Job:
         """Stop a job. One that has ended stays as it is."""
-        return self._connection.read(Job, "POST", f"{_job_path(job)}/cancel")
+        return self._connection.read(Job, "POST", f"{job_path(job)}/cancel")
 
     def delete_job(self, job: Job | str) -> None:
         """Remove a job and its data."""
-        self._connection.send("DELETE", _job_path(job))
+        self._connection.send("DELETE", job_path(job))
 
     def download(self, job: Job | str, format: ExportFormat = "json") -> bytes:
         """A job's result as the content of a json, csv, npz or mat file."""
-        path = f"{_job_path(job)}/result"
+        path = f"{job_path(job)}/result"
         return self._connection.send("GET", path, params={"format": format}).content
 
     def query(
@@ -202,7 +207,7 @@ class Client:
         """`Certificate.query`, answered by the service from a job's result."""
         checked = parse_query(query)
         path, body = (
-            f"{_job_path(job)}/queries",
+            f"{job_path(job)}/queries",
             checked.model_dump(mode="json", exclude_unset=True),
         )
         if checked.kind == "probability":
@@ -211,7 +216,7 @@ class Client:
 
     def sample(self, job: Job | str, rows: int = 1000) -> Sample:
         """Some of a job's rows, to draw behind its points."""
-        path = f"{_job_path(job)}/sample"
+        path = f"{job_path(job)}/sample"
         return self._connection.read(Sample, "GET", path, params={"rows": rows})
 
     def upload(self, samples: Any, **options: Any) -> Dataset:
@@ -223,7 +228,7 @@ class Client:
 
     def dataset(self, dataset: Dataset | str) -> Dataset:
         """Read how a stored dataset was understood."""
-        return self._connection.read(Dataset, "GET", _dataset_path(dataset))
+        return self._connection.read(Dataset, "GET", dataset_path(dataset))
 
     def datasets(self) -> Iterator[Dataset]:
         """Every dataset, newest first. Pages are fetched as they are needed."""
@@ -231,7 +236,7 @@ class Client:
 
     def delete_dataset(self, dataset: Dataset | str) -> None:
         """Remove a dataset."""
-        self._connection.send("DELETE", _dataset_path(dataset))
+        self._connection.send("DELETE", dataset_path(dataset))
 
     def is_live(self) -> bool:
         """Whether the API answers. Never retries or raises."""
@@ -281,18 +286,3 @@ def _idempotency(key: str | None) -> dict[str, str]:
             field="idempotency_key",
         )
     return {"Idempotency-Key": key or str(uuid.uuid4())}
-
-
-def _job_path(job: Job | str) -> str:
-    return f"/v1/jobs/{_segment(job.id if isinstance(job, Job) else job)}"
-
-
-def _dataset_path(dataset: Dataset | str) -> str:
-    return f"/v1/datasets/{_segment(dataset.id if isinstance(dataset, Dataset) else dataset)}"
-
-
-def _segment(identifier: str) -> str:
-    # These would name another route.
-    if not isinstance(identifier, str) or not identifier.strip(".") or "/" in identifier:
-        raise OptionError(f"{identifier!r} is not an id. Use one that the service gave.")
-    return quote(identifier, safe="")

@@ -1,7 +1,6 @@
 """Samples and options as the parts of a multipart form, which httpx streams."""
 
 import json
-import os
 import shutil
 import sys
 import tempfile
@@ -13,7 +12,7 @@ from certiquant.errors import DataError
 from certiquant.limits import Limits
 from certiquant.packed_table import PackedTable
 from certiquant.read_options import ReadOptions
-from certiquant.readers import NamedFile, read_table
+from certiquant.readers import NamedFile, as_files, read_table
 from certiquant.readers.names import plain
 
 # The service's limits are the ones that count, and they may be above the defaults.
@@ -32,23 +31,13 @@ def form(
     parts: list[tuple[str, Any]] = [(name, (None, text)) for name, text in texts.items()]
     with ExitStack() as stack:
         for field, source in samples.items():
-            if files := _files(source):
+            if files := as_files(source):
                 parts += [(field, (_sendable(f.name), _open(f, stack), _BINARY)) for f in files]
             else:
                 # Thinning is left to the service: the other options change nothing a second time.
                 table = read_table(source, options.model_copy(update={"thin": 1}), _NO_LIMITS)
                 parts.append((field, ("samples", PackedTable(table), _BINARY)))
         yield parts
-
-
-def _files(source: Any) -> list[NamedFile]:
-    items = source if isinstance(source, list | tuple) else [source]
-    if not all(isinstance(item, str | os.PathLike | NamedFile) for item in items):
-        return []
-    return [
-        item if isinstance(item, NamedFile) else NamedFile(item, os.path.basename(item))
-        for item in items
-    ]
 
 
 def _sendable(name: str) -> str:

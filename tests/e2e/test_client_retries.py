@@ -95,6 +95,14 @@ def test_retries_end_and_a_long_wait_is_announced_once(proxy, caplog, monkeypatc
     assert [record.levelname for record in caplog.records] == ["WARNING"]
 
 
+def test_giving_up_on_a_service_names_the_job_that_it_accepted(proxy):
+    proxy.faults.extend(["pass", "hang_up"])
+    with Client(proxy.url, retry_for=0) as client:
+        with pytest.raises(ServiceError) as error:
+            client.certify(ROWS, **QUICK)
+        assert f"Job {next(client.jobs()).id} was accepted" in str(error.value)
+
+
 def test_a_refusal_is_not_retried(client, proxy):
     with pytest.raises(OptionError):
         client.certify(NOISE, columns=["absent"])
