@@ -75,7 +75,8 @@ async def authenticate(request: Request) -> Call:
 
 async def _admit(request: Request) -> Call:
     call = await authenticate(request)
-    await anyio.to_thread.run_sync(call.service.check_rate, call.owner)
+    if not call.service.take_permit(call.owner):
+        await anyio.to_thread.run_sync(call.service.check_rate, call.owner)
     check_query(request)
     return call
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import re
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,16 +10,15 @@ import numpy as np
 from starlette.requests import Request
 
 from app.api.problems import Refusal, quote
-from certiquant.errors import LimitError, OptionError
+from certiquant.errors import CertiquantError, LimitError, OptionError
 
 DEEPEST_JSON = 16
+MOST_KEYS = 100_000
 STALL_SECONDS = 60
 _BLOCK_BYTES = 2**20
 
-# The closing quote is optional so that an unfinished string is scanned only once.
-_JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
-_BRACKET_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
-_ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
+_BRACKET_STEPS = bytes.maketrans(b'[{]}"', b"\x01\x01\xff\xff\x00")
+_ALL_BUT_MARKS = bytes(set(range(256)) - set(b'[{]}"'))
 
 
 @dataclass(frozen=True)
@@ -111,13 +109,13 @@ def parse_object(body: bytes) -> dict[str, Any]:
     try:
         document = json.loads(
             body.decode("utf-8-sig"),
-            object_pairs_hook=_without_repeats,
+            object_pairs_hook=_checked_object,
             # The C parser keeps the interpreter's lock to the end unless it calls into Python.
             # These calls let the event loop answer others while a large body is parsed.
             parse_float=lambda text: float(text),
             parse_int=lambda text: int(text),
         )
-    except OptionError:
+    except CertiquantError:
         raise
     except json.JSONDecodeError as error:
         raise _malformed(f"{error.msg} at line {error.lineno}, character {error.colno}") from None
@@ -142,7 +140,12 @@ def repeated(name: str) -> OptionError:
     )
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _checked_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MOST_KEYS:
+        raise LimitError(
+            f"A JSON object has more than the limit of {MOST_KEYS:,} keys. "
+            "Send samples as a list of rows, each a list of numbers."
+        )
     members: dict[str, Any] = {}
     for name, value in pairs:
         if name in members:
@@ -152,9 +155,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _check_depth(body: bytes) -> None:
-    brackets = _JSON_STRING.sub(b"", body).translate(_BRACKET_STEPS, _ALL_BUT_BRACKETS)
+    unescaped = body.replace(b"\\\\", b"").replace(b'\\"', b"")
+    steps = np.frombuffer(unescaped.translate(_BRACKET_STEPS, _ALL_BUT_MARKS), np.int8)
+    in_string = np.logical_xor.accumulate(steps == 0)
     # Depth moves by one, so it passes the limit before a byte can overflow.
-    depths = np.frombuffer(brackets, np.int8).cumsum(dtype=np.int8)
+    depths = steps[~in_string].cumsum(dtype=np.int8)
     if depths.max(initial=0) > DEEPEST_JSON:
         raise LimitError(
             f"The JSON is nested deeper than the limit of {DEEPEST_JSON} levels. "

@@ -21,7 +21,7 @@ from app.api.forms import Form, is_form, plain_name, receive_file, receive_form
 from certiquant.errors import CertiquantError, DataError, OptionError
 from certiquant.limits import Limits
 from certiquant.options import Options
-from certiquant.read_options import FILE_OPTIONS, ReadOptions
+from certiquant.read_options import ReadOptions
 from certiquant.readers import NamedFile, read_table
 from certiquant.table import Table
 from worker.records import Dataset, Job
@@ -39,12 +39,8 @@ class _Source:
     field: str
     content: Any
 
-    @property
-    def is_dataset(self) -> bool:
-        return self.field in _DATASET_FIELDS
-
     def read(self, options: Options, limits: Limits) -> Table | str:
-        if self.is_dataset:
+        if self.field in _DATASET_FIELDS:
             return str(self.content)
         try:
             return read_table(self.content, options, limits)
@@ -155,8 +151,6 @@ def _submit(
             field=upload_field,
         )
     limits.check_options(options)
-    if samples.is_dataset and (training is None or training.is_dataset):
-        _refuse_file_options(options)
     return call.service.submit(
         call.owner,
         samples.read(options, limits),
@@ -219,16 +213,6 @@ def _refuse_fields(fields: Mapping[str, Any], names: tuple[str, ...], cure: str)
             raise OptionError(
                 f"'{name}' does not belong in this request. {cure}",
                 code="unknown_option",
-                field=name,
-            )
-
-
-def _refuse_file_options(options: Options) -> None:
-    for name in FILE_OPTIONS:
-        if getattr(options, name) is not None:
-            raise OptionError(
-                f"Option '{name}' says how to parse a file, but a dataset has been parsed already. "
-                "Remove it here, and give it when you upload the file.",
                 field=name,
             )
 

@@ -13,7 +13,6 @@ from worker.settings import Settings
 
 # Above the idle limit of common load balancers, which would otherwise reuse a closed connection.
 _KEEP_ALIVE_SECONDS = 75
-_SWITCH_INTERVAL_SECONDS = 0.001
 
 
 class _Server(uvicorn.Server):
@@ -34,8 +33,6 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
     """
     settings.check_binding()
     readers.preload()
-    # The event loop waits this long for the interpreter's lock each time a parsing thread has it.
-    sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
     service = Service(settings)
     config = uvicorn.Config(
         create_app(settings, service),
@@ -50,5 +47,14 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
     )
-    gc.freeze()  # Otherwise each full collection pauses the loop to scan every imported module.
+    _keep_loop_responsive()
     _Server(config, service).run([listener] if listener else None)
+
+
+def _keep_loop_responsive() -> None:
+    # The loop waits this many seconds for the interpreter's lock whenever a parsing thread has it.
+    sys.setswitchinterval(0.001)
+    # A full collection stops every thread. Spare it the modules, and do not start one again and
+    # again while the rows of an inline JSON body pile up.
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -52,12 +52,18 @@ def test_a_bad_option_gets_422_in_either_form_and_makes_no_job(idle, options, fi
         (b'{"samples": [1], "\\ud800": 1}', 422, None),
         (b'{"file": "a.csv"}', 422, "unknown_option"),
         (b'{"samples": ' + b"[" * 100_000, 422, "nested_too_deeply"),
+        (b'{"sheet": "\\\\", "samples": ' + b"[" * 17, 422, "nested_too_deeply"),
         (b'{"samples": [1], "size": "\\"' + b"[" * 100 + b'"}', 422, "invalid_option"),
     ],
     ids=lambda value: repr(value)[:40],
 )
 def test_faulty_json(idle, text, status, code):
     problem(post_json(idle, text), status, code)
+
+
+def test_an_object_with_too_many_keys_is_refused(service):
+    reply = service.http.post("/v1/jobs", json=dict.fromkeys(map(str, range(100_001))))
+    assert "100,000 keys" in problem(reply, 422, kind="limit")["detail"]
 
 
 @pytest.mark.parametrize("cell", ["NaN", "Infinity", "1e999", "null", '"abc"'])
