@@ -1,5 +1,6 @@
 """From a grid to a table: which columns are numbers, and whether every cell in them is one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,6 +16,8 @@ from certiquant.table import LeftOut, Reading, Table
 # A column is text only if its words outnumber its numbers by this much.
 _WORDS_PER_NUMBER = 20
 _MOST_EXPLAINED = 12
+# The first or last number of a row in source code, such as "[1.5, 2.5];", is no text.
+_AT_THE_EDGE = re.compile(r"[\[({]+ *[-+.\d][-+.\deE]*|[-+.\d][-+.\deE]* *[\])};,]+")
 
 
 def tabulate(grid: Grid, options: ReadOptions) -> Table:
@@ -105,7 +108,8 @@ def _reason_to_leave_out(grid: Grid, column: Column) -> str | None:
     if column.words > _WORDS_PER_NUMBER * numbers:
         if is_date(word):
             return "dates"
-        if not (numbers and isinstance(word, str) and DAMAGED_NUMBER.fullmatch(word[:100])):
+        text = word[:100] if isinstance(word, str) else ""
+        if not (_AT_THE_EDGE.fullmatch(text) or (numbers and DAMAGED_NUMBER.fullmatch(text))):
             return "text"
     return None
 

@@ -20,7 +20,8 @@ _MARKER = re.compile(
 )
 _HUGE_MARKER = 1e20
 _ROW_NAME = re.compile(r"(row|sample|record|obs)?[ _.]?(id|idx|index|no|nr|number|#)\.?|row", re.I)
-_DATE_NAME = re.compile(r"(.*[ _.])?(date|datetime|timestamp|year|month|yyyymmdd)", re.I)
+_DATE_NAME = re.compile(r"(.*[ _.])?(date|datetime|timestamp)", re.I)
+_CALENDAR_NAME = re.compile(r"(.*[ _.])?(year|month|yyyymm(dd)?)", re.I)
 _TIME_NAME = re.compile(r"t|.*(time|date|day|hour|epoch).*", re.I)
 
 
@@ -81,7 +82,8 @@ def _counters(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
         low, high = lows[column], highs[column]
         in_order = climbing[column] or even[column]
         if (
-            (whole[column] and (_DATE_NAME.fullmatch(name) or _is_calendar(head[:, column])))
+            _DATE_NAME.fullmatch(name)
+            or (whole[column] and (_CALENDAR_NAME.fullmatch(name) or _is_calendar(head[:, column])))
             or (in_order and (_TIME_NAME.fullmatch(name) or _is_clock(low, high)))
             or (even[column] and not whole[column])
         ):

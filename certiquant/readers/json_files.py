@@ -28,6 +28,8 @@ _BATCH_LINES = 8192
 
 def looks_like_json(head: str) -> bool:
     """A header such as "[s],[m]" or "[1],[2]" starts with a bracket too."""
+    # JSON below a comment or a code fence is invalid, but must not pass for comma-separated text.
+    head = re.sub(r"\A(?:\s*+(?:```|//|/\*|#)[^\r\n]*+)++", "", head)
     return bool(_START.match(head)) and not re.match(r"\s*\[[^\[\]{}\n]*\][^\S\n\r]*[^\s]", head)
 
 
@@ -85,15 +87,16 @@ def _whole(decoder: Decoder, source: Source) -> bytes:
 
 
 def _lines(decoder: Decoder, file: Reading, source: Source) -> Iterator[tuple[list[Any], Integers]]:
-    count = 0
+    count = rows = 0
     with closing(decoder.blocks()) as blocks:
         for block in blocks:
             lines = block.splitlines()
             filled = ((n, text) for n, text in enumerate(lines, count + 1) if text.strip())
             while batch := list(itertools.islice(filled, _BATCH_LINES)):
+                rows += len(batch)
                 yield [_parse(text, file, n) for n, text in batch], np.array([n for n, _ in batch])
             count += len(lines)
-            source.limits.check_shape(count // 2, 1)
+            source.check_lines(count, rows)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -124,7 +127,10 @@ def _parse(text: bytes, file: Reading, line: int) -> Any:
         ) from None
     except ValueError:
         problem = "an integer has thousands of digits"
-    complaint = f"this is not valid JSON ({problem}). Correct it, or export the file again."
+    complaint = (
+        f"this is not valid JSON ({problem}). Remove comments, code fences and trailing commas, "
+        "or export the file again."
+    )
     raise fault_at(
         file.model_copy(update={"format": "jsonl"}), line, None, complaint, code="invalid_json"
     )

@@ -13,6 +13,9 @@ from certiquant.errors import CertiquantError, DataError, LimitError
 from certiquant.limits import Limits
 from certiquant.table import Reading
 
+_LINES_PER_ROW = 5
+_SPARE_LINES = 1_100_000  # A spreadsheet may export all of its 1,048,576 rows, though empty.
+
 
 @dataclass(frozen=True)
 class Source:
@@ -58,6 +61,15 @@ class Source:
                 f"File '{self.name}' {'expands to' if expanded else 'has'} at least {size:,} "
                 f"bytes; the limit is {self.limits.max_bytes:,}. Send less data, or raise the "
                 "limit max_bytes."
+            )
+
+    def check_lines(self, lines: int, rows: int) -> None:
+        """Blank lines and comments count against no other limit, and compress to nothing."""
+        if lines > _LINES_PER_ROW * rows + _SPARE_LINES:
+            raise LimitError(
+                f"File '{self.name}' has {lines - rows:,} or more lines that are not rows; the "
+                f"limit is {_SPARE_LINES:,} and {_LINES_PER_ROW - 1} per row. Remove blank lines "
+                "and comments."
             )
 
     def damaged(self, what: str) -> DataError:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 
-from certiquant.errors import LimitError
 from certiquant.read_options import ReadOptions
 from certiquant.readers.body import Body, choose_table
 from certiquant.readers.bulk import add_in_bulk
@@ -21,7 +20,7 @@ PIECE_BYTES = 2**15
 
 _SAMPLE_LINES = 300
 _LONGEST_HEAD = 2**22
-_SPARE_LINES = 100_000
+_LONGEST_SEARCH = 100_000
 _SEP_LINE = re.compile(rb'"?sep=([,;\t| ])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 
 
@@ -63,7 +62,7 @@ def _start(
     for count, piece in enumerate(_pieces(head), 1):
         lines += (found := split_lines(piece))
         content += sum(bool(re.search(r"\d", text)) and not COMMENT.match(text) for text in found)
-        if content >= _SAMPLE_LINES // count or len(lines) > _SPARE_LINES:
+        if content >= _SAMPLE_LINES // count or len(lines) > _LONGEST_SEARCH:
             break
     # Before any cell is looked at: a line may hold millions.
     widest = max(lines, key=len, default="")
@@ -89,8 +88,6 @@ def _start(
 def _read_rows(body: Body, blocks: Iterable[bytes], delimiter: str, source: Source) -> None:
     file = source.reading("text", delimiter=delimiter)
     line = body.layout.start
-    # Blank lines and comments are not rows, yet a small gzip file can hold billions.
-    most_lines = 2 * source.limits.max_rows + _SPARE_LINES
     for block, is_edge in _with_edges(blocks):
         if not is_edge and (count := add_in_bulk(body, block, line, delimiter)):
             line += count
@@ -106,11 +103,7 @@ def _read_rows(body: Body, blocks: Iterable[bytes], delimiter: str, source: Sour
             if body.next_table:
                 return
             line += count
-            if line - body.layout.start > most_lines:
-                raise LimitError(
-                    f"File '{source.name}' has over {most_lines:,} lines; the limit is "
-                    f"{source.limits.max_rows:,} rows. Remove blank lines, or raise max_rows."
-                )
+            source.check_lines(line - body.layout.start, body.grid.rows)
 
 
 def _with_edges(blocks: Iterable[bytes]) -> Iterator[tuple[bytes, bool]]:

@@ -151,6 +151,7 @@ REFUSED = {
     "binary": ("unsupported_format", bytes(range(256))),
     "web page": ("unsupported_format", "<!DOCTYPE html>\n<p>404</p>"),
     "json cut short": ("invalid_json", "[[1, 2],\n[3"),
+    "json in a code fence": ("invalid_json", "```json\n[[1, 2, 3],\n[4, 5, 6]]\n```\n"),
     "json key twice": ("invalid_json", '[{"a": 1, "a": 2}]'),
     "json ragged columns": ("ragged_rows", '{"a": [1, 2], "b": [1]}'),
     "json record lacks a key": ("missing_value", '[{"a": 1}, {"a": 1, "b": 2}]'),

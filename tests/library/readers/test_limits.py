@@ -69,7 +69,7 @@ LONG_WORDS = pa.DictionaryArray.from_arrays(np.zeros(50_000, np.int32), ["w" * 1
 ZEROS = {"x": np.zeros((10**6, 1))}
 TOO_MUCH = {
     "gzip of rows": (lambda: four_gibibytes(b"", b"1.5,2.5\n"), "limit is 100,000"),
-    "gzip of blank lines": (lambda: four_gibibytes(b"1.5\n", b"\n"), "limit is 100,000"),
+    "gzip of blank lines": (lambda: four_gibibytes(b"1.5\n", b"\n"), "is 1,100,000"),
     "gzip of one line": (lambda: four_gibibytes(b"", b"1,"), "16,777,216 bytes"),
     "gzip of long rows": (lambda: four_gibibytes(b"", b"1.5," + b"w" * 4091 + b"\n"), "33,554,432"),
     "gzip of json": (lambda: four_gibibytes(b"[", b"[1],"), "100,000 rows"),

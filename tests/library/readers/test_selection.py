@@ -191,6 +191,11 @@ def test_columns_that_do_not_look_like_samples(read, column, expected):
     assert codes(read(column)) == expected
 
 
+def test_a_spreadsheets_day_numbers_are_known_by_their_name(read):
+    assert codes(read({"Start date": 42_000 + NOISE, "cost per year": NOISE})) == ["likely_date"]
+    assert codes(read({"cost per year": NOISE})) == []
+
+
 def test_names_are_plain_and_short(read, refusal, tmp_path):
     table = read([{"a\x1b[0m\r\nb\ud800\u202e": 1, "c" * 5000: 2}])
     assert table.columns[0] == "a[0m b"

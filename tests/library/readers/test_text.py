@@ -220,6 +220,8 @@ def test_one_bad_cell_is_refused_wherever_it_is(refusal, cell, header, row, colu
         ("a b c\n1.5 2 3\n1.5 2\n1.5 2 3\n", "ragged_rows", 3),
         ('a,b\n1.5,"x\n2.5,y\n', "open_quote", 2),
         ('a,b\n1.5,x\n2.5,"\n3.5,"\n4.5,y\n', "open_quote", 3),
+        ("(1.5, 2.5, 3.5)\n(4.5, 5.5, 6.5)\n", "not_a_number", 1),
+        ("a,b\n1.5,2;\n2.5,3;\n", "not_a_number", 2),
         ("a,b\nx,y\nz,w\n", "no_numbers", 3),
         ("Dear reader, this is page 3 of a long letter to you\n", "no_numbers", 1),
         ("a,b\n", "no_rows", None),
