@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from certiquant.arrays import Floats
 from certiquant.bounds.holdout.fold import bound_fold
+from certiquant.bounds.holdout.probes import probed
 from certiquant.bounds.holdout.radius import Pairing
 from certiquant.bounds.holdout.wager import Wager
 from certiquant.frame import Frame
@@ -83,7 +84,8 @@ def attack(seed: int) -> float:
     norm, envelope = pairing.rows.frame.norm, pairing.envelope()
     if random.random() < 0.8:
         masses = list(random.uniform(0.02, 0.9, random.integers(1, 4)))
-        envelope = envelope.probed(masses, int(random.integers(1, 7)), norm)
+        probes, blocks = random.integers(1, 9, 2).tolist()
+        envelope = probed(envelope, masses, probes=probes, most_blocks=blocks)
     target = envelope.target
     bet = target.ceiling * (1 + 10 ** random.uniform(-2, 1.5))
     price = 10 ** random.uniform(-4, -0.5)

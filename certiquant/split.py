@@ -84,7 +84,7 @@ def split_rows(
     frame = Frame.around(
         box.lower,
         box.upper,
-        origin=np.clip(training.mean(axis=0), box.lower, box.upper) if size else box.centre,
+        origin=_middle_values(training) if size else box.centre,
         scale=scale,
         norm=exponent(options.norm),
         own_points=points,
@@ -141,6 +141,13 @@ def _default_training_size(rows: int, options: Options) -> int:
         cap = _BET_TRAINING
     # One row would estimate a box of no width.
     return max(1 if options.domain else 2, min(rows // 5, cap))
+
+
+def _middle_values(rows: Floats) -> Floats:
+    """Values that occur, so that subtracting them is exact nearby, and that outliers do not move."""
+    some = np.sort(rows[:: -(-len(rows) // 255)], axis=0)
+    middle: Floats = some[len(some) // 2]
+    return middle
 
 
 def _most_points(options: Options) -> int:

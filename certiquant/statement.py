@@ -8,7 +8,9 @@ from certiquant.options import Options
 
 def rounded_up(value: float, digits: int = 4) -> str:
     """A bound as text. Rounding it down would claim more than was proved."""
-    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(Decimal(repr(value)))
+    rounded = Context(prec=digits, rounding=ROUND_CEILING).create_decimal(
+        Decimal(repr(float(value)))
+    )
     return f"{float(rounded):.{digits}g}"
 
 

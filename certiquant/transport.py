@@ -1,6 +1,6 @@
 """Transport plans whose cost can be trusted as an upper bound."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from ot.lp.emd_wrap import emd_c
@@ -12,14 +12,14 @@ _MAX_PIVOTS = 20_000_000
 
 @dataclass(frozen=True)
 class Plan:
-    """A non-negative plan with the requested marginals up to rounding, and dual prices."""
+    """Non-negative flows, and dual prices."""
 
     flows: Floats
     source_prices: Floats
     target_prices: Floats
 
     def cost(self, costs: Floats) -> float:
-        """The plan's total cost: an upper bound on the optimum, finished or not."""
+        """The total cost. For a repaired plan it bounds the optimum from above."""
         return float(np.einsum("ij,ij->", self.flows, costs))
 
 
@@ -29,13 +29,19 @@ def transport(source: Floats, target: Floats, costs: Floats) -> Plan:
     POT's network simplex can stop early with a plan that moves too little and so costs too
     little. Whatever it returns is therefore repaired to meet both marginals.
     """
+    plan = solver_plan(source, target, costs)
+    return replace(plan, flows=repair(plan.flows, source, target))
+
+
+def solver_plan(source: Floats, target: Floats, costs: Floats) -> Plan:
+    """POT's plan as it is: non-negative, but the caller must answer for its marginals."""
     mass = float(source.sum())
     # The solver's tolerances are absolute, so both masses and costs go in at order 1.
     unit = float(np.abs(costs).max()) or 1.0
     flows, _, source_prices, target_prices, _ = emd_c(
         source / mass, target / target.sum(), np.ascontiguousarray(costs / unit), _MAX_PIVOTS, 1
     )
-    return Plan(repair(flows * mass, source, target), source_prices * unit, target_prices * unit)
+    return Plan(np.fmax(flows * mass, 0), source_prices * unit, target_prices * unit)
 
 
 def repair(flows: Floats, source: Floats, target: Floats) -> Floats:

@@ -7,18 +7,16 @@ With t the cost of a plan and D = t - mean f, a level of mass θ proves
 The basic envelope is the level θ = 1. Probes add levels of smaller mass.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from certiquant.arrays import Floats, Integers
+from certiquant.arrays import Floats
 from certiquant.bounds.holdout.groups import Groups
 from certiquant.bounds.holdout.target import COST_MARGIN, Target
-from certiquant.metric import distances
 from certiquant.passes.rows import Rows
-from certiquant.passes.threads import in_threads
-from certiquant.transport import transport
+from certiquant.transport import solver_plan
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,16 +51,18 @@ class Limits:
 
 @dataclass(frozen=True)
 class Envelope:
-    """A plan's cost t, and the levels that are stated relative to it."""
+    """A plan from groups to points, its cost t, and the levels that are stated relative to it."""
 
     target: Target
     groups: Groups
+    flows: Floats
+    residue: float
     cost: float
     levels: tuple[Level, ...]
 
     @classmethod
     def basic(cls, target: Target, groups: Groups) -> Self:
-        flows, residue = _plan(groups.shares, target.weights, groups.costs, target)
+        flows, residue = plan_and_residue(groups.shares, target.weights, groups.costs, target)
         mean_costs = np.einsum("k,kj->j", groups.shares, groups.costs)
         product_plan = float((mean_costs * target.weights).sum())
         cost = min(float((flows * groups.costs).sum()) + residue, product_plan)
@@ -72,62 +72,11 @@ class Envelope:
             mixtures=target.weights[None],
             constants=np.zeros(1),
         )
-        return cls(target, groups, cost, (level,))
+        return cls(target, groups, flows, residue, cost, (level,))
 
     @property
     def is_probed(self) -> bool:
         return len(self.levels) > 1
-
-    def probed(self, masses: list[float], probes: int, norm: float) -> Self:
-        """Add a level for each mass, from probes at points that are spread far apart."""
-        sites = _spread_points(self.target, probes, norm)
-        site_costs = distances(self.target.points[sites], self.target.points, norm)
-        site_costs **= self.target.order
-        tasks = [(mass, k) for mass in masses for k in range(len(sites))]
-
-        def probe(task: tuple[float, int]) -> tuple[Floats, Floats, float]:
-            mass, k = task
-            return self._potentials(mass, sites[k]), *self._mixture(mass, site_costs[k])
-
-        potentials, mixtures, constants = (
-            np.array(part).reshape(len(masses), len(sites), -1)
-            for part in zip(*in_threads(probe, tasks), strict=True)
-        )
-        added = tuple(
-            Level(
-                mass=mass,
-                potentials=potentials[q].min(axis=0),
-                mixtures=mixtures[q],
-                constants=constants[q, :, 0],
-            )
-            for q, mass in enumerate(masses)
-        )
-        return replace(self, levels=self.levels + added)
-
-    def _potentials(self, mass: float, site: int) -> Floats:
-        """U, from a plan that diverts ``mass`` of the rows to an extra column at the site."""
-        costs = self.groups.costs
-        flows, residue = _plan(
-            self.groups.shares,
-            np.append((1 - mass) * self.target.weights, mass),
-            np.column_stack([costs, costs[:, site]]),
-            self.target,
-        )
-        ordinary = float((flows[:, :-1] * costs).sum()) + residue
-        diverted: Floats = np.einsum("k,kj->j", flows[:, -1], costs)
-        return (ordinary + diverted - self.cost) / mass
-
-    def _mixture(self, mass: float, site_costs: Floats) -> tuple[Floats, float]:
-        """H, from a plan in which an extra row of ``mass`` at the site displaces the rows."""
-        costs = self.groups.costs
-        flows, residue = _plan(
-            np.append((1 - mass) * self.groups.shares, mass),
-            self.target.weights,
-            np.vstack([costs, site_costs]),
-            self.target,
-        )
-        ordinary = float((flows[:-1] * costs).sum()) + residue
-        return flows[-1] / mass, (ordinary - (1 - mass) * self.cost) / mass
 
     def at(self, rows: Rows) -> Limits:
         """The levels evaluated at some of the held-out rows, rounded outward."""
@@ -146,20 +95,11 @@ class Envelope:
         return Limits(np.array([level.mass for level in levels]), lower, upper)
 
 
-def _plan(source: Floats, sink: Floats, costs: Floats, target: Target) -> tuple[Floats, float]:
+def plan_and_residue(
+    source: Floats, sink: Floats, costs: Floats, target: Target
+) -> tuple[Floats, float]:
     """A plan, and the most that it could cost to make its marginals exact."""
-    flows = transport(source, sink, costs).flows
+    flows = solver_plan(source, sink, costs).flows
     residue = np.abs(flows.sum(axis=1) - source).sum() + np.abs(flows.sum(axis=0) - sink).sum()
     # The second term covers the rounding in the marginals themselves.
     return flows, (float(residue) + 1e-14) * target.largest_cost
-
-
-def _spread_points(target: Target, count: int, norm: float) -> Integers:
-    """Farthest-point traversal, starting from the point farthest from the mean."""
-    gaps = distances(target.points, target.mean[None], norm)[:, 0]
-    chosen = [int(gaps.argmax())]
-    gaps = np.full(len(gaps), np.inf)
-    while len(chosen) < min(count, len(gaps)):
-        gaps = np.minimum(gaps, distances(target.points, target.points[chosen[-1:]], norm)[:, 0])
-        chosen.append(int(gaps.argmax()))
-    return np.array(chosen)

@@ -21,7 +21,7 @@ _HIGHEST_ORDER = 1e6
 
 @dataclass(frozen=True, kw_only=True)
 class Pairing:
-    """Rows set against weighted points. ``neighbours`` are among ``centres``, the leading points."""
+    """Rows set against weighted points. Neighbours are among ``centres``, the leading points."""
 
     rows: Rows
     neighbours: Neighbours
@@ -41,7 +41,7 @@ class Pairing:
     def settle(self, strategy: Strategy, beta: float) -> Settled:
         envelope, price = self.envelope(), _price(beta, len(self.rows))
         if strategy.probe:
-            envelope = THOROUGH.apply(envelope, price, self.rows.frame.norm)
+            envelope = THOROUGH.apply(envelope, price)
         wager = strategy.wager(envelope.target, price)
         return Settled(wager.bet, bound_fold(self.rows, envelope, wager), envelope.target.ceiling)
 

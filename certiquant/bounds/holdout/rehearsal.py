@@ -9,6 +9,7 @@ import numpy as np
 from certiquant.bounds.holdout.brackets import bracket, cover
 from certiquant.bounds.holdout.envelope import Envelope
 from certiquant.bounds.holdout.fold import scatter
+from certiquant.bounds.holdout.probes import probed
 from certiquant.bounds.holdout.target import Target
 from certiquant.bounds.holdout.wager import Wager
 from certiquant.passes.rows import Rows
@@ -18,6 +19,9 @@ REHEARSAL_ROWS = 1_024
 # Bets to try, as multiples of g_max.
 _STAKES = 1 + np.array([0.01, 0.1, *np.geomspace(0.25, 700, 17)])
 _BRACKETS = 10
+# A probe's plan has blocks² entries. Finer blocks are tighter, so probes give way first.
+_MOST_BLOCKS = 200
+_PLAN_ENTRIES = 1_200_000
 # Probing is tried if the envelope's width accounts for this share of the bound, and is kept if a
 # few probes take that much off.
 _WORTH_TRYING = 0.04
@@ -26,29 +30,22 @@ _WORTH_KEEPING = 0.003
 
 @dataclass(frozen=True, kw_only=True)
 class Probing:
-    """How hard to probe.
-
-    Attributes:
-        masses: Multiples of θ = 2 sqrt(2L/n), the most useful first.
-        plan_entries: A budget on the size of all plans together, which grows as the square of
-            the number of points.
-    """
+    """How hard to probe. Masses are multiples of θ = 2 sqrt(2L/n)."""
 
     masses: tuple[float, ...]
     probes: int
-    plan_entries: int
 
-    def apply(self, envelope: Envelope, price: float, norm: float) -> Envelope:
-        affordable = self.plan_entries // envelope.groups.costs.size
+    def apply(self, envelope: Envelope, price: float) -> Envelope:
         masses = [factor * 2 * math.sqrt(2 * price) for factor in self.masses]
-        masses = [mass for mass in masses if 1e-4 < mass < 1][: max(1, affordable // 20)]
-        if not masses or affordable < 2:
-            return envelope
-        return envelope.probed(masses, min(self.probes, affordable // len(masses)), norm)
+        # Dividing by a smaller mass would magnify rounding too much.
+        masses = [mass for mass in masses if 1e-4 < mass < 1]
+        blocks = min(len(envelope.target.points), _MOST_BLOCKS)
+        probes = min(self.probes, _PLAN_ENTRIES // blocks**2)
+        return probed(envelope, masses, probes=probes, most_blocks=blocks)
 
 
-SCOUTING = Probing(masses=(1.0,), probes=10, plan_entries=1_000_000)
-THOROUGH = Probing(masses=(1.0, 0.5, 0.25), probes=32, plan_entries=2_000_000)
+SCOUTING = Probing(masses=(0.5,), probes=12)
+THOROUGH = Probing(masses=(1.0, 0.25), probes=48)
 
 
 @dataclass(frozen=True)
@@ -68,13 +65,13 @@ def rehearse(rows: Rows, envelope: Envelope, price: float) -> Strategy:
 
     Neither ``rows`` nor ``envelope`` may depend on the rows that the strategy is used on.
     """
-    target, cost, norm = envelope.target, envelope.cost, rows.frame.norm
+    target, cost = envelope.target, envelope.cost
 
     def lowest(bound: Callable[[Wager], float]) -> tuple[float, float]:
         return _lowest(lambda stake: bound(Wager(stake * target.ceiling, price)))
 
     def with_probes(probing: Probing) -> tuple[float, float]:
-        limits = probing.apply(envelope, price, norm).at(rows)
+        limits = probing.apply(envelope, price).at(rows)
         return lowest(lambda bet: max(c.estimate for c in cover(bet, cost, limits, _BRACKETS)))
 
     basic = envelope.at(rows)

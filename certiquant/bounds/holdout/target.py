@@ -28,6 +28,7 @@ class Target:
     points: Floats
     weights: Floats
     order: float
+    norm: float
     ceiling: float
     largest_cost: float
 
@@ -44,6 +45,7 @@ class Target:
             points=points,
             weights=weights,
             order=order,
+            norm=frame.norm,
             ceiling=max(ceiling * widening(order), SMALLEST_COST),
             largest_cost=float(farthest.max()) * widening(order),
         )

@@ -1,0 +1,102 @@
+"""Degenerate and extreme samples give right answers."""
+
+import numpy as np
+import pytest
+
+from benchmarks.coverage import is_wrong
+from certiquant import certify
+
+RANDOM = np.random.default_rng(0)
+UNIFORM = RANDOM.random((600, 2))
+STEPS = RANDOM.integers(3, size=(600, 1)).astype(float)
+UNIT = {"lower": 0, "upper": 1}
+METHODS = ["best", "holdout", "milp", "lp", "relaxation"]
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_identical_rows(method):
+    samples = np.full((100, 2), 0.1)
+    estimated = certify(samples, method=method, seed=0)
+    assert estimated.epsilon == 0 and 0 < estimated.domain.outside_mass < 0.25
+    assert estimated.support_points[0].tolist() == [0.1, 0.1] and estimated.weights[0] == 1
+
+    # A share of 1 - beta ** (1 / N) at the far corner would go unseen with probability beta.
+    declared = certify(samples, method=method, domain=UNIT, seed=0)
+    assert declared.epsilon >= (1 - 1e-6 ** (1 / 80)) ** 0.5 * np.hypot(0.9, 0.9) / 2
+    assert declared.epsilon < declared.comparison.trivial
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_fewer_distinct_rows_than_points(method):
+    result = certify(STEPS, size=50, method=method, seed=0)
+    assert sorted(result.support_points[:-1, 0]) == [0, 1, 2]
+    assert result.comparison.quantization_error == pytest.approx(0, abs=1e-15)
+    assert not is_wrong(result, np.array([[0.0], [1.0], [2.0]]))
+
+
+@pytest.mark.parametrize("scale", ["none", "domain"])
+def test_a_constant_column_changes_nothing(scale):
+    padded = np.column_stack([UNIFORM, np.full(600, 1.7e9)])
+    plain, result = (certify(rows, size=6, seed=0, scale=scale) for rows in (UNIFORM, padded))
+    assert result.epsilon == pytest.approx(plain.epsilon, rel=1e-6)
+    assert set(result.support_points[:, 2]) == {1.7e9} and result.scale[2] == 1
+
+
+def test_shapes_and_types():
+    forms = [STEPS, STEPS[:, 0], STEPS.astype(np.float32), STEPS.astype(np.int8), STEPS.tolist()]
+    results = [certify(form, seed=0) for form in forms]
+    assert len({(result.epsilon, result.input_sha256) for result in results}) == 1
+    assert results[1].support_points.shape == (4, 1)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [3, 10])
+def test_a_large_offset_changes_nothing(method, size):
+    near, far = (
+        certify(STEPS + x, domain={"lower": x, "upper": x + 2}, size=size, method=method, seed=0)
+        for x in (0, 1.7e9)
+    )
+    assert far.epsilon == pytest.approx(near.epsilon, rel=1e-4)
+    assert far.counts.tolist() == near.counts.tolist()
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("factor", [1e-90, 1e-9, 1e9, 1e90])
+def test_units_scale_epsilon(method, factor):
+    plain, scaled = (certify(UNIFORM * f, size=7, method=method, seed=0) for f in (1, factor))
+    assert scaled.epsilon / factor == pytest.approx(plain.epsilon, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_far_outlier(seed):
+    samples = np.vstack([UNIFORM[:29], [[1e9, 0.5]]])
+    domain = {"lower": 0, "upper": [1e9, 1]}
+    assert not is_wrong(certify(samples, domain=domain, size=4, seed=seed), samples)
+    assert not is_wrong(certify(samples, size=4, seed=seed), samples)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_epsilon_grows_as_beta_shrinks(method):
+    radii = [
+        certify(UNIFORM, domain=UNIT, size=6, beta=beta, method=method, seed=0).epsilon
+        for beta in (0.999, 1e-6, 1e-30, 1e-300)
+    ]
+    assert 0 < radii[0] < radii[1] < radii[2] <= radii[3] < 2**0.5 + 1e-9
+
+
+@pytest.mark.parametrize("order", [10, 300, 5000, 1e12, 1e300])
+@pytest.mark.parametrize("norm", [2, 1000])
+@pytest.mark.parametrize("size", [1, 5])
+def test_high_orders_do_not_underflow(order, norm, size):
+    result = certify(UNIFORM / 100, domain=UNIT, size=size, order=order, norm=norm, seed=0)
+    nearest = np.abs(result.support_points[result.weights > 0] - 1).max(axis=1).min()
+    # One part in a thousand at the far corner cannot be ruled out.
+    assert nearest * 1e-3 ** (1 / order) <= result.epsilon <= result.comparison.trivial
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("rows", [3, 4, 11])
+def test_the_fewest_rows(method, rows):
+    result = certify(UNIFORM[:rows], domain=UNIT, method=method, seed=0)
+    assert not is_wrong(result, UNIFORM)
