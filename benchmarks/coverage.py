@@ -98,8 +98,8 @@ def is_wrong(certificate: Certificate, atoms: Floats) -> bool:
 def misses(population: Population, setup: str, trials: int, rows: int = 150) -> int:
     """How many of the certificates made from fresh draws are wrong."""
     random, atoms = np.random.default_rng(1), population.atoms
-    options = {"domain": population.domain, "size": population.size, "beta": BETA} | SETUPS[setup]
-    options = {name: value for name, value in options.items() if value is not None}
+    usual: dict[str, Any] = {"domain": population.domain, "size": population.size, "beta": BETA}
+    options = {name: value for name, value in (usual | SETUPS[setup]).items() if value is not None}
     own = np.unique(atoms[:: len(atoms) // population.size or 1], axis=0)
     own += random.normal(0, 1e-3, own.shape) * np.ptp(atoms, axis=0)
     if setup == "candidate":

@@ -144,7 +144,7 @@ def _default_training_size(rows: int, options: Options) -> int:
 
 
 def _middle_values(rows: Floats) -> Floats:
-    """Values that occur, so that subtracting them is exact nearby, and that outliers do not move."""
+    """Medians that occur in the rows: outliers do not move them, and they subtract exactly."""
     some = np.sort(rows[:: -(-len(rows) // 255)], axis=0)
     middle: Floats = some[len(some) // 2]
     return middle

@@ -63,17 +63,17 @@ class _Blocks:
     @classmethod
     def of(cls, envelope: Envelope, clusters: Integers) -> Self:
         target, group_costs = envelope.target, envelope.groups.costs
-        weights = np.bincount(clusters, target.weights)
+        weights = _totals(clusters, target.weights)
         within, count = target.weights / weights[clusters], len(weights)
         group, point = np.nonzero(envelope.flows)
         flows, block = envelope.flows[group, point], clusters[point]
-        shares = np.bincount(block, flows, minlength=count)
+        shares = _totals(block, flows, count)
         parts = flows / shares[block]
         to_points = (
             sparse.csr_array((parts, (block, group)), (count, len(group_costs))) @ group_costs
         )
-        costs = np.array([np.bincount(clusters, row * within) for row in to_points])
-        np.fill_diagonal(costs, np.bincount(block, parts * group_costs[group, point], count))
+        costs = np.array([_totals(clusters, row * within) for row in to_points])
+        np.fill_diagonal(costs, _totals(block, parts * group_costs[group, point], count))
         return cls(
             envelope=envelope,
             clusters=clusters,
@@ -100,7 +100,7 @@ class _Blocks:
         flows, residue = self._plan(
             np.append((1 - mass) * self.shares, mass),
             self.weights,
-            np.vstack([self.costs, np.bincount(self.clusters, site_costs * self.within)]),
+            np.vstack([self.costs, _totals(self.clusters, site_costs * self.within)]),
         )
         ordinary = float((flows[:-1] * self.costs).sum()) + residue
         received = flows[-1, self.clusters] * self.within
@@ -110,6 +110,10 @@ class _Blocks:
         flows, residue = plan_and_residue(source, sink, costs, self.envelope.target)
         # The blocks inherit the first plan's residue: once in their rows, twice in their points.
         return flows, residue + 3 * self.envelope.residue
+
+
+def _totals(labels: Integers, values: Floats, count: int = 0) -> Floats:
+    return np.bincount(labels, values, count).astype(np.float64, copy=False)
 
 
 def _spread_points(target: Target, most: int) -> tuple[Integers, Integers]:
