@@ -99,7 +99,7 @@ export function jobPage(id, signal) {
 }
 
 async function remove(job) {
-  if (!confirm("Delete this job and its result? This cannot be undone.")) return;
+  if (!confirm("Delete this job, its result and its uploaded rows? This cannot be undone.")) return;
   await deleteJob(job.id);
   const wasUploadedHere = originOf(job.id)?.ownsDataset;
   forgetOrigin(job.id);

@@ -16,15 +16,16 @@ export const errorWithRetry = (problem, retry) =>
   errorBox(problem, problem.isPassing && button("Try again", retry));
 
 export function warningBox({ code, message }, ...actions) {
+  const title = capitalized(code.replaceAll("_", " "));
+  const rest = message.startsWith(title) ? message.slice(title.length) : `. ${message}`;
   return h(
     "div.notice.warning",
-    h("p", h("strong", titleOf(code)), " ", message),
+    h("p", h("strong", title + rest[0]), rest.slice(1)),
     h("div.actions", actions),
   );
 }
 
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
-const titleOf = (code) => `${capitalized(code.replaceAll("_", " "))}.`;
 
 export const statusBadge = (status) =>
   h("span.status", { "data-status": status }, capitalized(status));

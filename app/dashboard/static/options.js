@@ -29,7 +29,7 @@ export const READING_OPTIONS = {
     label: "Sheet",
     default: null,
     placeholder: "the first",
-    help: "Of a workbook, by name or position from 0.",
+    help: "By name, or by position from 0.",
   },
   header: {
     label: "Header",
@@ -87,7 +87,7 @@ export const READING_OPTIONS = {
     label: "Array",
     default: null,
     placeholder: "the only one",
-    help: "Of several in a .npz, .mat, JSON or zip file.",
+    help: "Of several in a .npz, .mat or other file.",
   },
 };
 

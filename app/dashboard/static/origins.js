@@ -1,6 +1,7 @@
 // What only this browser knows of the jobs it submitted: the files' own names, and the options
 // with which they were read. An origin is
-// { job, dataset, ownsDataset, files, reading, isExample }.
+// { job, dataset, ownsDataset, files, isExample, uploadedWith, reading }, where `reading` is
+// `uploadedWith` and the job's choice of columns.
 
 import { load, store } from "./storage.js";
 

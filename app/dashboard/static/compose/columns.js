@@ -54,7 +54,7 @@ export function columnsView(draft) {
     );
     const scrolled = content.firstChild?.scrollTop ?? 0;
     boxes = new Map();
-    fill(content, table("Columns", ["Column", "#Least", "#Greatest"], columns.map(row)));
+    fill(content, table("Columns found", ["Column", "#Least", "#Greatest"], columns.map(row)));
     content.firstChild.scrollTop = scrolled;
     [...boxes.values()].find((box) => box.value === focused)?.focus();
     all.hidden = columns.length < 4;
@@ -68,7 +68,7 @@ export function columnsView(draft) {
     fill(none, !draft.chosen.length && "Choose at least one column.");
   }
 
-  const advice = h("p.help", "Choose the columns to certify. Fewer columns give a smaller ε.");
+  const advice = h("p.help", "Choose the columns to certify. Fewer tend to give a smaller ε.");
   draft.addEventListener("change", render);
   render();
   return fill(node, h("div.spread", advice, all), content, none);

@@ -42,7 +42,7 @@ export class Draft extends EventTarget {
     this.setFiles([]);
     Object.assign(this, { dataset, chosen: dataset.columns });
     this.#origin = origin;
-    this.reading = this.#uploadedWith = origin?.reading ?? {};
+    this.reading = this.#uploadedWith = origin?.uploadedWith ?? {};
     this.#changed();
   }
 
@@ -81,8 +81,8 @@ export class Draft extends EventTarget {
     const { columns, ...others } = this.reading;
     const reading = { ...others, columns: chosen.map(columnChoice) };
     // Which rows are complete depends on the columns, so then the files have to be read again.
-    const isEnough =
-      !this.dataset.dropped && chosen.every((column) => this.dataset.columns.includes(column));
+    const isHeld = chosen.every((column) => this.dataset.columns.includes(column));
+    const isEnough = isHeld && !(this.dataset.dropped && this.isNarrowed);
     if (this.files.length && (isStale || !isEnough)) return this.read(reading);
     this.reading = this.isNarrowed ? reading : this.#uploadedWith;
     this.#changed();
@@ -104,7 +104,12 @@ export class Draft extends EventTarget {
     // The files give other rows than a stored dataset does, once it has lost rows and columns.
     const isExact = uploaded || (this.#origin && !(this.dataset.dropped && this.isNarrowed));
     const known = { ...this.#origin, ...uploaded, ...(!isExact && { files: null }) };
-    const origin = { ...known, dataset: this.dataset.id, reading: this.reading };
+    const origin = {
+      ...known,
+      dataset: this.dataset.id,
+      reading: this.reading,
+      uploadedWith: this.#uploadedWith,
+    };
     return (job) => rememberOrigin({ ...origin, job: job.id });
   }
 
@@ -132,6 +137,6 @@ export class Draft extends EventTarget {
 const forget = (dataset) => deleteDataset(dataset.id).catch(() => {});
 
 /** A column's name, or its position where the reader had to alter a repeated name. */
-function columnChoice({ name, position }) {
+export function columnChoice({ name, position }) {
   return name.endsWith(` [${position}]`) ? position : name;
 }

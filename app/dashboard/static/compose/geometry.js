@@ -89,7 +89,7 @@ export function domainField() {
       min === undefined ? "" : `${observed(min)} to ${observed(max)}`,
     ),
   });
-  const limits = perColumn("Domain", ["Lower limit", "Upper limit"], seen);
+  const limits = perColumn("Limits", ["Lower limit", "Upper limit"], seen);
   const shared = [
     numberInput("Lower limit of all columns"),
     numberInput("Upper limit of all columns"),
@@ -173,7 +173,7 @@ export function domainField() {
 }
 
 export function scaleField() {
-  const divisors = perColumn("Scale", ["Divisor"]);
+  const divisors = perColumn("Divisors", ["Divisor"]);
   const choices = [
     ["none", "None"],
     ["domain", "By the domain’s widths"],

@@ -1,15 +1,17 @@
 // How the files were read: progress, problems and warnings, beside the options that settle them.
 
+import { reveal } from "../controls.js";
 import { button, fill, h } from "../dom.js";
 import { errorBox, warningBox } from "../notices.js";
 import { counted } from "../numbers.js";
 import { READING_OPTIONS } from "../options.js";
+import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
 import { optionsNamed, remedies } from "./remedies.js";
 
 export function readingView(draft) {
   const fields = optionFields(READING_OPTIONS);
-  const status = h("p.reading-status", { role: "status", tabindex: -1 });
+  const status = h("p", { role: "status", tabindex: -1 });
   const bar = h("progress", { max: 1, "aria-label": "Upload" });
   const notices = h("div.stack.tight");
   const inForce = h("span.muted");
@@ -21,10 +23,10 @@ export function readingView(draft) {
     "form",
     { onsubmit },
     h("div.fields", fields.nodes),
-    h("button.button", "Read again"),
+    h("div.apply", h("button.button", "Read again")),
   );
   const details = h("details", h("summary", "Reading options", inForce), form);
-  let shownReading = null;
+  let shown = {};
 
   function apply(changes) {
     const reading = { ...fields.read(), ...changes };
@@ -39,7 +41,16 @@ export function readingView(draft) {
     status.focus();
   }
 
-  const cures = (notice) => draft.files.length > 0 && remedies(notice, apply);
+  function cures(notice) {
+    if (!draft.files.length) return null;
+    if (notice.code === "other_sheets")
+      return button("Choose a sheet", () => reveal(fields.byName.sheet.input));
+    if (notice.code === "columns_left_out")
+      return button("Confirm these columns", () =>
+        apply({ columns: draft.chosen.map(columnChoice) }),
+      );
+    return remedies(notice, apply);
+  }
 
   function showProblem(problem) {
     const named = optionsNamed(problem);
@@ -53,9 +64,19 @@ export function readingView(draft) {
     );
   }
 
+  // Ticking a column must not wipe out what was typed here and not yet applied.
+  function showOptions() {
+    const { files, reading } = draft;
+    const changed =
+      files === shown.files ? differences(reading, shown.reading) : Object.keys(READING_OPTIONS);
+    for (const name of changed)
+      fields.byName[name].set(reading[name] ?? READING_OPTIONS[name].default);
+    shown = { files, reading };
+  }
+
   function render() {
     const { dataset, problem, upload, reading } = draft;
-    if (shownReading !== reading) fields.write((shownReading = reading));
+    showOptions();
     fields.clearErrors();
     for (const node of fields.nodes) node.classList.remove("suggested");
     fill(inForce, Object.keys(reading).length > 0 && ` · set: ${Object.keys(reading).join(", ")}`);
@@ -66,11 +87,11 @@ export function readingView(draft) {
       status,
       upload ? "Uploading…" : problem ? "The files were not read." : dataset && summary(draft),
     );
+    // They stay during an upload, so that the columns below do not move from under the pointer.
+    notices.inert = Boolean(upload);
     fill(
       notices,
-      !upload &&
-        !problem &&
-        dataset?.warnings.map((warning) => warningBox(warning, cures(warning))),
+      !problem && dataset?.warnings.map((warning) => warningBox(warning, cures(warning))),
     );
     if (problem) showProblem(problem);
   }
@@ -84,16 +105,16 @@ export function readingView(draft) {
   draft.addEventListener("change", render);
   render();
   return {
-    report: [status, bar, notices],
+    report: [h("div.reading-progress", status, bar), notices],
     options: details,
     /** Whether reading options were typed but not yet applied. */
-    isEdited: () => draft.files.length > 0 && !isSame(fields.read(), draft.reading),
+    isEdited: () => draft.files.length > 0 && differences(fields.read(), draft.reading).length > 0,
     applyEdits: () => draft.read(fields.read()),
   };
 }
 
-const isSame = (a, b) =>
-  Object.keys({ ...a, ...b }).every((name) => JSON.stringify(a[name]) === JSON.stringify(b[name]));
+const differences = (a, b) =>
+  Object.keys({ ...a, ...b }).filter((name) => JSON.stringify(a[name]) !== JSON.stringify(b[name]));
 
 function summary({ dataset, chosen }) {
   const size = h("strong", `${counted(dataset.rows, "row")} × ${counted(chosen.length, "column")}`);

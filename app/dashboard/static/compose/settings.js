@@ -45,7 +45,9 @@ export function settingsView(draft, reading) {
   }
 
   function showProblem(problem) {
-    const field = fields[problem.code === "outside_domain" ? "domain" : problem.field];
+    // A fault in the data names no field, but its cure may: "widen 'domain'".
+    const named = Object.keys(fields).findLast((name) => problem.message.includes(`'${name}'`));
+    const field = fields[problem.field ?? named];
     if (field) field.fail(problem.message);
     else fill(trouble, errorBox(problem));
     if (problem.status !== 401) reveal(field?.input ?? trouble);

@@ -69,7 +69,10 @@ function curl(
 }
 
 function program({ files, trainingFiles, datasets, options, optionFiles, query }, { url, hasKey }) {
-  const paths = (names) => python(names.length === 1 ? names[0] : names);
+  const paths = (names) =>
+    names.length === 1
+      ? python(names[0])
+      : `[\n${names.map((name) => `        ${python(name)},\n`).join("")}    ]`;
   const given = [
     files.length > 0 && paths(files),
     trainingFiles.length > 0 && `training_samples=${paths(trainingFiles)}`,

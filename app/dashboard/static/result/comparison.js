@@ -10,7 +10,7 @@ const METHODS = {
   relaxation: ["Relaxation bound", "A quick relaxation of the MILP."],
 };
 const STATUSES = {
-  optimal: "Solved to the gap asked for.",
+  optimal: "Solved.",
   time_limit: "Time ran out; it is still valid.",
   stalled: "The solver stopped early; it is still valid.",
   cannot_win: "Not refined, as it could not win.",
@@ -46,7 +46,7 @@ export function comparisonCard(result) {
       note:
         fournier === null
           ? "Not known for these options."
-          : "The a-priori radius about all the certifying rows, not about these points.",
+          : "The a-priori radius around all the certifying rows, not around these points.",
     },
     {
       name: "Trivial radius",
@@ -81,7 +81,7 @@ function row({ name, value, kind, note }, longest) {
         "svg",
         { "aria-hidden": "true" },
         svg("rect.track", { width: "100%", height: "100%" }),
-        svg(`rect.${kind}`, { width: `${(100 * value) / longest}%`, height: "100%" }),
+        svg(`rect.${kind}`, { width: `${(100 * value) / longest}%`, y: 0.5, height: 9 }),
       ),
     h("p.help", note),
   );

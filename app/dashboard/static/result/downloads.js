@@ -20,7 +20,7 @@ export function downloadsCard(job) {
 
   return card(
     "Download",
-    {},
+    { kind: "downloads" },
     h("p.help", "The points and weights with ε, order, norm, scale and β, to the last digit."),
     h(
       "div.actions",

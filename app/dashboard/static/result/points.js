@@ -70,7 +70,7 @@ function markText(result, cell, columns) {
 }
 
 const remainderLegend = (cells) =>
-  cells.at(-1).isRemainder && ["remainder", "remainder, for rows in no other cell"];
+  cells.at(-1).isRemainder && ["remainder", "remainder: rows in no other cell"];
 
 /** The sides of the domain that are in view. */
 function domainLines({ domain }, first, second, x, y, box) {
@@ -101,7 +101,7 @@ function scatter({ result, cells, sample, axis }, first, second) {
     y: yAxis,
     height: (width) => Math.max(300, Math.min(520, 0.76 * width)),
     legend: [
-      ["point", "point, with area by weight"],
+      ["point", "point, area by weight"],
       remainderLegend(cells),
       sample.rows.length > 0 && ["row", rowsText(sample)],
       domainLegend(result, [first, xAxis], [second, yAxis]),
@@ -122,7 +122,9 @@ function scatter({ result, cells, sample, axis }, first, second) {
         d: sample.rows.map((row) => `M${x(row[first])} ${y(row[second])}h0`).join(""),
       });
       const points = marks.map(({ x: cx, y: cy, r }, index) =>
-        cells[index].isRemainder ? diamond(cx, cy, 1.25 * r) : svg("circle.point", { cx, cy, r }),
+        cells[index].isRemainder
+          ? diamond(cx, cy, 1.25 * r)
+          : svg(cells[index].weight ? "circle.point" : "circle.point.weightless", { cx, cy, r }),
       );
       return { marks, nodes: [domainLines(result, first, second, x, y, box), rows, points] };
     },
@@ -146,7 +148,7 @@ function histogram({ result, cells, sample, axis }, column) {
     },
     height: (width) => Math.max(280, Math.min(520, 0.76 * width)),
     legend: [
-      ["point", "point, with height by weight"],
+      ["solid", "point, height by weight"],
       remainderLegend(cells),
       sample.rows.length > 0 && ["bin", `share in each bin, of ${rowsText(sample)}`],
       domainLegend(result, [column, xAxis]),

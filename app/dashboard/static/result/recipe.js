@@ -23,6 +23,9 @@ export function recipeOf(job, origin, totalRows) {
     recipe.notes.push(
       `Run it in the folder that holds the ${origin.files.length > 1 ? "files" : "file"}.`,
     );
+    if (new Set(origin.files).size < origin.files.length) {
+      recipe.notes.push("Some files share a name: put each one’s own path in its place.");
+    }
   } else if (job.dataset_id) {
     recipe.datasets.dataset_id = job.dataset_id;
     recipe.notes.push("It uses the dataset that the service holds.");

@@ -9,12 +9,12 @@ export function recordCard(job) {
   const rows = Object.entries(result.rows).filter(([, count]) => count > 0);
   const facts = [
     ["ε, unrounded", exact(result.epsilon)],
-    ["Rows", rows.map(([role, count]) => `${whole(count)} ${role}`).join(", ")],
     ["Seed", String(result.seed)],
-    ["Input SHA-256", h("code", result.input_sha256)],
-    ["Job", h("a", { href: `#/jobs/${job.id}` }, h("code", job.id))],
+    ["Rows", rows.map(([role, count]) => `${whole(count)} ${role}`).join(", ")],
     ["Kept until", moment(job.expires_at)],
+    ["Link", h("a", { href: `#/jobs/${job.id}` }, location.href)],
     ["Version", result.version],
+    ["Input SHA-256", h("code", result.input_sha256)],
   ];
   return card(
     "Record",

@@ -25,6 +25,7 @@ export function resultView(job, signal) {
     h("div.pair.uneven", pointsCard(result, cells, sampleRequest, signal), comparisonCard(result)),
     h("div.pair.uneven", weightsCard(result, cells, signal), sizesCard(job, signal)),
     h("div.pair", queryCard(job, calls.addQuery), calls.node),
-    h("div.pair", downloadsCard(job), recordCard(job)),
+    downloadsCard(job),
+    recordCard(job),
   );
 }

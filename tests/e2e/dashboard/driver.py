@@ -1,0 +1,146 @@
+"""The dashboard as a user works it: by the roles and labels of its controls."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import expect
+
+from tests.harness.processes import PATIENCE, clean_environment
+
+DROP = """() => {
+  const dataTransfer = new DataTransfer();
+  for (const file of window.carrier.files) dataTransfer.items.add(file);
+  const event = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
+  document.querySelector("main").dispatchEvent(event);
+}"""
+CARRIER = """() => (window.carrier = Object.assign(document.createElement("input"), {
+  type: "file", multiple: true }))"""
+
+
+class Dashboard:
+    """``faults`` collects console errors, policy violations and requests to other sites."""
+
+    def __init__(self, page, service):
+        self.page, self.service = page, service
+        self.faults = []
+        self.expects_refusals = False
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
+        page.on("console", self._note_message)
+        page.on("request", self._note_request)
+
+    def _note_message(self, message):
+        # Chromium itself logs each reply that is not a success.
+        is_refusal = (
+            message.text.startswith("Failed to load resource") and "/v1/" in message.location["url"]
+        )
+        if message.type in ("error", "warning") and not (is_refusal and self.expects_refusals):
+            self.faults.append(f"{message.text} at {message.location['url']}")
+
+    def _note_request(self, request):
+        if not request.url.removeprefix("blob:").startswith(f"{self.service.url}/"):
+            self.faults.append(f"request to {request.url}")
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def card(self, title):
+        return self.page.get_by_role("region", name=title, exact=True)
+
+    def shows(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def error_of(self, label):
+        """The message that is tied to an input."""
+        expect(self.field(label)).to_have_attribute("aria-invalid", "true")
+        return self.page.locator(f"#{self.field(label).get_attribute('aria-errormessage')}")
+
+    def choose(self, *paths):
+        with self.page.expect_file_chooser() as chooser:
+            self.button("Choose files").click()
+        chooser.value.set_files(paths)
+
+    def drop(self, *paths):
+        self.page.evaluate_handle(CARRIER).as_element().set_input_files(paths)
+        self.page.evaluate(DROP)
+
+    def fill(self, values):
+        for label, value in values.items():
+            self.field(label).fill(str(value))
+
+    def submit(self):
+        """Returns the new job's id."""
+        self.button("Certify").click()
+        self.page.wait_for_url("**/#/jobs/*")
+        return self.page.url.rpartition("/")[2]
+
+    def certify(self):
+        """Returns the certificate, as downloaded from the page."""
+        self.submit()
+        expect(self.page.locator("main .epsilon, main .error")).to_be_visible()
+        assert self.page.locator("main .error").all_inner_texts() == []
+        return json.loads(self.download("JSON").read_bytes())
+
+    def download(self, name):
+        with self.page.expect_download() as download:
+            self.button(name).click()
+        return download.value.path()
+
+    def ask(self, event):
+        """Submits the probability form. Returns the upper, lower and nominal figures."""
+        self.button("Bound it").click()
+        self.shows(f"P({event})")
+        return [float(text) for text in self.page.locator(".answer dd").all_inner_texts()]
+
+    def call(self, language):
+        self.page.get_by_role("tab", name=language).click()
+        return self.card("Repeat it").get_by_role("tabpanel").text_content()
+
+    def repeat(self, language, folder, **settings):
+        """Runs a call that the page shows. Returns its certificate, and all that it printed."""
+        text, saved = self.call(language), folder / "repeated.json"
+        command = {
+            "curl": ["sh", "-ec", text],
+            "Python": [sys.executable, "-c", f"{text}\ncertificate.save({str(saved)!r})"],
+            "Command line": ["sh", "-ec", f"{text} --output repeated.json"],
+        }[language]
+        environment = clean_environment(**settings)
+        environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
+        saved.unlink(missing_ok=True)
+        run = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, text=True, timeout=PATIENCE
+        )
+        assert run.returncode == 0, f"{text}\n{run.stderr}"
+        if language == "curl":
+            return json.JSONDecoder().raw_decode(run.stdout)[0]["result"], run.stdout
+        return json.loads(saved.read_bytes()), run.stdout
+
+
+def timeless(certificate):
+    """A certificate as JSON, less the one thing that differs between equal runs."""
+    bounds = {name: bound | {"seconds": 0} for name, bound in certificate["bounds"].items()}
+    return certificate | {"bounds": bounds}
+
+
+def random_rows(rows=400, columns=2, seed=0):
+    return np.random.default_rng(seed).uniform(-0.9, 0.9, (rows, columns)).round(5)
+
+
+def write_csv(path, names=("a", "b"), rows=None):
+    rows = random_rows(columns=len(names)).tolist() if rows is None else rows
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([names, *rows])
+    return path
+
+
+def finished_job(service, **request):
+    """A job that was submitted over HTTP, not from the dashboard."""
+    reply = service.http.post("/v1/jobs", json={"seed": 1, "method": "holdout"} | request)
+    return service.wait(reply.raise_for_status().json()["id"])
