@@ -83,15 +83,14 @@ def arrow_batch(array: Any, markers: Markers) -> Batch:
     import pyarrow as pa
 
     if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        array = _without_views(array.dictionary).take(array.indices)
+    array = _without_views(array)
     kind = array.type
     if pa.types.is_floating(kind) or pa.types.is_integer(kind):
         return _as_numpy(array)
     if array.null_count == len(array):
         return Words(0, 0, None)
-    if pa.types.is_string_view(kind):
-        array = array.cast(pa.large_string())
-    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
         return _text_batch(array, markers)
     if pa.types.is_decimal(kind):
         return list(array.to_pylist())
@@ -99,6 +98,13 @@ def arrow_batch(array: Any, markers: Markers) -> Batch:
         return Words(len(array), 0, array.drop_null()[0].as_py())
     # Not the value itself: converting a timestamp may import pandas or fail on its time zone.
     return Words(len(array), 0, np.datetime64("NaT", "s") if pa.types.is_temporal(kind) else [])
+
+
+def _without_views(array: Any) -> Any:
+    """Polars stores text as views, which few of Arrow's functions take."""
+    import pyarrow as pa
+
+    return array.cast(pa.large_string()) if pa.types.is_string_view(array.type) else array
 
 
 def _as_numpy(array: Any) -> NDArray[Any]:

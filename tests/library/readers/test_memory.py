@@ -38,6 +38,14 @@ def test_a_clean_array_is_not_copied(read, tmp_path):
             {"t": pd.date_range("2020", periods=2, tz="UTC"), "a": [1.5, 3], "b": [2, -4]}
         ),
         pa.table({"a": [9, 1.5, 3], "b": [None, 2, -4]}).slice(1),
+        pa.table(
+            {
+                "a": pa.array(["1.5", "3"], pa.string_view()),
+                "b": pa.DictionaryArray.from_arrays(
+                    [1, 0], pa.array(["-4", "2"], pa.string_view())
+                ),
+            }
+        ),
     ],
 )
 def test_every_container_gives_the_same_values(read, source):
