@@ -5,8 +5,15 @@ import json
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import CoreSchema, ErrorDetails
 
 from certiquant.errors import OptionError
 
@@ -24,6 +31,12 @@ class OptionModel(BaseModel):
     """Immutable options that refuse unknown names and accept NumPy values."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        _fail_fast(schema)
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -71,6 +84,17 @@ class OptionModel(BaseModel):
         )
 
 
+def _fail_fast(schema: object) -> None:
+    """Stop each list at its first fault: a million faults would take gigabytes to report."""
+    if isinstance(schema, dict):
+        if schema.get("type") == "list":
+            schema["fail_fast"] = True
+        schema = list(schema.values())
+    if isinstance(schema, list | tuple):
+        for part in schema:
+            _fail_fast(part)
+
+
 def _closeness(fault: ErrorDetails) -> tuple[int, bool]:
     return len(fault["loc"]), not fault["type"].endswith(("_type", "literal_error"))
 
@@ -102,6 +126,8 @@ def _quote(value: Any) -> str:
 
 
 def _plain(value: Any, depth: int) -> Any:
+    if type(value) in (float, int, str):
+        return value
     if hasattr(value, "tolist"):
         return value.tolist()
     if hasattr(value, "to_numpy"):

@@ -17,6 +17,7 @@ from certiquant.clustering import native_thread_pools
 from certiquant.confidence import BetaShares
 from certiquant.errors import DataError
 from certiquant.intervals import clopper_pearson
+from certiquant.limits import Limits
 from certiquant.options import SEED_LIMIT, Options
 from certiquant.partition import fit_partition, with_remainder
 from certiquant.readers import read_table
@@ -31,7 +32,12 @@ Progress = Callable[[str, float], None]
 
 
 def certify(
-    samples: Any, *, training_samples: Any = None, progress: Progress | None = None, **options: Any
+    samples: Any,
+    *,
+    training_samples: Any = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> Certificate:
     """Weighted points, and a radius within which the samples' distribution lies.
 
@@ -42,18 +48,22 @@ def certify(
         samples: An (N, d) or (N,) array, a data frame, a path, or a list of paths to stack.
         training_samples: Separate rows to shape the cells. By default a random part of
             ``samples`` is set aside for that.
+        limits: Caps on the size of the input, in place of the defaults.
         progress: Called with the name of each stage as it starts, and the fraction done.
         **options: The fields of ``certiquant.Options``.
 
     Raises:
         OptionError: An option is unknown, out of range or does not fit the samples.
         DataError: The samples cannot be read, are too few, or leave a declared domain.
+        LimitError: The samples or the size exceed ``limits``.
     """
     chosen = Options.parse(options)
+    limits = limits or Limits()
+    limits.check_options(chosen)
     report = progress or (lambda stage, fraction: None)
     report("reading", 0.0)
-    table = read_table(samples, chosen)
-    separate = None if training_samples is None else read_table(training_samples, chosen)
+    table = read_table(samples, chosen, limits)
+    separate = None if training_samples is None else read_table(training_samples, chosen, limits)
     return certify_tables(table, separate, chosen, report)
 
 

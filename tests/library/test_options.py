@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
 from certiquant import LimitError, Limits, OptionError, Options, certify
 
@@ -57,3 +58,18 @@ def test_the_limit_on_points(options):
     Limits(max_points=4).check_options(Options.parse(options))
     with pytest.raises(LimitError, match="the limit is 3"):
         Limits(max_points=3).check_options(Options.parse(options))
+
+
+def test_a_long_bad_list_is_reported_by_its_first_fault():
+    with pytest.raises(ValidationError) as caught:
+        Options.model_validate({"scale": [0] * 1000, "candidate": {"points": [["x"] * 50] * 50}})
+    assert caught.value.error_count() <= 3
+
+
+def test_limits_can_be_set_in_process():
+    samples = np.arange(20.0)
+    with pytest.raises(LimitError, match="the limit is 19"):
+        certify(samples, limits=Limits(max_rows=19))
+    with pytest.raises(LimitError, match="the limit is 2,000"):
+        certify(samples, size=2001)
+    assert certify(samples, size=2001, limits=Limits(max_points=2001)).epsilon > 0

@@ -1,0 +1,147 @@
+"""Speed and memory, each beside a peer that is timed in the same run with the same threads.
+
+python -m benchmarks.speed [--only PART ...]
+"""
+
+import argparse
+import multiprocessing
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+from benchmarks import solvers
+from benchmarks.report import hardware, print_table
+from benchmarks.samples import UNIT_CUBE, gas_turbine_files, paper_options, truncated_gaussian
+from benchmarks.supervised import Supervised
+from certiquant import Client, certify
+from certiquant.arrays import Floats
+from certiquant.readers import read_table
+
+Row = tuple[str, str, str, str, str]
+_VARIANCE = 0.02
+
+
+def median_seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """Timed in turns after a warm-up, so that a drift in the machine's speed hits all alike."""
+    seconds: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats + 1):
+        for work, times in zip(works, seconds, strict=True):
+            # OpenMP and BLAS threads spin for a while after their work, at the next one's expense.
+            time.sleep(0.2)
+            started = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - started)
+    return [statistics.median(times[1:]) for times in seconds]
+
+
+def _problem(rows: int, columns: int, size: int) -> tuple[Floats, dict[str, Any]]:
+    random = np.random.default_rng(0)
+    samples, training = (truncated_gaussian(random, n, columns, _VARIANCE) for n in (rows, 5_000))
+    return samples, {"training_samples": training, "domain": UNIT_CUBE, "size": size, "seed": 0}
+
+
+def _ratio(work: str, ours: float, peer: str, theirs: float, target: str) -> Row:
+    return work, f"{ours:.3f} s", f"{peer}: {theirs:.3f} s", f"{ours / theirs:.2f}", target
+
+
+def _against_k_means(rows: int, columns: int, size: int) -> Iterator[Row]:
+    samples, options = _problem(rows, columns, size)
+    started = time.perf_counter()
+    model = KMeans(size, n_init=1, random_state=0).fit(samples)
+    fit = time.perf_counter() - started
+    ours, predict = median_seconds(
+        lambda: certify(samples, **options), lambda: model.predict(samples)
+    )
+    work = f"`certify`, {rows:,} x {columns}, size {size}"
+    yield _ratio(work, ours, "`KMeans.predict`", predict, "at most 12; aim for 4")
+    peer, ratio = f"`KMeans.fit`: {fit:.1f} s", f"{fit / ours:.1f} times faster"
+    yield work, f"{ours:.3f} s", peer, ratio, "20 times faster"
+
+
+def k_means() -> Iterator[Row]:
+    yield from _against_k_means(1_000_000, 10, 100)
+    yield from _against_k_means(100_000, 100, 200)
+
+
+def norms() -> Iterator[Row]:
+    samples, options = _problem(1_000_000, 10, 100)
+    l1, l2, maximum = median_seconds(
+        lambda: certify(samples, norm=1, **options),
+        lambda: certify(samples, norm=2, **options),
+        lambda: certify(samples, norm="inf", **options),
+        repeats=3,
+    )
+    yield _ratio("L1 norm, 1,000,000 x 10", l1, "L2", l2, "at most 3")
+    yield _ratio("L-infinity norm, 1,000,000 x 10", maximum, "L2", l2, "at most 3")
+
+
+def gas_turbine() -> Iterator[Row]:
+    if not (files := gas_turbine_files()):
+        return
+    automatic, fixed = median_seconds(
+        lambda: certify(files, scale="domain", seed=0),
+        lambda: certify(files, scale="domain", seed=0, size=100),
+    )
+    yield _ratio("Gas turbine, automatic size", automatic, "size 100", fixed, "at most 6")
+
+    table, options = read_table(files), paper_options(files) | {"seed": 0}
+    with Supervised() as service, Client(str(service.http.base_url)) as client:
+        dataset = client.upload(files)
+        started = time.perf_counter()
+        client.certify(dataset, **options)
+        first = time.perf_counter() - started
+        remote, local = median_seconds(
+            lambda: client.certify(dataset, **options), lambda: certify(table, **options)
+        )
+    yield _ratio("Gas turbine, stored, over HTTP", remote, "in process", local, "at most 1.3")
+    yield _ratio("The first job after a start", first, "later jobs", remote, "no compiling")
+
+
+def _time_and_peak(rows: int, columns: int, size: int) -> tuple[float, float]:
+    """Seconds for one run, and this process's peak resident bytes, samples and imports included."""
+    samples, options = _problem(rows, columns, size)
+    (seconds,) = median_seconds(lambda: certify(samples, **options), repeats=1)
+    # getrusage would report the parent's peak, which survives an exec.
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    return seconds, int(peak) * 1024
+
+
+def growth() -> Iterator[Row]:
+    shapes = [(10**5, 10, 100), (10**6, 10, 100), (10**7, 10, 100), (92_477, 784, 100)]
+    rates = []
+    for rows, columns, size in [*shapes, (10**6, 100, 500)]:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            seconds, peak = fresh.submit(_time_and_peak, rows, columns, size).result()
+        work, allowed = f"{rows:,} x {columns}, size {size}", 2 * 8 * rows * columns + 500e6
+        rates.append(seconds / (rows * columns * size))
+        peer = "time per row, column and point at 100,000 x 10"
+        yield work, f"{seconds:.2f} s", peer, f"{rates[-1] / rates[0]:.2f}", "at most 1"
+        peer = f"twice the samples plus 500 MB: {allowed / 1e6:,.0f} MB"
+        yield work, f"{peak / 1e6:,.0f} MB", peer, f"{peak / allowed:.2f}", "below 1"
+
+
+PARTS: dict[str, Callable[[], Iterator[Row]]] = {
+    "k-means": k_means,
+    "norms": norms,
+    "gas-turbine": gas_turbine,
+    "solvers": solvers.table_rows,
+    "growth": growth,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    chosen = parser.parse_args().only
+    print(hardware(), end="\n\n")
+    print_table(solvers.HEADER, (row for part in chosen for row in PARTS[part]()))
+
+
+if __name__ == "__main__":
+    main()
