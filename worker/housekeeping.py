@@ -69,13 +69,16 @@ class Housekeeper:
         self._stopped.set()
 
     def clean_up(self) -> None:
-        """Remove a batch of what has expired."""
-        for ledger in (self._jobs, self._datasets):
-            for id in ledger.expired(_BATCH):
-                ledger.expire(id)
-        for folder in self._trash.due(_BATCH):
-            self._files.remove(folder)
-            self._trash.forget(folder)
+        """Remove what has expired."""
+        while not self._stopped.is_set():
+            for ledger in (self._jobs, self._datasets):
+                for id in ledger.expired(_BATCH):
+                    ledger.expire(id)
+            for folder in (folders := self._trash.due(_BATCH)):
+                self._files.remove(folder)
+                self._trash.forget(folder)
+            if len(folders) < _BATCH:
+                return
 
     def _warn_of_risks(self) -> None:
         if self._risks is None:

@@ -215,6 +215,9 @@ class Service:
         }
         faults: dict[str, str | None] = dict.fromkeys(checks)
         for name, check in checks.items():
+            if name == "workers" and faults["redis"]:  # Asking again would double the wait.
+                faults[name] = "Workers cannot take jobs until Redis is well."
+                continue
             try:
                 check()
             except OutageError as error:
