@@ -90,7 +90,8 @@ def gas_turbine() -> Iterator[Row]:
     )
     yield _ratio("Gas turbine, automatic size", automatic, "size 100", fixed, "at most 6")
 
-    table, options = read_table(files), paper_options(files) | {"seed": 0}
+    table, options = read_table(files), paper_options(files)
+    options["seed"] = 0
     with Supervised() as service, Client(str(service.http.base_url)) as client:
         dataset = client.upload(files)
         started = time.perf_counter()

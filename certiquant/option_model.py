@@ -27,6 +27,17 @@ _DEEPEST_OPTION = 4
 _LONGEST_QUOTE = 60
 
 
+def _fail_fast(schema: object) -> None:
+    """Stop each list at its first fault: a million faults would take gigabytes to report."""
+    if isinstance(schema, dict):
+        if schema.get("type") == "list":
+            schema["fail_fast"] = True
+        schema = list(schema.values())
+    if isinstance(schema, list | tuple):
+        for part in schema:
+            _fail_fast(part)
+
+
 class OptionModel(BaseModel):
     """Immutable options that refuse unknown names and accept NumPy values."""
 
@@ -82,17 +93,6 @@ class OptionModel(BaseModel):
             code="unknown_option",
             field=name[:_LONGEST_QUOTE].encode(errors="replace").decode(),
         )
-
-
-def _fail_fast(schema: object) -> None:
-    """Stop each list at its first fault: a million faults would take gigabytes to report."""
-    if isinstance(schema, dict):
-        if schema.get("type") == "list":
-            schema["fail_fast"] = True
-        schema = list(schema.values())
-    if isinstance(schema, list | tuple):
-        for part in schema:
-            _fail_fast(part)
 
 
 def _closeness(fault: ErrorDetails) -> tuple[int, bool]:
