@@ -5,8 +5,9 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,7 +16,15 @@ import typer
 import certiquant
 from app.cli.run_flags import parse_flags, text_or_file, with_option_flags
 from app.cli.run_summary import printable, progress_bar, summary
-from certiquant import Certificate, CertiquantError, OptionError, Options, ServiceError
+from certiquant import (
+    Certificate,
+    CertiquantError,
+    LimitError,
+    Limits,
+    OptionError,
+    Options,
+    ServiceError,
+)
 from certiquant.exports import format_of
 from certiquant.queries import parse_query
 from certiquant.readers import NamedFile, read_table
@@ -85,10 +94,12 @@ def run(
         training_samples = _rereadable(training_file, stack) if training_file else None
 
         with progress_bar("starting" if url is None else "uploading") as progress:
-            runner: Any = certiquant
-            if url is not None:
-                runner = stack.enter_context(certiquant.Client(url, api_key))
-            certificate: Certificate = runner.certify(
+            certify: Callable[..., Certificate]
+            if url is None:
+                certify = partial(certiquant.certify, limits=_limits())
+            else:
+                certify = stack.enter_context(certiquant.Client(url, api_key)).certify
+            certificate = certify(
                 samples, training_samples=training_samples, progress=progress, **options
             )
 
@@ -99,6 +110,17 @@ def run(
             for path in output or ():
                 steps.callback(certificate.save, path)
             _report(certificate, queries, as_json)
+
+
+def _limits() -> Limits:
+    """The same settings limit a run in this process as limit a service."""
+    from worker.errors import SettingsError
+    from worker.settings import Settings
+
+    try:
+        return Settings.load().limits
+    except SettingsError as error:
+        raise OptionError(error.message) from None
 
 
 def _parse_query(text: str) -> dict[str, Any]:
@@ -169,7 +191,7 @@ def _draw(
 ) -> None:
     from certiquant.plot import plot
 
-    plot(certificate, read_table(samples, Options.parse(options)).values).savefig(path)
+    plot(certificate, read_table(samples, Options.parse(options), _limits()).values).savefig(path)
 
 
 @contextmanager
@@ -187,6 +209,8 @@ def _errors_as_exit_codes() -> Iterator[None]:
         code = next((code for kind, code in kinds.items() if isinstance(error, kind)), EXIT_DATA)
         if isinstance(error, ServiceError) and error.status == 401:
             message = "The service needs a valid API key. Set CERTIQUANT_API_KEY or --api-key."
+        elif isinstance(error, LimitError) and "CERTIQUANT_" not in message:
+            message += " The CERTIQUANT_MAX_* environment variables set the limits."
     except MemoryError:
         message, code = "Out of memory. Use fewer rows, or a service with --url.", EXIT_FAILURE
     except OSError as error:

@@ -117,6 +117,14 @@ def test_errors_have_an_exit_code_and_a_cure(arguments, code, message, tmp_path)
     assert (tmp_path / "samples.csv").read_bytes() == NOISE.read_bytes()
 
 
+@pytest.mark.parametrize(("most_rows", "code"), [("9999", 3), ("10000", 0), ("many", 2)])
+def test_limits_are_the_services_settings(most_rows, code, monkeypatch):
+    monkeypatch.setenv("CERTIQUANT_MAX_ROWS", most_rows)
+    result = run(NOISE, *QUICK)
+    assert result.exit_code == code
+    assert ("CERTIQUANT_MAX_" in result.stderr) == bool(code)
+
+
 def test_a_missing_plot_extra_is_reported_before_the_work(monkeypatch):
     monkeypatch.delitem(sys.modules, "certiquant.plot", raising=False)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
