@@ -70,6 +70,8 @@ def split_rows(
         refuse_rows_outside(box, samples)
         if separate is not None:
             refuse_rows_outside(box, separate, role="training value")
+    scale = column_scale(options, box, samples.columns)
+    points = own_points(options, samples.columns)
     inside = np.flatnonzero(certifies)
     if len(inside) < _FEWEST_CERTIFYING:
         raise DataError(
@@ -79,8 +81,6 @@ def split_rows(
             code="too_few_rows",
         )
 
-    scale = column_scale(options, box, samples.columns)
-    points = own_points(options, samples.columns)
     frame = Frame.around(
         box.lower,
         box.upper,
