@@ -51,4 +51,6 @@ def power_mean(values: Floats, order: float, weights: Floats | None = None) -> f
     largest = float(values.max())
     if largest == 0:
         return 0.0
-    return largest * float(np.average((values / largest) ** order, weights=weights) ** (1 / order))
+    # The floor stands for terms that have underflowed, which a high root would bring back.
+    mean = float(np.average((values / largest) ** order, weights=weights)) + 1e-300
+    return largest * math.pow(mean, 1 / order)

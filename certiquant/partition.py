@@ -7,14 +7,13 @@ import numpy as np
 
 from certiquant.arrays import Floats, Integers
 from certiquant.clustering import distinct_rows, k_means
-from certiquant.frame import DISTANCE_MARGIN
-from certiquant.metric import distances
+from certiquant.metric import distances, lengths
 from certiquant.passes.rows import Labels, Neighbours, Rows
 from certiquant.split import Split
 
 _NEIGHBOUR_SHARE = 0.05
-# A row exactly on a cell's edge stays in the cell despite rounding. The margin pays for it.
-_EDGE_TOLERANCE = DISTANCE_MARGIN / 1000
+# A row exactly on a cell's edge stays in the cell despite rounding. The frame's margin pays for it.
+_EDGE_TOLERANCE = 2e-15
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,8 @@ class Partition:
 
     def assign(self, rows: Rows) -> Assignment:
         neighbours = rows.neighbours(self.centres)
-        within = neighbours.distance <= (self.radii + _EDGE_TOLERANCE).take(neighbours.nearest)
+        edges = self.radii + _EDGE_TOLERANCE * (self.radii + lengths(self.points, rows.frame.norm))
+        within = neighbours.distance <= edges.take(neighbours.nearest)
         cells = np.where(within, neighbours.nearest, np.int32(len(self.points) - 1))
         return Assignment(rows, neighbours, cells, np.bincount(cells, minlength=len(self.points)))
 

@@ -81,10 +81,11 @@ def split_rows(
             code="too_few_rows",
         )
 
+    landmarks = training if size or points is None else points
     frame = Frame.around(
         box.lower,
         box.upper,
-        origin=_middle_values(training) if size else box.centre,
+        origin=np.clip(_middle_values(landmarks), box.lower, box.upper),
         scale=scale,
         norm=exponent(options.norm),
         own_points=points,

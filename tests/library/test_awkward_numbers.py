@@ -100,3 +100,23 @@ def test_high_orders_do_not_underflow(order, norm, size):
 def test_the_fewest_rows(method, rows):
     result = certify(UNIFORM[:rows], domain=UNIT, method=method, seed=0)
     assert not is_wrong(result, UNIFORM)
+
+
+@pytest.mark.parametrize("order", [1, 1.5, 2, 700])
+@pytest.mark.parametrize("norm", [1, 2, 3, "inf"])
+def test_a_domain_that_is_one_point(order, norm):
+    assert certify(np.ones((50, 2)), order=order, norm=norm, seed=0).epsilon == 0
+
+
+def test_a_tiny_weight_does_not_underflow_the_trivial_radius():
+    candidate = {"points": [1.0, 0.47466], "weights": [5e-324, 1]}
+    result = certify(np.zeros(50), domain={"lower": 0, "upper": 0}, order=1000, candidate=candidate)
+    true_distance = np.exp(np.logaddexp(np.log(5e-324), 1000 * np.log(0.47466)) / 1000)
+    assert result.epsilon >= true_distance
+
+
+@pytest.mark.parametrize("lower", [0, -1e14])
+def test_a_huge_domain_does_not_blur_cells(lower):
+    rows, partition = UNIFORM[:, 0], {"points": [0], "radii": [0.5]}
+    result = certify(rows, domain={"lower": lower, "upper": 1e14}, partition=partition)
+    assert result.counts[0] == (rows <= 0.5).sum()

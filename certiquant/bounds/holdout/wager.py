@@ -50,7 +50,9 @@ class Wager:
     def lipschitz_bound(self, mean: float, variance: float, highest: float) -> float:
         """V for order 1, from a bound on the variance of f and on its values at the rows."""
         room = self.bet - mean
-        return self.bound(mean, -_curvature(max(highest - mean, 0) / room) * variance / room**2)
+        return self.bound(
+            mean, -_curvature(max(highest - mean, 0) / room) * (variance / room / room)
+        )
 
     def _relative(self, mean: float, values: Floats) -> Floats:
         return (mean - values) / (self.bet - mean)
