@@ -128,7 +128,8 @@ class Ball:
     def _dual_norms(self, slopes: Floats) -> Floats:
         """The most that each slope · x rises over a unit of distance, rounded up."""
         dual = math.inf if self.norm == 1 else 1 / (1 - 1 / self.norm)
-        return _row_norms(slopes * self.scale, dual) * (1 + _MARGIN)
+        underflow: Floats = _SMALLEST * np.count_nonzero(slopes, axis=1)
+        return _row_norms(slopes * self.scale, dual) * (1 + _MARGIN) + underflow
 
 
 def _row_norms(rows: Floats, norm: float) -> Floats:

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant.arrays import Floats
+from certiquant.certificate import RowCounts
+from certiquant.domain import Box
 from certiquant.passes.scans import row_hashes
 from certiquant.record import Notice
 from certiquant.table import Table
@@ -104,13 +106,18 @@ def _look_like_copies(repeats: NDArray[np.intp], values: Floats, kept: NDArray[n
     k = np.arange(2, len(seen) - 1)
     if (k * least[k] ** 2 > (k + 1) * most[k - 1] * most[k + 1]).any():
         return True
-    return any(_is_finely_measured(column) for column in values[kept[:_PAIRS]].T)
+    repeated = 1 - len(repeats) / len(kept)
+    return any(
+        repeated > 5 * len(values) * _chance_of_a_tie(column) for column in values[kept[:_PAIRS]].T
+    )
 
 
-def _is_finely_measured(column: Floats) -> bool:
-    """Whether values lie on no grid coarse enough for them to recur by chance."""
+def _chance_of_a_tie(column: Floats) -> float:
+    """Roughly how often two draws would be equal, from the grid that the values lie on."""
     gaps = np.diff(np.unique(column))
-    return len(gaps) >= 50 and bool(np.quantile(gaps, 0.02) < 0.1 * np.median(gaps))
+    if len(gaps) < 50 or np.quantile(gaps, 0.02) >= 0.1 * np.median(gaps):
+        return 1.0
+    return float(gaps.min() / (np.median(gaps) * len(gaps)))
 
 
 def _shares_rows(
@@ -141,4 +148,23 @@ def uneven_scale(table: Table, scale: Floats) -> Notice | None:
         f"{spreads[widest] / spreads[narrowest]:.3g} times as far as column "
         f"'{table.columns[narrowest]}', so the distance says little about the latter. Set "
         "scale=domain, or give 'scale' one number per column.",
+    )
+
+
+def narrow_estimate(table: Table, box: Box, rows: RowCounts) -> Notice | None:
+    """Warn if an estimated domain leaves out so much that epsilon is easy to misread."""
+    if not rows.outside:
+        return None
+    cause = f"{rows.outside:,} of {rows.outside + rows.certifying:,} rows lie outside it"
+    for column in np.flatnonzero(box.widths == 0):
+        if (table.values[:, column] != box.lower[column]).any():
+            cause = f"column '{table.columns[column]}' varies, but not in the training rows"
+            break
+    else:
+        if rows.outside <= rows.certifying:
+            return None
+    return Notice(
+        code="narrow_domain",
+        message=f"The estimated domain is too narrow to describe the samples: {cause}. Epsilon "
+        "says nothing about what lies outside. Declare 'domain', or give more training rows.",
     )

@@ -86,7 +86,7 @@ def column_scale(options: Options, box: Box, columns: tuple[str, ...]) -> Floats
 
 
 def own_points(options: Options, columns: tuple[str, ...]) -> Floats | None:
-    """The points of the user's partition or candidate, if there is one."""
+    """The points of the user's partition, or those of a candidate that have any weight."""
     own = options.partition or options.candidate
     if own is None:
         return None
@@ -99,6 +99,8 @@ def own_points(options: Options, columns: tuple[str, ...]) -> Floats | None:
             f"{_SMALLEST**2:g}. Change its units, or round it to 0.",
             field=field,
         )
+    if options.candidate and options.candidate.weights:
+        points = points[np.array(options.candidate.weights) > 0]
     return points
 
 

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from certiquant.arrays import Floats
+from certiquant.errors import DataError
 from certiquant.metric import lengths
 
 # Added to every radius, in frame units. Moving rows and points into the frame and measuring there
@@ -51,6 +52,12 @@ class Frame:
             low = np.minimum(low, own_points.min(axis=0))
             high = np.maximum(high, own_points.max(axis=0))
         unit = float(lengths((high - low) / scale, norm))
+        if unit < 1e-250 and (high > low).any():
+            raise DataError(
+                "The domain and the given points are too close together, for their scale, to "
+                "certify safely. Change the units or 'scale'.",
+                code="extreme_values",
+            )
         # A column of no width is all zeros in the frame, whatever it is divided by.
         divisor = np.where(high > low, scale * unit, 1.0)
         return cls(

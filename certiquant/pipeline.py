@@ -111,6 +111,7 @@ def certify_tables(
             options=options,
             domain=domain,
             rows=split.counts,
+            separate_training=separate is not None,
         ),
         warnings=[*doubts.result(), *advice(trial, options)],
         version=__version__,
@@ -197,6 +198,7 @@ def _doubts(table: Table, separate: Table | None, split: Split, options: Options
         *(() if separate is None else (n for n in separate.warnings if n not in table.warnings)),
         diagnostics.serial_dependence(table, options.thin),
         *diagnostics.copied_rows(table, separate),
+        diagnostics.narrow_estimate(table, split.box, split.counts),
         diagnostics.uneven_scale(table, split.scale) if options.scale == "none" else None,
     ]
     return [notice for notice in notices if notice is not None]

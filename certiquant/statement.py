@@ -15,7 +15,13 @@ def rounded_up(value: float, digits: int = 4) -> str:
 
 
 def statement(
-    *, epsilon: float, points: int, options: Options, domain: Domain, rows: RowCounts
+    *,
+    epsilon: float,
+    points: int,
+    options: Options,
+    domain: Domain,
+    rows: RowCounts,
+    separate_training: bool,
 ) -> str:
     subject = "the distribution of the complete rows" if rows.dropped else "the true distribution"
     if domain.source == "estimated":
@@ -38,6 +44,8 @@ def statement(
         )
     else:
         assumption += " that never leaves the declared domain"
+    if separate_training:
+        assumption += ", and independent of the training rows"
     if options.candidate or options.partition:
         own = "candidate" if options.candidate else "partition"
         assumption += f", and that the {own} was chosen without looking at them"

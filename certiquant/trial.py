@@ -16,8 +16,7 @@ from certiquant.frame import Frame
 from certiquant.intervals import cell_intervals
 from certiquant.metric import power_mean
 from certiquant.options import Candidate, Options
-from certiquant.partition import Partition
-from certiquant.passes.rows import Neighbours, Rows
+from certiquant.partition import Assignment, Partition
 from certiquant.split import Split
 
 
@@ -94,9 +93,7 @@ def try_partition(split: Split, partition: Partition, options: Options, beta: Be
             norm=frame.norm,
         ),
         trivial=frame.radius(power_mean(frame.reach(partition.points), order, weights)),
-        quantization_error=_quantization_error(
-            assignment.rows, assignment.neighbours, partition.points, weights, order
-        ),
+        quantization_error=_quantization_error(assignment, partition.points, weights, order),
     )
     if beta.holdout:
         started = time.perf_counter()
@@ -117,19 +114,23 @@ def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaSh
     started = time.perf_counter()
     frame, rows = split.frame, split.certifying
     support = np.array(candidate.points, np.float64)
-    points = frame.inward(support)
-    weights = np.array(candidate.weights or [1.0] * len(points), np.float64)
-    weights /= math.fsum(weights)
+    given = np.array(candidate.weights or [1.0] * len(support), np.float64)
+    given /= math.fsum(given)
+    # Points of no weight take no part, so that a far one cannot loosen the bound.
+    used = given > 0
+    points, weights = frame.inward(support[used]), given[used]
     neighbours = rows.neighbours(points)
+    counts = np.zeros(len(support), np.int64)
+    counts[used] = np.bincount(neighbours.nearest, minlength=len(points))
     trial = Trial(
         frame=frame,
         support_points=support,
         support_radii=None,
-        weights=weights,
-        counts=np.bincount(neighbours.nearest, minlength=len(points)),
+        weights=given,
+        counts=counts,
         cells=None,
         trivial=frame.radius(power_mean(frame.reach(points), order, weights)),
-        quantization_error=_quantization_error(rows, neighbours, points, weights, order),
+        quantization_error=power_mean(neighbours.distance, order) * frame.unit,
     )
     radius = candidate_radius(
         points,
@@ -149,16 +150,15 @@ def _holdout_bound(radius: float, started: float) -> Bound:
 
 
 def _quantization_error(
-    rows: Rows, neighbours: Neighbours, points: Floats, weights: Floats, order: float
+    assignment: Assignment, points: Floats, weights: Floats, order: float
 ) -> float:
     """The power mean of the distance to the nearest point of positive weight."""
-    distance = neighbours.distance
-    # A partition's search leaves out its last point, the remainder's.
+    rows, neighbours = assignment.rows, assignment.neighbours
+    distance = neighbours.distance.copy()
+    # The search for the nearest centre left out the remainder's point, and took in empty cells'.
     if weights[-1] > 0:
-        distance = np.minimum(distance, rows.neighbours(points[-1:]).distance)
-    if (weights[:-1] == 0).any() or neighbours.nearest.max() == len(points) - 1:
+        np.minimum(distance, rows.neighbours(points[-1:]).distance, out=distance)
+    if (weights[:-1] == 0).any():
         stray = (weights == 0).take(neighbours.nearest)
-        if stray.any():
-            distance = distance.copy()
-            distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
+        distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
     return power_mean(distance, order) * rows.frame.unit

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage import is_wrong
-from certiquant import certify
+from certiquant import DataError, certify
 
 RANDOM = np.random.default_rng(0)
 UNIFORM = RANDOM.random((600, 2))
@@ -120,3 +120,23 @@ def test_a_huge_domain_does_not_blur_cells(lower):
     rows, partition = UNIFORM[:, 0], {"points": [0], "radii": [0.5]}
     result = certify(rows, domain={"lower": lower, "upper": 1e14}, partition=partition)
     assert result.counts[0] == (rows <= 0.5).sum()
+
+
+def test_a_far_point_of_no_weight_changes_nothing():
+    near, far = (
+        certify(UNIFORM, candidate={"points": [[0.5, 0.5], [x, 1]], "weights": [1, 0]}, seed=0)
+        for x in (1, 1e90)
+    )
+    assert near.epsilon == far.epsilon
+
+
+def test_distances_too_small_to_hold_are_refused():
+    domain, candidate = {"lower": 1e-300, "upper": 1e-300}, {"points": [0.0]}
+    with pytest.raises(DataError, match="too close together"):
+        certify(np.full(20, 1e-300), domain=domain, scale=[1e100], candidate=candidate)
+
+
+def test_a_tiny_slope_does_not_underflow_an_expectation():
+    candidate = {"points": [0.0]}
+    result = certify(UNIFORM[:, 0], domain=UNIT, scale=[1e-100], candidate=candidate)
+    assert result.expectation([[1e-250]], [0.0]).upper >= 5e-251

@@ -21,6 +21,8 @@ INDEPENDENT = {
     "dice": lambda random, n: random.integers(6, size=(n, 3)),
     "counts": lambda random, n: random.poisson(300, (n, 2)),
     "rounded": lambda random, n: random.normal(size=(n, 1)).round(3),
+    "finely rounded": lambda random, n: random.random((n, 1)).round(5),
+    "very finely rounded": lambda random, n: random.random((n, 1)).round(6),
     "rounded pairs": lambda random, n: random.normal(size=(n, 2)).round(1),
     "rounded skewed": lambda random, n: random.lognormal(size=(n, 1)).round(2),
     "float32": lambda random, n: random.normal(size=(n, 1)).astype(np.float32),
@@ -72,6 +74,13 @@ def test_scaling_cures_uneven_columns():
     uneven = NORMAL * [1, 1000]
     assert "scale=domain" in warnings(uneven)["uneven_scale"]
     assert warnings(uneven, scale="domain") == warnings(uneven, scale=[1, 1000]) == {}
+
+
+def test_an_estimated_domain_that_misses_too_much():
+    rare = np.append(np.zeros(999), 1)
+    assert "varies" in warnings(rare, training_samples=np.zeros(50))["narrow_domain"]
+    assert "rows lie outside" in warnings(NORMAL, training_samples=NORMAL / 9)["narrow_domain"]
+    assert warnings(np.column_stack([NORMAL, np.ones(4000)]), training_size=100) == {}
 
 
 def test_results_that_fall_short():
