@@ -9,6 +9,7 @@ import statistics
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def _measure(case: dict[str, str], seed: int) -> tuple[float, float, float]:
     """Our MILP's epsilon, the default's, and the quantization error, for one draw."""
     random = np.random.default_rng(seed)
     samples = _draw(case, int(case["samples"]), random)
-    options = {
+    options: dict[str, Any] = {
         "training_samples": _draw(case, _TRAINING_ROWS, random),
         "domain": UNIT_CUBE,
         "order": int(case["order"]),
