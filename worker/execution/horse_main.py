@@ -24,13 +24,21 @@ def preload(settings: Settings) -> None:
     pipeline.preload()
 
 
+def _step_aside() -> None:
+    os.nice(_NICENESS)
+    # Linux may share time among sessions first, and niceness then counts only within each one.
+    if os.getsid(0) == os.getpid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(_NICENESS))
+
+
 def serve_orders(channel: Connection, settings: Settings) -> None:
     def send(report: Report) -> None:
         channel.send_bytes(report.model_dump_json().encode())
 
     with suppress(OSError):  # When memory runs out, Linux should pick the horse, not its worker.
         Path("/proc/self/oom_score_adj").write_text("1000")
-    os.nice(_NICENESS)
+    _step_aside()
     storage = files.Files(settings)
     with suppress(EOFError, ConnectionError):
         send(Ready())
