@@ -8,6 +8,7 @@ from sklearn.cluster import KMeans
 from threadpoolctl import ThreadpoolController
 
 from certiquant.arrays import Floats
+from certiquant.passes.rows import Rows
 from certiquant.passes.scans import row_hashes
 
 
@@ -22,10 +23,13 @@ def distinct_rows(rows: Floats) -> Floats:
     return rows[np.sort(first)]
 
 
-def k_means(rows: Floats, count: int, seed: int) -> Floats:
-    """``count`` centres for rows that have more than that many distinct values."""
-    model = KMeans(count, n_init=1, random_state=seed)
+def k_means(rows: Rows, count: int, seed: int) -> Floats:
+    """``count`` centres, in the frame, for rows that have more than that many distinct values."""
+    # scikit-learn's own seeding takes twice as long as its iterations.
+    start = rows.seeds(count, np.random.default_rng(seed))
+    # Iterations are dear with many columns or centres, which is also when late ones gain least.
+    model = KMeans(count, init=start, n_init=1, max_iter=min(max(160_000 // start.size, 8), 300))
     # More threads would add partial sums in another order.
     with native_thread_pools().limit(limits=1), warnings.catch_warnings(action="ignore"):
-        centres: Floats = model.fit(rows).cluster_centers_
+        centres: Floats = model.fit(rows.coordinates()).cluster_centers_
     return centres

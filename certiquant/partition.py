@@ -61,7 +61,7 @@ def fit_partition(split: Split, size: int, inflation: float, seed: int) -> Parti
         return with_remainder(split, training.values[:0], np.empty(0))
     support = distinct_rows(training.values)
     if len(support) >= size:
-        found = frame.outward(k_means(training.coordinates(), size - 1, seed))
+        found = frame.outward(k_means(training, size - 1, seed))
         support = distinct_rows(np.clip(found, split.box.lower, split.box.upper))
     centres = frame.inward(support)
 

@@ -278,3 +278,63 @@ def envelopes(
                     high[r] = min(high[r], mixed[r])
             for r in range(len(here)):
                 lower[q, start + r], upper[q, start + r] = low[r], high[r]
+
+
+@kernel(*_ROWS, _MATRIX, writes(int64, 1))
+def seed_centres(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    draws: Floats,
+    chosen: Integers,
+) -> None:
+    """Greedy k-means++: each step draws rows by their squared distance, and keeps the best.
+
+    ``draws`` holds numbers in [0, 1): a row for each step, and an even number of columns.
+    """
+    count, trials = len(indices), draws.shape[1]
+    tiles, width = -(-count // TILE), len(origin) + -len(origin) % UNROLL
+    stored, costs = _scratch(tiles * width), _scratch(tiles * trials)
+    closest, totals, points = _scratch(tiles), _scratch(trials), np.zeros((trials, width))
+    flat, cumulative = closest.reshape(closest.size), np.empty(count)
+    for t in range(tiles):
+        _gather(values, indices[t * TILE : (t + 1) * TILE], origin, divisor, stored[t * width :])
+    for i in range(count):
+        flat[i] = width  # No squared Euclidean distance in the frame is larger.
+    drawn = np.empty(trials, np.int64)
+    for step in range(len(chosen)):
+        running = 0.0
+        for i in range(count):
+            running += flat[i]
+            cumulative[i] = running
+        for j in range(trials):
+            low, high = 0, count - 1
+            while low < high:
+                middle = (low + high) // 2
+                is_before = cumulative[middle] <= draws[step, j] * running
+                low, high = (middle + 1, high) if is_before else (low, middle)
+            drawn[j] = low
+            for k in range(width):
+                points[j, k] = stored[low // TILE * width + k, low % TILE]
+            for r in range(TILE):
+                totals[j, r] = 0.0
+        for t in range(tiles):
+            here, before = costs[t * trials : (t + 1) * trials], closest[t]
+            _costs(stored[t * width : (t + 1) * width], points, 2.0, 2.0, here)
+            for j in range(trials):
+                cost, total = here[j], totals[j]
+                for r in range(len(cost)):
+                    cost[r] = min(cost[r], before[r])
+                    total[r] += cost[r]
+        best, least = 0, math.inf
+        for j in range(trials):
+            left = 0.0
+            for r in range(TILE):
+                left += totals[j, r]
+            if left < least:
+                best, least = j, left
+        chosen[step] = drawn[best]
+        for t in range(tiles):
+            for r in range(TILE):
+                closest[t, r] = costs[t * trials + best, r]

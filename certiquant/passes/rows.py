@@ -125,6 +125,12 @@ class Rows:
         )  # fmt: skip
         return lower, upper
 
+    def seeds(self, count: int, random: np.random.Generator) -> Floats:
+        """Rows to start k-means from, spread by greedy k-means++."""
+        chosen, trials = np.empty(count, np.int64), 2 + 2 * int(np.log(count) / 2)
+        kernels.seed_centres(*self._view(slice(None)), random.random((count, trials)), chosen)
+        return self.frame.inward(self.values[self.indices[chosen]])
+
     def _view(self, block: slice) -> tuple[Floats, Integers, Floats, Floats]:
         return self.values, self.indices[block], self.frame.origin, self.frame.divisor
 

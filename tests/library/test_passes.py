@@ -66,6 +66,17 @@ def test_a_huge_norm_does_not_underflow():
     assert power_mean(np.array([1e-9, 2e-9]), 5000) == pytest.approx(2e-9, rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize("columns", [1, 6])
+def test_seeding_finds_every_cluster_however_small(columns):
+    random = np.random.default_rng(0)
+    sizes = [300, 1, 40, 2, 129]
+    values = np.repeat(np.arange(5.0), sizes)[:, None] + random.normal(0, 1e-4, (472, columns))
+    ones = np.ones(columns)
+    frame = Frame.around(-ones, 5 * ones, origin=ones, scale=ones, norm=2.0)
+    seeds = frame.outward(Rows(values, np.arange(472), frame).seeds(5, random))
+    assert sorted(seeds[:, 0].round()) == [0, 1, 2, 3, 4]
+
+
 def test_scans():
     values = np.array([[0.0, 1.0], [1.0, 0.0], [0.0, 1.0], [0.5, 1.0000001]])
     assert rows_inside(values, np.zeros(2), np.ones(2)).tolist() == [True, True, True, False]
