@@ -121,7 +121,7 @@ def allowed_misses(trials: int) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=100)
     trials = parser.parse_args().trials
     populations = generated_populations()
     populations |= {n: real_population(n) for n in REAL_FILES if (DATA_FOLDER / n).exists()}

@@ -78,8 +78,10 @@ def test_one_far_outlier(seed):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_epsilon_grows_as_beta_shrinks(method):
+    # Enough rows that no method has reached the trivial radius by 1e-6.
+    samples = np.random.default_rng(0).random((10_000, 2))
     radii = [
-        certify(UNIFORM, domain=UNIT, size=6, beta=beta, method=method, seed=0).epsilon
+        certify(samples, domain=UNIT, size=6, beta=beta, method=method, seed=0).epsilon
         for beta in (0.999, 1e-6, 1e-30, 1e-300)
     ]
     assert 0 < radii[0] < radii[1] < radii[2] <= radii[3] < 2**0.5 + 1e-9
