@@ -5,6 +5,7 @@ python -m benchmarks.coverage [--trials N]
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -71,8 +72,8 @@ SETUPS: dict[str, dict[str, Any]] = {
 }
 
 
-def is_wrong(certificate: Certificate, atoms: Floats) -> bool:
-    """Whether any claim of the certificate fails for the population."""
+def false_claim(certificate: Certificate, atoms: Floats) -> str | None:
+    """The first claim of the certificate that fails for the population, if any does."""
     domain, points = certificate.domain, certificate.support_points
     inside = ((atoms >= domain.lower) & (atoms <= domain.upper)).all(axis=1)
     distance = cdist(
@@ -83,20 +84,21 @@ def is_wrong(certificate: Certificate, atoms: Floats) -> bool:
     )
     cost = ot.emd2([], np.array(certificate.weights), distance**certificate.order, numItermax=10**7)
     if cost ** (1 / certificate.order) > certificate.epsilon * (1 + 1e-12):
-        return True
+        return "epsilon"
     if 1 - inside.mean() > domain.outside_mass:
-        return True
+        return "outside_mass"
     if certificate.intervals is None or certificate.radii is None or len(points) == 1:
-        return False
+        return None
     nearest = distance[:, :-1].argmin(axis=1)
     within = distance[:, :-1].min(axis=1) <= certificate.radii[nearest] + 1e-14 * distance.max()
     cells = np.bincount(np.where(within, nearest, len(points) - 1), minlength=len(points))
     lower, upper = certificate.intervals.T
-    return bool(((cells / len(nearest) < lower) | (cells / len(nearest) > upper)).any())
+    shares = cells / len(nearest)
+    return "intervals" if ((shares < lower) | (shares > upper)).any() else None
 
 
-def misses(population: Population, setup: str, trials: int, rows: int = 150) -> int:
-    """How many of the certificates made from fresh draws are wrong."""
+def misses(population: Population, setup: str, trials: int, rows: int = 150) -> Counter[str]:
+    """How many of the certificates made from fresh draws are wrong, by the claim at fault."""
     random, atoms = np.random.default_rng(1), population.atoms
     usual: dict[str, Any] = {"domain": population.domain, "size": population.size, "beta": BETA}
     options = {name: value for name, value in (usual | SETUPS[setup]).items() if value is not None}
@@ -106,11 +108,12 @@ def misses(population: Population, setup: str, trials: int, rows: int = 150) -> 
         options["candidate"] = {"points": own}
     if setup == "own partition":
         options["partition"] = {"points": own, "radii": np.full(len(own), np.ptp(atoms) / 4)}
-    wrong = 0
+    wrong: Counter[str] = Counter()
     for trial in range(trials):
         drawn = random.integers(len(atoms), size=rows)
         samples = atoms[np.sort(drawn) if setup == "sorted rows" else drawn]
-        wrong += is_wrong(certify(samples, seed=trial, **options), atoms)
+        if claim := false_claim(certify(samples, seed=trial, **options), atoms):
+            wrong[claim] += 1
     return wrong
 
 
@@ -130,10 +133,10 @@ def main() -> None:
     def rows() -> Iterator[list[object]]:
         for setup in SETUPS:
             found = [misses(population, setup, trials) for population in populations.values()]
-            counts.extend(found)
-            yield [setup, *found]
+            counts.extend(wrong.total() for wrong in found)
+            yield [setup, *(f"{wrong['epsilon']} / {wrong.total()}" for wrong in found)]
 
-    print(f"Wrong certificates in {trials} draws of 150 rows, at beta = {BETA}\n")
+    print(f"Epsilon too small / any claim false, in {trials} draws of 150 rows at beta = {BETA}\n")
     print_table(["Set-up", *populations], rows())
     print(f"Worst share: {max(counts) / trials:.3f} over {len(counts) * trials:,} certificates")
     sys.exit(max(counts) > allowed_misses(trials))

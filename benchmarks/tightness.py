@@ -1,6 +1,6 @@
 """Radii on the paper's grid: its MILP, ours, our default, and the floor under all three.
 
-python -m benchmarks.tightness [--most-rows N] [--seeds K]
+python -m benchmarks.tightness [--most-rows N] [--training-rows N] [--seeds K]
 """
 
 import argparse
@@ -19,7 +19,6 @@ from certiquant import certify
 from certiquant.arrays import Floats
 
 _REFERENCE = Path(__file__).parent / "reference"
-_TRAINING_ROWS = 5_000
 
 
 def _read(name: str) -> list[dict[str, str]]:
@@ -34,12 +33,12 @@ def _draw(case: dict[str, str], rows: int, random: np.random.Generator) -> Float
     return truncated_gaussian(random, rows, columns, parameter)
 
 
-def _measure(case: dict[str, str], seed: int) -> tuple[float, float, float]:
+def _measure(case: dict[str, str], training_rows: int, seed: int) -> tuple[float, float, float]:
     """Our MILP's epsilon, the default's, and the quantization error, for one draw."""
     random = np.random.default_rng(seed)
     samples = _draw(case, int(case["samples"]), random)
     options: dict[str, Any] = {
-        "training_samples": _draw(case, _TRAINING_ROWS, random),
+        "training_samples": _draw(case, training_rows, random),
         "domain": UNIT_CUBE,
         "order": int(case["order"]),
         "size": int(case["size"]),
@@ -53,6 +52,7 @@ def _measure(case: dict[str, str], seed: int) -> tuple[float, float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--most-rows", type=int, default=1_000_000)
+    parser.add_argument("--training-rows", type=int, default=5_000)
     parser.add_argument("--seeds", type=int, default=5, help="a million rows always get one")
     arguments = parser.parse_args()
     gains, over_trial, off_paper = [], [], []
@@ -63,7 +63,8 @@ def main() -> None:
             if rows > arguments.most_rows:
                 continue
             seeds = range(1 if rows >= 1_000_000 else arguments.seeds)
-            milp, default, floor = np.mean([_measure(case, seed) for seed in seeds], axis=0)
+            runs = [_measure(case, arguments.training_rows, seed) for seed in seeds]
+            milp, default, floor = np.mean(runs, axis=0)
             gains.append(paper / default)
             over_trial.append(default / float(trial["holdout"]))
             off_paper.append(milp / paper)

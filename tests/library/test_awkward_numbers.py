@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage import is_wrong
+from benchmarks.coverage import false_claim
 from certiquant import DataError, certify
 
 RANDOM = np.random.default_rng(0)
@@ -32,7 +32,7 @@ def test_fewer_distinct_rows_than_points(method):
     result = certify(STEPS, size=50, method=method, seed=0)
     assert sorted(result.support_points[:-1, 0]) == [0, 1, 2]
     assert result.comparison.quantization_error == pytest.approx(0, abs=1e-15)
-    assert not is_wrong(result, np.array([[0.0], [1.0], [2.0]]))
+    assert not false_claim(result, np.array([[0.0], [1.0], [2.0]]))
 
 
 @pytest.mark.parametrize("scale", ["none", "domain"])
@@ -72,8 +72,8 @@ def test_units_scale_epsilon(method, factor):
 def test_one_far_outlier(seed):
     samples = np.vstack([UNIFORM[:29], [[1e9, 0.5]]])
     domain = {"lower": 0, "upper": [1e9, 1]}
-    assert not is_wrong(certify(samples, domain=domain, size=4, seed=seed), samples)
-    assert not is_wrong(certify(samples, size=4, seed=seed), samples)
+    assert not false_claim(certify(samples, domain=domain, size=4, seed=seed), samples)
+    assert not false_claim(certify(samples, size=4, seed=seed), samples)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -101,7 +101,7 @@ def test_high_orders_do_not_underflow(order, norm, size):
 @pytest.mark.parametrize("rows", [3, 4, 11])
 def test_the_fewest_rows(method, rows):
     result = certify(UNIFORM[:rows], domain=UNIT, method=method, seed=0)
-    assert not is_wrong(result, UNIFORM)
+    assert not false_claim(result, UNIFORM)
 
 
 @pytest.mark.parametrize("order", [1, 1.5, 2, 700])
