@@ -8,7 +8,7 @@ import numpy as np
 from certiquant.arrays import Floats, Integers
 from certiquant.clustering import distinct_rows, k_means
 from certiquant.metric import distances, lengths
-from certiquant.passes.rows import Labels, Neighbours, Rows
+from certiquant.passes.rows import Labels, Neighbours, Rows, tally
 from certiquant.split import Split
 
 _NEIGHBOUR_SHARE = 0.05
@@ -49,9 +49,11 @@ class Partition:
     def assign(self, rows: Rows) -> Assignment:
         neighbours = rows.neighbours(self.centres)
         edges = self.radii + _EDGE_TOLERANCE * (self.radii + lengths(self.points, rows.frame.norm))
-        within = neighbours.distance <= edges.take(neighbours.nearest)
-        cells = np.where(within, neighbours.nearest, np.int32(len(self.points) - 1))
-        return Assignment(rows, neighbours, cells, np.bincount(cells, minlength=len(self.points)))
+        cells = neighbours.nearest.copy()
+        for block in rows.blocks(self.points[:1]):
+            here = cells[block]
+            here[neighbours.distance[block] > edges.take(here)] = len(self.points) - 1
+        return Assignment(rows, neighbours, cells, tally(cells, len(self.points)))
 
 
 def fit_partition(split: Split, size: int, inflation: float, seed: int) -> Partition:

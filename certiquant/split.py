@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certiquant.arrays import Floats, Integers
+from certiquant.arrays import Floats
 from certiquant.certificate import RowCounts
 from certiquant.domain import (
     Box,
@@ -19,7 +19,7 @@ from certiquant.errors import DataError, OptionError
 from certiquant.frame import Frame
 from certiquant.metric import exponent
 from certiquant.options import Options
-from certiquant.passes.rows import Rows
+from certiquant.passes.rows import Labels, Rows
 from certiquant.passes.threads import equal_slices
 from certiquant.table import Table
 
@@ -72,7 +72,7 @@ def split_rows(
             refuse_rows_outside(box, separate, role="training value")
     scale = column_scale(options, box, samples.columns)
     points = own_points(options, samples.columns)
-    inside = np.flatnonzero(certifies)
+    inside = np.flatnonzero(certifies).astype(np.min_scalar_type(len(certifies)))
     if len(inside) < _FEWEST_CERTIFYING:
         raise DataError(
             f"Only {len(inside)} of the {offered:,} certifying rows lie in the domain estimated "
@@ -167,9 +167,7 @@ def _part_count(rows: int, columns: int, points: int) -> int:
     return min(rows, next(parts for most, parts in _PARTS_BY_POINTS if points <= most))
 
 
-def _deal(
-    indices: Integers, count: int, random: np.random.Generator
-) -> tuple[Integers, list[slice]]:
+def _deal(indices: Labels, count: int, random: np.random.Generator) -> tuple[Labels, list[slice]]:
     """The indices in random parts, each still in file order, which reads faster."""
     parts = equal_slices(len(indices), count)
     labels = np.repeat(np.arange(count, dtype=np.uint8), [p.stop - p.start for p in parts])

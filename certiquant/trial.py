@@ -17,6 +17,8 @@ from certiquant.intervals import cell_intervals
 from certiquant.metric import power_mean
 from certiquant.options import Candidate, Options
 from certiquant.partition import Assignment, Partition
+from certiquant.passes.rows import tally
+from certiquant.passes.threads import in_threads
 from certiquant.split import Split
 
 
@@ -121,7 +123,7 @@ def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaSh
     points, weights = frame.inward(support[used]), given[used]
     neighbours = rows.neighbours(points)
     counts = np.zeros(len(support), np.int64)
-    counts[used] = np.bincount(neighbours.nearest, minlength=len(points))
+    counts[used] = tally(neighbours.nearest, len(points))
     trial = Trial(
         frame=frame,
         support_points=support,
@@ -153,12 +155,19 @@ def _quantization_error(
     assignment: Assignment, points: Floats, weights: Floats, order: float
 ) -> float:
     """The power mean of the distance to the nearest point of positive weight."""
-    rows, neighbours = assignment.rows, assignment.neighbours
-    distance = neighbours.distance.copy()
-    # The search for the nearest centre left out the remainder's point, and took in empty cells'.
-    if weights[-1] > 0:
-        np.minimum(distance, rows.neighbours(points[-1:]).distance, out=distance)
-    if (weights[:-1] == 0).any():
-        stray = (weights == 0).take(neighbours.nearest)
-        distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
-    return power_mean(distance, order) * rows.frame.unit
+    neighbours = assignment.neighbours
+
+    def error_of(block: slice) -> float:
+        rows, distance = assignment.rows[block], neighbours.distance[block].copy()
+        # The first search left out the remainder's point, and took in those of empty cells.
+        if weights[-1] > 0:
+            np.minimum(distance, rows.neighbours(points[-1:]).distance, out=distance)
+        if (weights[:-1] == 0).any():
+            stray = (weights == 0).take(neighbours.nearest[block])
+            distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
+        return power_mean(distance, order)
+
+    pieces = assignment.rows.blocks(points[-1:])
+    sizes = np.array([piece.stop - piece.start for piece in pieces], np.float64)
+    errors = np.array(list(in_threads(error_of, pieces)))
+    return power_mean(errors, order, sizes) * assignment.rows.frame.unit

@@ -13,7 +13,9 @@ from certiquant.metric import distances
 from certiquant.passes import kernels
 from certiquant.passes.threads import blocks, in_threads
 
-Labels = NDArray[np.int32]
+# Arrays with an entry per row use the narrowest type that fits: with few columns, they would
+# otherwise outweigh the samples.
+Labels = NDArray[np.integer[Any]]
 
 _MOST_BLOCK_ROWS = 2**15
 # Differences of one coordinate that make a task worth handing to a thread.
@@ -39,7 +41,7 @@ class Rows:
     """The rows ``values[indices]``, seen in a frame. Points and results are in that frame."""
 
     values: Floats
-    indices: Integers
+    indices: Labels
     frame: Frame
 
     def __len__(self) -> int:
@@ -63,15 +65,17 @@ class Rows:
         return blocks(len(self), int(np.clip(_BLOCK_WORK // points.size, 256, _MOST_BLOCK_ROWS)))
 
     def neighbours(self, points: Floats) -> Neighbours:
-        nearest, runner_up = np.empty(len(self), np.int32), np.empty(len(self), np.int32)
+        nearest, runner_up = np.empty((2, len(self)), np.min_scalar_type(len(points)))
         distance, lead = np.empty(len(self)), np.empty(len(self), np.float32)
         padded = _padded(points)
 
         def search(block: slice) -> None:
+            first, second = np.empty((2, block.stop - block.start), np.int32)
             kernels.two_nearest(
                 *self._view(block), padded, len(points), self.frame.norm,
-                nearest[block], distance[block], runner_up[block], lead[block],
+                first, distance[block], second, lead[block],
             )  # fmt: skip
+            nearest[block], runner_up[block] = first, second
 
         list(in_threads(search, self.blocks(points)))
         return Neighbours(nearest, distance, runner_up, lead)
@@ -88,7 +92,12 @@ class Rows:
         def add_up(block: slice) -> Floats:
             sums = np.zeros((len(anchors), len(points)))
             kernels.sum_costs_by_group(
-                *self._view(block), padded, self.frame.norm, order, groups[block], sums
+                *self._view(block),
+                padded,
+                self.frame.norm,
+                order,
+                groups[block].astype(np.int32),
+                sums,
             )
             return sums
 
@@ -102,12 +111,12 @@ class Rows:
         def add_up(block: slice) -> Floats:
             offsets, squares = np.zeros(anchors.shape), np.zeros(len(anchors))
             kernels.sum_moments_by_group(
-                *self._view(block), anchors, groups[block], offsets, squares
+                *self._view(block), anchors, groups[block].astype(np.int32), offsets, squares
             )
             return np.column_stack([offsets, squares])
 
         sums = reduce(np.add, in_threads(add_up, blocks(len(self), _MOST_BLOCK_ROWS)))
-        counts = np.bincount(groups, minlength=len(anchors))[:, None]
+        counts = tally(groups, len(anchors))[:, None]
         shifts, squares = sums[:, :-1] / np.maximum(counts, 1), sums[:, -1:]
         # The subtraction can cancel, so its rounding is charged in proportion to the first term.
         scatter = squares * (1 + 1e-10) - counts * (shifts**2).sum(axis=1, keepdims=True)
@@ -132,7 +141,14 @@ class Rows:
         return self.frame.inward(self.values[self.indices[chosen]])
 
     def _view(self, block: slice) -> tuple[Floats, Integers, Floats, Floats]:
-        return self.values, self.indices[block], self.frame.origin, self.frame.divisor
+        indices = self.indices[block].astype(np.int64, copy=False)
+        return self.values, indices, self.frame.origin, self.frame.divisor
+
+
+def tally(labels: Labels, count: int) -> Integers:
+    """How often each label occurs. In blocks, since NumPy first widens what it counts."""
+    pieces = (np.bincount(labels[b], minlength=count) for b in blocks(len(labels), 2**18))
+    return reduce(np.add, pieces)
 
 
 def _without(array: NDArray[Any], part: slice) -> NDArray[Any]:

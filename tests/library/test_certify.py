@@ -148,6 +148,14 @@ def test_own_partition_keeps_every_row_and_includes_cell_edges():
     assert "partition was chosen without" in result.statement
 
 
+@pytest.mark.parametrize("cells", [254, 255, 256, 257])
+def test_labels_have_room_for_the_remainder(cells):
+    samples = np.tile(np.arange(cells + 1), 2)
+    partition = {"points": np.arange(cells), "radii": np.zeros(cells)}
+    result = certify(samples, domain={"lower": 0, "upper": cells}, partition=partition, method="lp")
+    assert result.counts.tolist() == [2] * (cells + 1)
+
+
 def test_candidate_is_returned_as_given_and_may_lie_outside_the_domain():
     points, weights = [[0.0, 0.0], [0.3, 0.0], [40.0, 0.0], [1.0, 1.0]], [0.5, 0.49, 0.01, 0.0]
     result = run(size="auto", candidate={"points": points, "weights": weights})

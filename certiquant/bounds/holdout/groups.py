@@ -12,7 +12,8 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from certiquant.arrays import Floats, Integers
 from certiquant.bounds.holdout.target import Target, widening
-from certiquant.passes.rows import Labels, Neighbours, Rows
+from certiquant.passes.rows import Labels, Neighbours, Rows, tally
+from certiquant.passes.threads import blocks
 
 _MOVABLE_PER_MISPLACED = 12
 _MOST_BUNDLES = 3_000
@@ -29,7 +30,7 @@ class Groups:
 
     @classmethod
     def of(cls, rows: Rows, labels: Labels, anchors: Floats, target: Target) -> Self:
-        counts = np.bincount(labels, minlength=len(anchors))
+        counts = tally(labels, len(anchors))
         sums = rows.summed_costs(labels, anchors, target.points, target.order)
         used = counts > 0
         costs = sums[used] / counts[used, None] * widening(target.order)
@@ -44,7 +45,7 @@ def balanced_labels(neighbours: Neighbours, wanted_shares: Floats, order: float)
     """
     labels, centres = neighbours.nearest, len(wanted_shares)
     wanted = np.diff(np.rint(np.cumsum(wanted_shares) * len(labels)), prepend=0).astype(np.int64)
-    surplus = np.bincount(labels, minlength=centres) - wanted
+    surplus = tally(labels, centres) - wanted
     misplaced = int(np.abs(surplus).sum()) // 2
     if centres < 2 or misplaced == 0:
         return labels
@@ -66,11 +67,18 @@ def balanced_labels(neighbours: Neighbours, wanted_shares: Floats, order: float)
 
 def _near_a_border(neighbours: Neighbours, count: int) -> Integers:
     """About ``count`` rows whose two nearest centres are most nearly tied, for their distance."""
-    if count >= len(neighbours.lead):
-        return np.arange(len(neighbours.lead))
-    closeness = neighbours.lead / (neighbours.distance + neighbours.lead + 1e-300)
-    sample = closeness[:: max(1, len(closeness) // 10_000)]
-    return np.flatnonzero(closeness <= np.quantile(sample, count / len(closeness)))
+    rows = len(neighbours.lead)
+    if count >= rows:
+        return np.arange(rows)
+
+    def closeness(which: slice) -> Floats:
+        lead = neighbours.lead[which]
+        return lead / (neighbours.distance[which] + lead + 1e-300)
+
+    limit = np.quantile(closeness(slice(0, rows, max(1, rows // 10_000))), count / rows)
+    return np.concatenate(
+        [block.start + np.flatnonzero(closeness(block) <= limit) for block in blocks(rows, 2**16)]
+    )
 
 
 def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:

@@ -13,7 +13,7 @@ from certiquant.bounds.holdout.pooling import Settled, pooled_cost
 from certiquant.bounds.holdout.rehearsal import REHEARSAL_ROWS, THOROUGH, Strategy, rehearse
 from certiquant.bounds.holdout.target import Target
 from certiquant.partition import Assignment, Partition
-from certiquant.passes.rows import Labels, Neighbours, Rows
+from certiquant.passes.rows import Labels, Neighbours, Rows, tally
 
 # Past this, rounding swamps the costs. The trivial radius is then all but tight anyway.
 _HIGHEST_ORDER = 1e6
@@ -70,7 +70,7 @@ def cross_fitted_radius(
             neighbours=neighbours,
             centres=partition.centres,
             points=partition.points,
-            weights=np.bincount(cells, minlength=len(partition.points)) / len(cells),
+            weights=tally(cells, len(partition.points)) / len(cells),
             order=order,
         )
 
