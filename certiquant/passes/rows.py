@@ -19,7 +19,7 @@ Labels = NDArray[np.integer[Any]]
 
 _MOST_BLOCK_ROWS = 2**15
 # Differences of one coordinate that make a task worth handing to a thread.
-_BLOCK_WORK = 2**24
+_BLOCK_WORK = 2**26
 
 
 @dataclass(frozen=True)
