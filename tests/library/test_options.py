@@ -72,4 +72,4 @@ def test_limits_can_be_set_in_process():
         certify(samples, limits=Limits(max_rows=19))
     with pytest.raises(LimitError, match="the limit is 2,000"):
         certify(samples, size=2001)
-    assert certify(samples, size=2001, limits=Limits(max_points=2001)).epsilon > 0
+    assert certify(samples, size=2001, limits=Limits(max_points=2001), seed=0).epsilon > 0
