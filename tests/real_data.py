@@ -1,12 +1,12 @@
 """Optional real data files: public UCI data sets that are not part of the repository."""
 
-import os
 from pathlib import Path
 
 import pytest
 
+from benchmarks.samples import DATA_FOLDER as FOLDER
+
 ROOT = Path(__file__).resolve().parent.parent
-FOLDER = Path(os.environ.get("CERTIQUANT_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 
 def real_file(name):

@@ -15,6 +15,10 @@ def thread_count() -> int:
         setting = os.environ.get(name, "")
         if setting.isdecimal() and int(setting) > 0:
             return int(setting)
+    return usable_cores()
+
+
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

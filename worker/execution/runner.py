@@ -3,7 +3,6 @@
 import gc
 import logging
 import math
-import os
 import signal
 import time
 from contextlib import suppress
@@ -18,6 +17,7 @@ from rq.serializers import JSONSerializer
 from rq.utils import now
 from rq.worker import BaseWorker, WorkerStatus
 
+from certiquant.passes.threads import usable_cores
 from worker.errors import OutageError
 from worker.execution import horse as horses
 from worker.execution.horse_main import preload
@@ -205,10 +205,8 @@ class Worker(BaseWorker):
         """An equal share of the cores, among the workers of this host that have work."""
         if self._settings.threads:
             return self._settings.threads
-        has_affinity = hasattr(os, "sched_getaffinity")
-        cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
         with suppress(OutageError):
-            return max(1, cores // max(1, roster.busy_neighbours(self._database)))
+            return max(1, usable_cores() // max(1, roster.busy_neighbours(self._database)))
         return 1
 
     def _settle(self, claimed: Job, outcome: Outcome) -> Job | None:
