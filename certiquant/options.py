@@ -173,7 +173,7 @@ class Options(ReadOptions):
     training_size: PositiveInteger | None = Field(
         None,
         description="The number of rows that shape the cells and so cannot certify them. "
-        "By default it follows from the number of rows.",
+        "By default it follows from the number of rows and columns.",
     )
     inflation: PositiveNumber = Field(
         1.5, description="The factor by which cell radii are widened."

@@ -26,6 +26,8 @@ from certiquant.table import Table
 _FEWEST_CERTIFYING = 2
 _USUAL_TRAINING = 5_000
 _TRAINING_PER_POINT = 10
+# The box around n rows misses at most 2 / (n + 1) of the mass per column, on average.
+_BOX_TRAINING_PER_COLUMN = 20
 # A candidate on a declared domain needs training rows only to choose its bet.
 _BET_TRAINING = 500
 _PARTS_BY_POINTS = ((10, 8), (25, 6), (300, 4), (math.inf, 3))
@@ -55,7 +57,7 @@ def split_rows(
     """Draw the training rows, settle the domain, and deal the certifying rows into parts."""
     certifies = np.ones(len(samples.values), np.bool_)
     source = samples if separate is None else separate
-    size = _training_size(len(samples.values), separate, options)
+    size = _training_size(samples, separate, options)
     chosen = np.sort(random.choice(len(source.values), size, replace=False))
     training = source.values[chosen]
     if separate is None:
@@ -110,9 +112,10 @@ def split_rows(
     )
 
 
-def _training_size(rows: int, separate: Table | None, options: Options) -> int:
+def _training_size(samples: Table, separate: Table | None, options: Options) -> int:
+    rows, columns = samples.values.shape
     if separate is None:
-        size = options.training_size or _default_training_size(rows, options)
+        size = options.training_size or _default_training_size(rows, columns, options)
         taken = size
     else:
         size, taken = options.training_size or len(separate.values), 0
@@ -133,15 +136,18 @@ def _training_size(rows: int, separate: Table | None, options: Options) -> int:
     return size
 
 
-def _default_training_size(rows: int, options: Options) -> int:
-    """A fifth of the rows, up to a cap. It depends on their number alone, never their values."""
+def _default_training_size(rows: int, columns: int, options: Options) -> int:
+    """A fifth of the rows, or up to half to estimate a box. It never depends on their values."""
     if options.domain and options.partition:
         return 0
     cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * _most_points(options))
     if options.domain and options.candidate:
         cap = _BET_TRAINING
+    if options.domain:
+        return max(1, min(rows // 5, cap))
+    for_box = min(rows // 2, _BOX_TRAINING_PER_COLUMN * columns)
     # One row would estimate a box of no width.
-    return max(1 if options.domain else 2, min(rows // 5, cap))
+    return max(2, min(max(rows // 5, for_box), cap))
 
 
 def _middle_values(rows: Floats) -> Floats:

@@ -138,6 +138,23 @@ def test_estimated_domain_sets_rows_aside_and_says_so():
     assert rounded_up(limit, 2) in result.statement
 
 
+@pytest.mark.parametrize(
+    ("shape", "estimated", "declared"),
+    [((20, 2), 10, 4), ((100, 2), 40, 20), ((100, 10), 50, 20), ((1000, 2), 200, 200)],
+)
+def test_few_rows_give_more_of_them_to_an_estimated_domain(shape, estimated, declared):
+    samples = np.random.default_rng(0).uniform(size=shape)
+    options = {"size": 2, "method": "relaxation", "seed": 1}
+    assert certify(samples, **options).rows.training == estimated
+    assert certify(samples, domain={"lower": 0, "upper": 1}, **options).rows.training == declared
+
+
+def test_the_domain_estimated_from_a_small_file_holds_most_of_it():
+    draws = np.random.default_rng(0).normal(size=(100, 30, 2))
+    rows = [certify(draw, size=2, method="relaxation", seed=n).rows for n, draw in enumerate(draws)]
+    assert sum(each.certifying for each in rows) > 4 * sum(each.outside for each in rows)
+
+
 def test_own_partition_keeps_every_row_and_includes_cell_edges():
     samples = np.array([1, 3, 3, 4, 7, 10, 10, 0] * 5)
     partition = {"points": [1, 9], "radii": [2, 1]}

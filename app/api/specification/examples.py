@@ -20,7 +20,12 @@ JOB_REQUESTS = {
     },
     "stored": {
         "summary": "A stored dataset, with its columns on a common scale",
-        "value": {"dataset_id": _DATASET_ID, "scale": "domain", "order": 1},
+        "value": {
+            "dataset_id": _DATASET_ID,
+            "domain": {"lower": [-1, -0.5], "upper": [1, 0.5]},
+            "scale": "domain",
+            "order": 1,
+        },
     },
 }
 
