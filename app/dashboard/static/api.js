@@ -20,9 +20,10 @@ const unreachable = () =>
     detail: "The service cannot be reached. Check that it is running, then try again.",
   });
 
-function refusal(status, text) {
+function refusal(status, text, key) {
   if (status === 401) {
-    keyEvents.dispatchEvent(new Event("refused"));
+    // A late refusal of an earlier key says nothing about the present one.
+    if (key === apiKey()) keyEvents.dispatchEvent(new Event("refused"));
     return new Problem({ status, detail: "This needs a valid API key. Enter one above." });
   }
   try {
@@ -37,14 +38,15 @@ function refusal(status, text) {
   });
 }
 
-const authorization = () => (apiKey() ? { Authorization: `Bearer ${apiKey()}` } : {});
+const bearer = (key) => (key ? { Authorization: `Bearer ${key}` } : {});
 
 async function send(path, { json, headers, read = (reply) => reply.json(), ...settings } = {}) {
   const body = json && JSON.stringify(json);
-  headers = { ...authorization(), ...headers, ...(body && { "Content-Type": "application/json" }) };
+  const key = apiKey();
+  headers = { ...bearer(key), ...headers, ...(body && { "Content-Type": "application/json" }) };
   try {
     const reply = await fetch(path, { method: body ? "POST" : "GET", ...settings, headers, body });
-    if (!reply.ok) throw refusal(reply.status, await reply.text());
+    if (!reply.ok) throw refusal(reply.status, await reply.text(), key);
     return await read(reply);
   } catch (error) {
     throw error instanceof Problem || settings.signal?.aborted ? error : unreachable();
@@ -103,7 +105,8 @@ export function uploadDataset(files, options, { onProgress, signal }) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("POST", "v1/datasets");
-    for (const header of Object.entries(authorization())) request.setRequestHeader(...header);
+    const key = apiKey();
+    for (const header of Object.entries(bearer(key))) request.setRequestHeader(...header);
     // Once the files are sent, only the reply can name the dataset that has to be deleted.
     const abort = () => request.abort();
     signal.addEventListener("abort", abort);
@@ -114,7 +117,7 @@ export function uploadDataset(files, options, { onProgress, signal }) {
     request.onload = () =>
       request.status === 201
         ? resolve(JSON.parse(request.responseText))
-        : reject(refusal(request.status, request.responseText));
+        : reject(refusal(request.status, request.responseText, key));
     request.send(form);
   });
 }

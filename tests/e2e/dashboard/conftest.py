@@ -36,10 +36,11 @@ def visit(browser):
     """Opens a service's dashboard as a new user: ``visit(service, "#/jobs", color_scheme=...)``."""
     opened = []
 
-    def open_dashboard(service, path="", **settings):
+    def open_dashboard(service, path="", expects_refusals=False, **settings):
         context = browser.new_context(**settings)
         context.set_default_timeout(PATIENCE * 1000)
         opened.append(Dashboard(context.new_page(), service))
+        opened[-1].expects_refusals = expects_refusals
         opened[-1].page.goto(f"{service.url}/{path}")
         return opened[-1]
 

@@ -18,8 +18,7 @@ def idle_service(browser, tmp_path_factory):
 
 def test_a_key_is_asked_for_and_goes_with_every_request(visit, start_service, tmp_path):
     require("curl")
-    dashboard = visit(start_service(api_keys=KEY))
-    dashboard.expects_refusals = True
+    dashboard = visit(start_service(api_keys=KEY), expects_refusals=True)
     page = dashboard.page
     key = dashboard.field("API key")
     expect(dashboard.error_of("API key")).to_have_text("This service needs an API key.")
@@ -45,6 +44,25 @@ def test_a_key_is_asked_for_and_goes_with_every_request(visit, start_service, tm
     dashboard.button("Forget key").click()
     dashboard.shows("This service needs an API key.")
     expect(page.locator(".epsilon")).to_have_count(0)
+
+
+def test_a_late_refusal_of_a_wrong_key_is_not_held_against_the_right_one(visit, start_service):
+    dashboard = visit(start_service(api_keys=KEY, workers=0), expects_refusals=True)
+    page, key, held = dashboard.page, dashboard.field("API key"), []
+    dashboard.shows("This service needs an API key.")
+    page.route("**/v1/jobs?*", lambda route: held.append(route), times=1)
+    with page.expect_request("**/v1/jobs?*"):
+        key.fill("wrong")
+        key.press("Enter")
+    dashboard.button("API key").click()
+    with page.expect_response(lambda reply: reply.ok):
+        key.fill(KEY)
+        key.press("Enter")
+    with page.expect_event("requestfinished", lambda request: request == held[0].request):
+        held[0].continue_()
+    page.get_by_role("link", name="Jobs", exact=True).click()
+    dashboard.shows("No jobs yet")
+    expect(key).to_be_hidden()
 
 
 def test_a_running_job_shows_its_progress_and_can_be_canceled(dashboard, service):
