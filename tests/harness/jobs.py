@@ -9,7 +9,14 @@ from tests.harness.processes import is_gone, until
 SAMPLES = np.clip(np.random.default_rng(0).normal(0, 0.25, (3000, 2)), -1, 1)
 QUICK = {"domain": {"lower": -1, "upper": 1}, "size": 6, "method": "lp"}
 # Closing the gap on this many cells takes a solver far longer than any test lasts.
-ENDLESS = QUICK | {"size": 500, "method": "milp", "order": 1, "gap": 0, "time_limit": 3000}
+ENDLESS = QUICK | {
+    "size": 500,
+    "method": "milp",
+    "order": 1,
+    "gap": 0,
+    "time_limit": 3000,
+    "seed": 1,
+}
 
 
 def post(api, options=QUICK, headers=None):
