@@ -9,9 +9,11 @@ from certiquant.arrays import Floats
 from certiquant.errors import DataError
 from certiquant.metric import lengths
 
-# Added to every radius, in frame units. Moving rows and points into the frame and measuring there
-# shifts a distance by a few units of rounding per column, which stays far below this.
-DISTANCE_MARGIN = 1e-11
+# Moving a point into the frame shifts it by this share of its length, and summing a distance adds
+# this share of it per column.
+_SHIFT_ROUNDING, _COLUMN_ROUNDING = 2e-15, 2.3e-16
+# Added to every radius, in frame units: ten times the rounding of the longest distance, or more.
+_MARGIN, _MARGIN_PER_COLUMN = 1e-11, 2.5e-15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,14 +54,15 @@ class Frame:
             low = np.minimum(low, own_points.min(axis=0))
             high = np.maximum(high, own_points.max(axis=0))
         unit = float(lengths((high - low) / scale, norm))
-        if unit < 1e-250 and (high > low).any():
+        # A column of no width is all zeros in the frame, whatever it is divided by.
+        divisor = np.where(high > low, scale * unit, 1.0)
+        # Subnormal numbers have lost digits, so they would distort every distance.
+        if (unit < 1e-250 and (high > low).any()) or divisor.min() < 1e-250:
             raise DataError(
                 "The domain and the given points are too close together, for their scale, to "
                 "certify safely. Change the units or 'scale'.",
                 code="extreme_values",
             )
-        # A column of no width is all zeros in the frame, whatever it is divided by.
-        divisor = np.where(high > low, scale * unit, 1.0)
         return cls(
             origin=origin,
             divisor=divisor,
@@ -79,6 +82,11 @@ class Frame:
         """The distance from each point to the farthest corner of the domain."""
         return lengths(np.maximum(points - self.lower, self.upper - points), self.norm)
 
+    def rounding(self, points: Floats, distances: Floats) -> Floats:
+        """How far off a row's measured distance from each point can be, if it is this long."""
+        share = _SHIFT_ROUNDING + _COLUMN_ROUNDING * len(self.origin)
+        return _SHIFT_ROUNDING * lengths(points, self.norm) + share * distances
+
     def radius(self, distance: float) -> float:
         """A certified distance in the scaled metric, rounded outward."""
-        return (distance + DISTANCE_MARGIN) * self.unit
+        return (distance + max(_MARGIN, _MARGIN_PER_COLUMN * len(self.origin))) * self.unit

@@ -7,13 +7,11 @@ import numpy as np
 
 from certiquant.arrays import Floats, Integers
 from certiquant.clustering import distinct_rows, k_means
-from certiquant.metric import distances, lengths
+from certiquant.metric import distances
 from certiquant.passes.rows import Labels, Neighbours, Rows, tally
 from certiquant.split import Split
 
 _NEIGHBOUR_SHARE = 0.05
-# A row exactly on a cell's edge stays in the cell despite rounding. The frame's margin pays for it.
-_EDGE_TOLERANCE = 2e-15
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,8 @@ class Partition:
 
     def assign(self, rows: Rows) -> Assignment:
         neighbours = rows.neighbours(self.centres)
-        edges = self.radii + _EDGE_TOLERANCE * (self.radii + lengths(self.points, rows.frame.norm))
+        # A row exactly on a cell's edge stays in the cell. The frame's margin pays for that.
+        edges = self.radii + rows.frame.rounding(self.points, self.radii)
         cells = neighbours.nearest.copy()
         for block in rows.blocks(self.points[:1]):
             here = cells[block]

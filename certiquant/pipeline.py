@@ -76,13 +76,15 @@ def certify_tables(
     report("splitting", 0.05)
     seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
     random = np.random.default_rng(seed)
+    # Drawn first: how many numbers the split takes depends on the certifying rows.
+    cells_seed = int(random.integers(2**32))
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(_digest, table, separate)
         split = split_rows(table, separate, options, random)
         grid = size_grid(split, options)
         beta = BetaShares.split(options, len(grid))
         doubts = background.submit(_doubts, table, separate, split, options)
-        trials, trial = _try_sizes(split, grid, options, beta, int(random.integers(2**32)), report)
+        trials, trial = _try_sizes(split, grid, options, beta, cells_seed, report)
 
     domain = _domain(split, options, beta)
     cells = trial.cells

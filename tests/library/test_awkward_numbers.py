@@ -14,6 +14,10 @@ METHODS = ["best", "holdout", "milp", "lp", "relaxation"]
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+def is_blurred(certificate):
+    return "blurred_cells" in {warning.code for warning in certificate.warnings}
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_identical_rows(method):
     samples = np.full((100, 2), 0.1)
@@ -122,6 +126,36 @@ def test_a_huge_domain_does_not_blur_cells(lower):
     rows, partition = UNIFORM[:, 0], {"points": [0], "radii": [0.5]}
     result = certify(rows, domain={"lower": lower, "upper": 1e14}, partition=partition)
     assert result.counts[0] == (rows <= 0.5).sum()
+    assert not is_blurred(result)
+
+
+@pytest.mark.parametrize("norm", [1, 2, 3])
+@pytest.mark.parametrize("columns", [189, 500, 784, 1000])
+def test_a_row_on_an_edge_stays_in_its_cell_with_many_columns(columns, norm):
+    corners = np.repeat([[0.0] * columns, [1.0] * columns], 20, axis=0)
+    for radius in (columns ** (1 / norm), 1e4):
+        partition = {"points": [[0.0] * columns], "radii": [radius]}
+        result = certify(corners, domain=UNIT, partition=partition, norm=norm, method="lp", seed=0)
+        assert result.counts.tolist() == [40, 0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "upper", "options"),
+    [
+        (UNIFORM[:, 0], 1e14, {"partition": {"points": [0, 1e14], "radii": [0.5, 1]}}),
+        (UNIFORM[:, 0] + 1.7e15 * (UNIFORM[:, 1] < 0.6), 2e15, {"size": 6}),
+        (UNIFORM[:, 0] * 1e-70, 1e100, {"partition": {"points": [0], "radii": [5e-71]}}),
+    ],
+)
+def test_cells_that_rounding_blurs_draw_a_warning(rows, upper, options):
+    domain = {"lower": 0, "upper": upper}
+    assert is_blurred(certify(rows, domain=domain, method="lp", seed=0, **options))
+
+
+def test_repeated_centres_and_large_offsets_are_not_blurred():
+    partition = {"points": [1.7e9, 1.7e9, 1.7e9 + 1], "radii": [0, 0.5, 0]}
+    assert not is_blurred(certify(STEPS + 1.7e9, partition=partition, seed=0))
+    assert not is_blurred(certify(UNIFORM + 1.7e9, size=20, seed=0))
 
 
 def test_a_far_point_of_no_weight_changes_nothing():
@@ -132,10 +166,11 @@ def test_a_far_point_of_no_weight_changes_nothing():
     assert near.epsilon == far.epsilon
 
 
-def test_distances_too_small_to_hold_are_refused():
-    domain, candidate = {"lower": 1e-300, "upper": 1e-300}, {"points": [0.0]}
+@pytest.mark.parametrize(("value", "scale"), [(1e-300, 1e100), (1e-323, 1e-100)])
+def test_distances_too_small_to_hold_are_refused(value, scale):
+    domain, candidate = {"lower": value, "upper": value}, {"points": [[0.0, 0.0]]}
     with pytest.raises(DataError, match="too close together"):
-        certify(np.full(20, 1e-300), domain=domain, scale=[1e100], candidate=candidate)
+        certify(np.full((20, 2), value), domain=domain, scale=[scale] * 2, candidate=candidate)
 
 
 def test_a_tiny_slope_does_not_underflow_an_expectation():

@@ -63,9 +63,10 @@ def test_radii_follow_the_rule():
     np.testing.assert_allclose(result.radii[:-1], 1.5 * np.maximum(own, third_neighbour / 2))
 
 
-def test_the_certifying_rows_never_shape_the_cells_or_the_domain():
+@pytest.mark.parametrize("others", [SAMPLES / 2, SAMPLES * 3], ids=["inside", "partly outside"])
+def test_the_certifying_rows_never_shape_the_cells_or_the_domain(others):
     first = certify(SAMPLES, training_samples=TRAINING, size=8, seed=3, scale="domain")
-    second = certify(SAMPLES / 2, training_samples=TRAINING, size=8, seed=3, scale="domain")
+    second = certify(others, training_samples=TRAINING, size=8, seed=3, scale="domain")
     for name in ("support_points", "radii", "scale"):
         assert first[name].tolist() == second[name].tolist()
     assert first.domain.upper.tolist() == second.domain.upper.tolist()
