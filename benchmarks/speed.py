@@ -116,7 +116,7 @@ def _time_and_peak(rows: int, columns: int, size: int) -> tuple[float, float]:
 def growth() -> Iterator[Row]:
     shapes = [(10**5, 10, 100), (10**6, 10, 100), (10**7, 10, 100), (92_477, 784, 100)]
     rates = []
-    for rows, columns, size in [*shapes, (10**6, 100, 500), (10**7, 2, 100)]:
+    for rows, columns, size in [*shapes, (10**6, 100, 500), (10**7, 2, 100), (10**7, 1, 100)]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             seconds, peak = fresh.submit(_time_and_peak, rows, columns, size).result()
         work, allowed = f"{rows:,} x {columns}, size {size}", 2 * 8 * rows * columns + 500e6

@@ -1,16 +1,11 @@
 """Warnings about a result that is valid but less than was hoped for."""
 
-import numpy as np
-
 from certiquant.options import Options
 from certiquant.record import Notice
 from certiquant.statement import rounded_up
 from certiquant.trial import Trial
 
 _NEARLY_TRIVIAL = 0.9
-_MOST_BLUR = 1e-6
-# In the frame, the squares of shorter distances underflow.
-_SHORTEST_DISTANCE = 1e-150
 
 
 def advice(trial: Trial, options: Options) -> list[Notice]:
@@ -46,28 +41,15 @@ def advice(trial: Trial, options: Options) -> list[Notice]:
                 f"{options.target_epsilon!r}. {cure}, or raise 'target_epsilon'.",
             )
         )
-    if _has_blurred_cells(trial):
+    # A smaller share is lost in the sampling error of the weights.
+    if trial.borderline_share > trial.counts.sum() ** -0.5:
         notices.append(
             Notice(
-                code="blurred_cells",
-                message="Some cells are so small, beside the domain or their distance from the "
-                "other rows, that rounding moves their borders. Epsilon holds, but 'counts' and "
-                "'intervals' are about the cells as rounded. Narrow 'domain', or certify far-apart "
-                "groups of rows separately.",
+                code="borderline_rows",
+                message=f"About {trial.borderline_share:.1%} of the rows lie within rounding of a "
+                "border between cells. Epsilon holds, but 'counts' and 'intervals' are about the "
+                "cells as rounding draws them. Give a 'partition' whose borders miss the rows. If "
+                "lengths differ by many orders of magnitude, narrow 'domain' or set 'scale'.",
             )
         )
     return notices
-
-
-def _has_blurred_cells(trial: Trial) -> bool:
-    """Whether rounding is felt beside a cell's radius, or the distance to the next centre."""
-    cells = trial.cells
-    if cells is None or len(cells.points) == 1:
-        return False
-    _, distinct = np.unique(trial.support_points[:-1], axis=0, return_index=True)
-    spacing = np.ldexp(cells.separations[np.ix_(distinct, distinct)], cells.binary_unit)
-    np.fill_diagonal(spacing, 1.0)
-    radii = cells.radii[distinct]
-    sizes = np.minimum(spacing.min(axis=1), np.where(radii > 0, radii, 1.0))
-    blur = trial.frame.rounding(cells.points[distinct], sizes) + _SHORTEST_DISTANCE
-    return bool((blur > _MOST_BLUR * sizes).any())

@@ -82,10 +82,13 @@ class Frame:
         """The distance from each point to the farthest corner of the domain."""
         return lengths(np.maximum(points - self.lower, self.upper - points), self.norm)
 
-    def rounding(self, points: Floats, distances: Floats) -> Floats:
-        """How far off a row's measured distance from each point can be, if it is this long."""
-        share = _SHIFT_ROUNDING + _COLUMN_ROUNDING * len(self.origin)
-        return _SHIFT_ROUNDING * lengths(points, self.norm) + share * distances
+    def rounding_at(self, points: Floats) -> Floats:
+        """How far off a measured distance from each point can be, however short it is."""
+        return _SHIFT_ROUNDING * lengths(points, self.norm)
+
+    def rounding_over(self, distances: Floats) -> Floats:
+        """How much farther off each can be for its length."""
+        return (_SHIFT_ROUNDING + _COLUMN_ROUNDING * len(self.origin)) * distances
 
     def radius(self, distance: float) -> float:
         """A certified distance in the scaled metric, rounded outward."""

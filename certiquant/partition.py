@@ -45,9 +45,9 @@ class Partition:
         return self.points[: max(1, len(self.points) - 1)]
 
     def assign(self, rows: Rows) -> Assignment:
-        neighbours = rows.neighbours(self.centres)
+        frame, neighbours = rows.frame, rows.neighbours(self.centres)
         # A row exactly on a cell's edge stays in the cell. The frame's margin pays for that.
-        edges = self.radii + rows.frame.rounding(self.points, self.radii)
+        edges = self.radii + frame.rounding_at(self.points) + frame.rounding_over(self.radii)
         cells = neighbours.nearest.copy()
         for block in rows.blocks(self.points[:1]):
             here = cells[block]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from certiquant.arrays import Floats, Integers
+from certiquant.borders import borderline_share
 from certiquant.bounds.cells import Cells
 from certiquant.bounds.holdout.radius import candidate_radius, cross_fitted_radius
 from certiquant.bounds.solve import solve_bound
@@ -34,6 +35,7 @@ class Trial:
     cells: Cells | None
     trivial: float
     quantization_error: float
+    borderline_share: float = 0.0
     bounds: dict[BoundMethod, Bound] = field(default_factory=dict)
 
     @property
@@ -96,6 +98,7 @@ def try_partition(split: Split, partition: Partition, options: Options, beta: Be
         ),
         trivial=frame.radius(power_mean(frame.reach(partition.points), order, weights)),
         quantization_error=_quantization_error(assignment, partition.points, weights, order),
+        borderline_share=borderline_share(partition, assignment),
     )
     if beta.holdout:
         started = time.perf_counter()

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 
 def is_blurred(certificate):
-    return "blurred_cells" in {warning.code for warning in certificate.warnings}
+    return "borderline_rows" in {warning.code for warning in certificate.warnings}
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -145,6 +145,12 @@ def test_a_row_on_an_edge_stays_in_its_cell_with_many_columns(columns, norm):
         (UNIFORM[:, 0], 1e14, {"partition": {"points": [0, 1e14], "radii": [0.5, 1]}}),
         (UNIFORM[:, 0] + 1.7e15 * (UNIFORM[:, 1] < 0.6), 2e15, {"size": 6}),
         (UNIFORM[:, 0] * 1e-70, 1e100, {"partition": {"points": [0], "radii": [5e-71]}}),
+        (UNIFORM[:, 0], 1e14, {"partition": {"points": [0, 1e14], "radii": [0, 0]}}),
+        (UNIFORM[:, 0], 1e14, {"partition": {"points": [1e14], "radii": [1e14 - 0.5]}}),
+        (UNIFORM * [1, 1e9], 1e9, {"partition": {"points": [[0, 0], [1, 0]], "radii": [2e9] * 2}}),
+        (UNIFORM, 1, {"partition": {"points": [[0.4, 0], [0.6, 0]], "radii": [2, 2]}, "norm": 50}),
+        (UNIFORM, 1, {"partition": {"points": [[0.4] * 2, [0.6] * 2], "radii": [2, 2]}, "norm": 1}),
+        (STEPS, 2, {"partition": {"points": [0, 2], "radii": [1.5, 1.5]}}),
     ],
 )
 def test_cells_that_rounding_blurs_draw_a_warning(rows, upper, options):
@@ -156,6 +162,13 @@ def test_repeated_centres_and_large_offsets_are_not_blurred():
     partition = {"points": [1.7e9, 1.7e9, 1.7e9 + 1], "radii": [0, 0.5, 0]}
     assert not is_blurred(certify(STEPS + 1.7e9, partition=partition, seed=0))
     assert not is_blurred(certify(UNIFORM + 1.7e9, size=20, seed=0))
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+def test_corners_and_tiny_cells_are_not_blurred(size):
+    options = {"size": size, "method": "lp", "seed": 0}
+    assert not is_blurred(certify(UNIFORM.round(), domain=UNIT, **options))
+    assert not is_blurred(certify(UNIFORM, domain={"lower": 0, "upper": 1e60}, **options))
 
 
 def test_a_far_point_of_no_weight_changes_nothing():
