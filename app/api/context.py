@@ -8,6 +8,7 @@ import anyio
 from starlette.requests import Request
 
 from app.api.bodies import Cap
+from app.api.memory import release_freed_memory
 from app.api.metrics import Metrics
 from worker.service import Service
 from worker.settings import Settings
@@ -29,8 +30,16 @@ class Lanes:
         self._large = anyio.CapacityLimiter(2)
 
     async def run(self, work: Callable[[], Outcome], *, size: int = 0) -> Outcome:
-        lane = self._small if size <= _SMALL_BYTES else self._large
-        return await anyio.to_thread.run_sync(work, limiter=lane)
+        if size <= _SMALL_BYTES:
+            return await anyio.to_thread.run_sync(work, limiter=self._small)
+
+        def work_and_release() -> Outcome:
+            try:
+                return work()
+            finally:
+                release_freed_memory()
+
+        return await anyio.to_thread.run_sync(work_and_release, limiter=self._large)
 
 
 @dataclass(frozen=True)

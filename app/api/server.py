@@ -7,6 +7,7 @@ import sys
 import uvicorn
 
 from app.api.application import create_app
+from app.api.memory import map_large_blocks
 from certiquant import readers
 from worker.service import Service
 from worker.settings import Settings
@@ -48,6 +49,7 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
         timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
     )
     _keep_loop_responsive()
+    map_large_blocks()
     _Server(config, service).run([listener] if listener else None)
 
 
