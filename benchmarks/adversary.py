@@ -17,6 +17,7 @@ from certiquant.bounds.holdout.radius import Pairing
 from certiquant.bounds.holdout.wager import Wager
 from certiquant.frame import Frame
 from certiquant.passes.rows import Rows
+from certiquant.passes.search import Search
 
 TOLERANCE = 1e-9
 
@@ -43,14 +44,12 @@ def random_pairing(random: np.random.Generator) -> Pairing:
     )
     rows = Rows(values, np.arange(len(values)), frame)
     points = frame.inward(draw(int(count)))
-    neighbours = rows.neighbours(points)
+    search = Search.run(rows, points)
     weights = random.dirichlet(np.full(count, random.choice([0.3, 3])))
     if random.random() < 0.6:
-        weights = weights * random.uniform(0, 3) + np.bincount(neighbours.nearest, minlength=count)
+        weights = weights * random.uniform(0, 3) + np.bincount(search.nearest, minlength=count)
     return Pairing(
-        rows=rows,
-        neighbours=neighbours,
-        centres=points,
+        search=search,
         points=points,
         weights=weights / weights.sum(),
         order=float(random.choice([1, 1, 1.5, 2, 2, 3])),

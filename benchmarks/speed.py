@@ -104,9 +104,12 @@ def gas_turbine() -> Iterator[Row]:
     yield _ratio("The first job after a start", first, "later jobs", remote, "no compiling")
 
 
-def _time_and_peak(rows: int, columns: int, size: int) -> tuple[float, float]:
+def _time_and_peak(rows: int, columns: int, size: int, is_candidate: bool) -> tuple[float, float]:
     """Seconds for one run, and this process's peak resident bytes, samples and imports included."""
     samples, options = _problem(rows, columns, size)
+    if is_candidate:
+        points = np.random.default_rng(1).uniform(-0.5, 0.5, (options.pop("size"), columns))
+        options["candidate"] = {"points": points.tolist()}
     (seconds,) = median_seconds(lambda: certify(samples, **options), repeats=1)
     # getrusage would report the parent's peak, which survives an exec.
     peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
@@ -115,11 +118,13 @@ def _time_and_peak(rows: int, columns: int, size: int) -> tuple[float, float]:
 
 def growth() -> Iterator[Row]:
     shapes = [(10**5, 10, 100), (10**6, 10, 100), (10**7, 10, 100), (92_477, 784, 100)]
+    shapes += [(10**6, 100, 500), (10**7, 2, 100), (10**7, 1, 100)]
     rates = []
-    for rows, columns, size in [*shapes, (10**6, 100, 500), (10**7, 2, 100), (10**7, 1, 100)]:
+    for rows, columns, size, is_candidate in [*((*s, False) for s in shapes), (*shapes[-1], True)]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            seconds, peak = fresh.submit(_time_and_peak, rows, columns, size).result()
-        work, allowed = f"{rows:,} x {columns}, size {size}", 2 * 8 * rows * columns + 500e6
+            seconds, peak = fresh.submit(_time_and_peak, rows, columns, size, is_candidate).result()
+        work = f"{rows:,} x {columns}, {'a candidate of ' * is_candidate}size {size}"
+        allowed = 2 * 8 * rows * columns + 500e6
         rates.append(seconds / (rows * columns * size))
         peer = "time per row, column and point at 100,000 x 10"
         if columns >= 10:  # Fewer columns are no growth from the first shape.

@@ -9,6 +9,7 @@ from certiquant.arrays import Floats
 from certiquant.certificate import RowCounts
 from certiquant.domain import Box
 from certiquant.passes.scans import row_hashes
+from certiquant.passes.threads import blocks
 from certiquant.record import Notice
 from certiquant.table import Table
 
@@ -17,6 +18,7 @@ _SAMPLE_ROWS = 500
 _FALSE_ALARM = 1e-6
 _NOTABLE_CORRELATION = 0.1
 _MOST_HASHES = 100_000
+_HASHES_AT_ONCE = 2**18
 _NOTABLE_REPEATS = 0.01
 _FEWEST_REPEATS = 10
 _SPREAD_RATIO = 50
@@ -66,11 +68,9 @@ def _strongest_correlation(values: Floats, lag: int) -> tuple[int, float] | None
 
 def copied_rows(table: Table, training: Table | None) -> list[Notice]:
     """Warn of repeats that chance does not explain, as it does in discrete or rounded data."""
-    hashes = row_hashes(table.values)
     # Sampling by hash keeps all of a row's copies or none.
-    keep_below = np.uint64(min(2**64 * _MOST_HASHES // len(hashes), 2**64 - 1))
-    kept = np.flatnonzero(hashes <= keep_below)
-    distinct, repeats = np.unique(hashes[kept], return_counts=True)
+    keep_below = np.uint64(min(2**64 * _MOST_HASHES // len(table.values), 2**64 - 1))
+    distinct, repeats, kept = _count_hashes(table.values, keep_below)
     if not len(distinct):
         return []
     notices = []
@@ -78,7 +78,7 @@ def copied_rows(table: Table, training: Table | None) -> list[Notice]:
         notices.append(
             Notice(
                 code="repeated_rows",
-                message=f"About {1 - len(distinct) / len(kept):.0%} of the rows repeat another "
+                message=f"About {1 - len(distinct) / repeats.sum():.0%} of the rows repeat another "
                 "row exactly, in a way that looks like copying rather than chance. Copies are not "
                 "independent draws and void the guarantee. Remove them, unless the values really "
                 "do recur.",
@@ -96,6 +96,21 @@ def copied_rows(table: Table, training: Table | None) -> list[Notice]:
     return notices
 
 
+def _count_hashes(
+    values: Floats, keep_below: np.uint64
+) -> tuple[NDArray[np.uint64], NDArray[np.intp], NDArray[np.intp]]:
+    """The distinct hashes up to a limit, how often each occurs, and the first rows to have one."""
+    pieces, first = [], np.empty(0, np.intp)
+    for block in blocks(len(values), _HASHES_AT_ONCE):
+        hashes = row_hashes(values[block])
+        kept = np.flatnonzero(hashes <= keep_below)
+        pieces.append(np.unique(hashes[kept], return_counts=True))
+        first = np.append(first, block.start + kept[: _PAIRS - len(first)])
+    hashes, counts = map(np.concatenate, zip(*pieces, strict=True))
+    distinct, position = np.unique(hashes, return_inverse=True)
+    return distinct, np.bincount(position, counts).astype(np.intp), first
+
+
 def _look_like_copies(repeats: NDArray[np.intp], values: Floats, kept: NDArray[np.intp]) -> bool:
     if np.count_nonzero(repeats > 1) < max(_FEWEST_REPEATS, _NOTABLE_REPEATS * len(repeats)):
         return False
@@ -106,10 +121,8 @@ def _look_like_copies(repeats: NDArray[np.intp], values: Floats, kept: NDArray[n
     k = np.arange(2, len(seen) - 1)
     if (k * least[k] ** 2 > (k + 1) * most[k - 1] * most[k + 1]).any():
         return True
-    repeated = 1 - len(repeats) / len(kept)
-    return any(
-        repeated > 5 * len(values) * _chance_of_a_tie(column) for column in values[kept[:_PAIRS]].T
-    )
+    repeated = 1 - len(repeats) / repeats.sum()
+    return any(repeated > 5 * len(values) * _chance_of_a_tie(column) for column in values[kept].T)
 
 
 def _chance_of_a_tie(column: Floats) -> float:

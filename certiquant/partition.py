@@ -9,6 +9,7 @@ from certiquant.arrays import Floats, Integers
 from certiquant.clustering import distinct_rows, k_means
 from certiquant.metric import distances
 from certiquant.passes.rows import Labels, Neighbours, Rows, tally
+from certiquant.passes.search import Search
 from certiquant.split import Split
 
 _NEIGHBOUR_SHARE = 0.05
@@ -18,8 +19,7 @@ _NEIGHBOUR_SHARE = 0.05
 class Assignment:
     """Rows with their nearest centres, and the cell that each falls in."""
 
-    rows: Rows
-    neighbours: Neighbours
+    search: Search
     cells: Labels
     counts: Integers
 
@@ -45,14 +45,17 @@ class Partition:
         return self.points[: max(1, len(self.points) - 1)]
 
     def assign(self, rows: Rows) -> Assignment:
-        frame, neighbours = rows.frame, rows.neighbours(self.centres)
+        frame, remainder = rows.frame, len(self.points) - 1
         # A row exactly on a cell's edge stays in the cell. The frame's margin pays for that.
         edges = self.radii + frame.rounding_at(self.points) + frame.rounding_over(self.radii)
-        cells = neighbours.nearest.copy()
-        for block in rows.blocks(self.points[:1]):
-            here = cells[block]
-            here[neighbours.distance[block] > edges.take(here)] = len(self.points) - 1
-        return Assignment(rows, neighbours, cells, tally(cells, len(self.points)))
+        cells = np.empty(len(rows), np.min_scalar_type(remainder))
+
+        def place(stretch: slice, found: Neighbours) -> None:
+            cells[stretch] = found.nearest
+            cells[stretch][found.distance > edges.take(found.nearest)] = remainder
+
+        search = Search.run(rows, self.centres, place)
+        return Assignment(search, cells, tally(cells, len(self.points)))
 
 
 def fit_partition(split: Split, size: int, inflation: float, seed: int) -> Partition:

@@ -178,4 +178,4 @@ def _deal(indices: Labels, count: int, random: np.random.Generator) -> tuple[Lab
     parts = equal_slices(len(indices), count)
     labels = np.repeat(np.arange(count, dtype=np.uint8), [p.stop - p.start for p in parts])
     random.shuffle(labels)
-    return indices.take(np.argsort(labels, kind="stable")), parts
+    return np.concatenate([indices.compress(labels == part) for part in range(count)]), parts

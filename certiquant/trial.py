@@ -17,8 +17,9 @@ from certiquant.frame import Frame
 from certiquant.intervals import cell_intervals
 from certiquant.metric import power_mean
 from certiquant.options import Candidate, Options
-from certiquant.partition import Assignment, Partition
+from certiquant.partition import Partition
 from certiquant.passes.rows import tally
+from certiquant.passes.search import Search
 from certiquant.passes.threads import in_threads
 from certiquant.split import Split
 
@@ -78,7 +79,7 @@ def try_partition(split: Split, partition: Partition, options: Options, beta: Be
     """Count the rows in each cell, and add the holdout bound if the method has one."""
     frame, order = split.frame, options.order
     assignment = partition.assign(split.certifying)
-    counts = assignment.counts
+    search, counts = assignment.search, assignment.counts
     weights = counts / counts.sum()
     lower, upper = cell_intervals(counts, beta.intervals)
     trial = Trial(
@@ -97,8 +98,8 @@ def try_partition(split: Split, partition: Partition, options: Options, beta: Be
             norm=frame.norm,
         ),
         trivial=frame.radius(power_mean(frame.reach(partition.points), order, weights)),
-        quantization_error=_quantization_error(assignment, partition.points, weights, order),
-        borderline_share=borderline_share(partition, assignment),
+        quantization_error=_quantization_error(search, partition.points, weights, order),
+        borderline_share=borderline_share(partition, search),
     )
     if beta.holdout:
         started = time.perf_counter()
@@ -117,16 +118,16 @@ def try_partition(split: Split, partition: Partition, options: Options, beta: Be
 def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaShares) -> Trial:
     """Certify the user's own points and weights with a single fold."""
     started = time.perf_counter()
-    frame, rows = split.frame, split.certifying
+    frame = split.frame
     support = np.array(candidate.points, np.float64)
     given = np.array(candidate.weights or [1.0] * len(support), np.float64)
     given /= math.fsum(given)
     # Points of no weight take no part, so that a far one cannot loosen the bound.
     used = given > 0
     points, weights = frame.inward(support[used]), given[used]
-    neighbours = rows.neighbours(points)
+    search = Search.run(split.certifying, points)
     counts = np.zeros(len(support), np.int64)
-    counts[used] = tally(neighbours.nearest, len(points))
+    counts[used] = tally(search.nearest, len(points))
     trial = Trial(
         frame=frame,
         support_points=support,
@@ -135,16 +136,10 @@ def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaSh
         counts=counts,
         cells=None,
         trivial=frame.radius(power_mean(frame.reach(points), order, weights)),
-        quantization_error=power_mean(neighbours.distance, order) * frame.unit,
+        quantization_error=_quantization_error(search, points, weights, order),
     )
     radius = candidate_radius(
-        points,
-        weights,
-        rows=rows,
-        neighbours=neighbours,
-        training=split.training,
-        order=order,
-        beta=beta.holdout,
+        search, weights, training=split.training, order=order, beta=beta.holdout
     )
     trial.record("holdout", _holdout_bound(radius, started))
     return trial
@@ -154,23 +149,21 @@ def _holdout_bound(radius: float, started: float) -> Bound:
     return Bound(epsilon=radius, seconds=time.perf_counter() - started, status=None, gap=None)
 
 
-def _quantization_error(
-    assignment: Assignment, points: Floats, weights: Floats, order: float
-) -> float:
+def _quantization_error(search: Search, points: Floats, weights: Floats, order: float) -> float:
     """The power mean of the distance to the nearest point of positive weight."""
-    neighbours = assignment.neighbours
+    searched = len(search.centres)
 
     def error_of(block: slice) -> float:
-        rows, distance = assignment.rows[block], neighbours.distance[block].copy()
-        # The first search left out the remainder's point, and took in those of empty cells.
-        if weights[-1] > 0:
-            np.minimum(distance, rows.neighbours(points[-1:]).distance, out=distance)
-        if (weights[:-1] == 0).any():
-            stray = (weights == 0).take(neighbours.nearest[block])
+        rows, distance = search.rows[block], search.at(block).distance.copy()
+        # The search left out the remainder's point, and took in those of empty cells.
+        if weights[searched:].any():
+            np.minimum(distance, rows.neighbours(points[searched:]).distance, out=distance)
+        if not weights[:searched].all():
+            stray = (weights == 0).take(search.nearest[block])
             distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
         return power_mean(distance, order)
 
-    pieces = assignment.rows.blocks(points[-1:])
+    pieces = search.rows.blocks(points[-1:])
     sizes = np.array([piece.stop - piece.start for piece in pieces], np.float64)
     errors = np.array(list(in_threads(error_of, pieces)))
-    return power_mean(errors, order, sizes) * assignment.rows.frame.unit
+    return power_mean(errors, order, sizes) * search.rows.frame.unit

@@ -31,9 +31,14 @@ class Neighbours:
     runner_up: Labels
     lead: NDArray[np.float32]
 
+    def __getitem__(self, which: slice | Integers) -> "Neighbours":
+        return Neighbours(
+            self.nearest[which], self.distance[which], self.runner_up[which], self.lead[which]
+        )
+
     def without(self, part: slice) -> "Neighbours":
         arrays = (self.nearest, self.distance, self.runner_up, self.lead)
-        return Neighbours(*(_without(array, part) for array in arrays))
+        return Neighbours(*(without(array, part) for array in arrays))
 
 
 @dataclass(frozen=True)
@@ -47,11 +52,11 @@ class Rows:
     def __len__(self) -> int:
         return len(self.indices)
 
-    def __getitem__(self, which: slice | NDArray[np.bool_]) -> Self:
+    def __getitem__(self, which: slice | Integers | NDArray[np.bool_]) -> Self:
         return replace(self, indices=np.ascontiguousarray(self.indices[which]))
 
     def without(self, part: slice) -> Self:
-        return replace(self, indices=_without(self.indices, part))
+        return replace(self, indices=without(self.indices, part))
 
     def spread(self, most: int) -> Self:
         """At most this many of the rows, evenly spaced."""
@@ -151,7 +156,7 @@ def tally(labels: Labels, count: int) -> Integers:
     return reduce(np.add, pieces)
 
 
-def _without(array: NDArray[Any], part: slice) -> NDArray[Any]:
+def without(array: NDArray[Any], part: slice) -> NDArray[Any]:
     before, after = array[: part.start], array[part.stop :]
     if not len(before) or not len(after):
         return before if len(before) else after

@@ -8,14 +8,17 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from certiquant.arrays import Floats, Integers
 from certiquant.bounds.holdout.target import Target, widening
 from certiquant.passes.rows import Labels, Neighbours, Rows, tally
-from certiquant.passes.threads import blocks
+from certiquant.passes.search import Search
 
 _MOVABLE_PER_MISPLACED = 12
+# Each movable row takes about 100 bytes while its crossing is weighed.
+_MOST_MOVABLE_AT_ONCE = 2**18
 _MOST_BUNDLES = 3_000
 _PRICE_STEPS = 2**16
 _DETOUR_PRICE = 2 * _PRICE_STEPS
@@ -37,48 +40,55 @@ class Groups:
         return cls(counts[used] / len(rows), costs)
 
 
-def balanced_labels(neighbours: Neighbours, wanted_shares: Floats, order: float) -> Labels:
+def balanced_labels(search: Search, wanted_shares: Floats, order: float) -> Labels:
     """Label rows by nearest centre, then hand rows near a border to the centre across it.
 
     The aim is that each centre gets its wanted share. Moving a border row costs almost nothing,
     whereas moving a slice of a whole group costs the full distance between two centres.
     """
-    labels, centres = neighbours.nearest, len(wanted_shares)
+    labels, centres = search.nearest, len(wanted_shares)
     wanted = np.diff(np.rint(np.cumsum(wanted_shares) * len(labels)), prepend=0).astype(np.int64)
     surplus = tally(labels, centres) - wanted
     misplaced = int(np.abs(surplus).sum()) // 2
     if centres < 2 or misplaced == 0:
         return labels
 
-    movable = _near_a_border(neighbours, _MOVABLE_PER_MISPLACED * misplaced)
-    near = neighbours.distance[movable]
-    extra_cost = (near + neighbours.lead[movable]) ** order - near**order
-    prices = (extra_cost / max(extra_cost.max(), 1e-300) * (_PRICE_STEPS - 1)).astype(np.int64)
-    borders = labels[movable].astype(np.int64) * centres + neighbours.runner_up[movable]
-    # Stable, so that ties fall the same way on every processor.
-    cheapest_first = np.argsort(borders * _PRICE_STEPS + prices, kind="stable")
-    crosses = _choose_crossings(borders[cheapest_first], prices[cheapest_first], surplus)
-
-    moved = movable[cheapest_first[crosses]]
-    balanced = labels.copy()
-    balanced[moved] = neighbours.runner_up[moved]
+    is_movable = _near_a_border(search, _MOVABLE_PER_MISPLACED * misplaced)
+    rounds = -(-np.count_nonzero(is_movable) // _MOST_MOVABLE_AT_ONCE)
+    balanced, running = labels.copy(), np.cumsum(surplus)
+    # The rounds interleave, so that each sees every border, and share the surplus equally.
+    for turn in range(rounds):
+        movable = turn + rounds * np.flatnonzero(is_movable[turn::rounds])
+        share = np.diff(running * (turn + 1) // rounds - running * turn // rounds, prepend=0)
+        if len(movable):
+            found = search.at(movable)
+            crosses = _crossing_rows(found, share, order)
+            balanced[movable[crosses]] = found.runner_up[crosses]
     return balanced
 
 
-def _near_a_border(neighbours: Neighbours, count: int) -> Integers:
+def _near_a_border(search: Search, count: int) -> NDArray[np.bool_]:
     """About ``count`` rows whose two nearest centres are most nearly tied, for their distance."""
-    rows = len(neighbours.lead)
+    rows = len(search.rows)
     if count >= rows:
-        return np.arange(rows)
+        return np.ones(rows, np.bool_)
 
     def closeness(which: slice) -> Floats:
-        lead = neighbours.lead[which]
-        return lead / (neighbours.distance[which] + lead + 1e-300)
+        found = search.at(which)
+        return found.lead / (found.distance + found.lead + 1e-300)
 
     limit = np.quantile(closeness(slice(0, rows, max(1, rows // 10_000))), count / rows)
-    return np.concatenate(
-        [block.start + np.flatnonzero(closeness(block) <= limit) for block in blocks(rows, 2**16)]
-    )
+    return np.concatenate([closeness(stretch) <= limit for stretch in search.stretches()])
+
+
+def _crossing_rows(found: Neighbours, surplus: Integers, order: float) -> Integers:
+    """Which of these rows go to their second centre, to even out the surplus at least cost."""
+    extra_cost = (found.distance + found.lead) ** order - found.distance**order
+    prices = (extra_cost / max(extra_cost.max(), 1e-300) * (_PRICE_STEPS - 1)).astype(np.int64)
+    borders = found.nearest.astype(np.int64) * len(surplus) + found.runner_up
+    # Stable, so that ties fall the same way on every processor.
+    ranked = np.argsort(borders * _PRICE_STEPS + prices, kind="stable")
+    return ranked[_choose_crossings(borders[ranked], prices[ranked], surplus)]
 
 
 def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:

@@ -13,7 +13,8 @@ from certiquant.bounds.holdout.pooling import Settled, pooled_cost
 from certiquant.bounds.holdout.rehearsal import REHEARSAL_ROWS, THOROUGH, Strategy, rehearse
 from certiquant.bounds.holdout.target import Target
 from certiquant.partition import Assignment, Partition
-from certiquant.passes.rows import Labels, Neighbours, Rows, tally
+from certiquant.passes.rows import Labels, Rows, tally
+from certiquant.passes.search import Search
 
 # Past this, rounding swamps the costs. The trivial radius is then all but tight anyway.
 _HIGHEST_ORDER = 1e6
@@ -21,19 +22,22 @@ _HIGHEST_ORDER = 1e6
 
 @dataclass(frozen=True, kw_only=True)
 class Pairing:
-    """Rows set against weighted points. Neighbours are among ``centres``, the leading points."""
+    """Rows set against weighted points. The search's centres are the leading points."""
 
-    rows: Rows
-    neighbours: Neighbours
-    centres: Floats
+    search: Search
     points: Floats
     weights: Floats
     order: float
 
+    @property
+    def rows(self) -> Rows:
+        return self.search.rows
+
     def envelope(self) -> Envelope:
         target = Target.of(self.points, self.weights, self.order, self.rows.frame)
-        labels = balanced_labels(self.neighbours, self.weights[: len(self.centres)], self.order)
-        return Envelope.basic(target, Groups.of(self.rows, labels, self.centres, target))
+        centres = self.search.centres
+        labels = balanced_labels(self.search, self.weights[: len(centres)], self.order)
+        return Envelope.basic(target, Groups.of(self.rows, labels, centres, target))
 
     def rehearse(self, price: float) -> Strategy:
         return rehearse(self.rows, self.envelope(), price)
@@ -62,13 +66,11 @@ def cross_fitted_radius(
     """
     if order > _HIGHEST_ORDER:
         return math.inf
-    rows = assignment.rows
+    rows = assignment.search.rows
 
-    def pairing(held_out: Rows, neighbours: Neighbours, cells: Labels) -> Pairing:
+    def pairing(held_out: Search, cells: Labels) -> Pairing:
         return Pairing(
-            rows=held_out,
-            neighbours=neighbours,
-            centres=partition.centres,
+            search=held_out,
             points=partition.points,
             weights=tally(cells, len(partition.points)) / len(cells),
             order=order,
@@ -78,46 +80,32 @@ def cross_fitted_radius(
         # Against their own frequencies, a few rows are as well matched as the real fold will be.
         few = partition.assign(source.spread(REHEARSAL_ROWS))
         price = _price(beta, len(rows) - parts[0].stop)
-        return pairing(few.rows, few.neighbours, few.cells).rehearse(price)
+        return pairing(few.search, few.cells).rehearse(price)
 
     shared = rehearse_on(training) if len(training) else None
 
     def fold(part: slice) -> Settled:
-        held_out = rows.without(part), assignment.neighbours.without(part)
+        held_out = assignment.search.without(part)
         strategy = shared or rehearse_on(rows[part])
-        return pairing(*held_out, assignment.cells[part]).settle(strategy, beta)
+        return pairing(held_out, assignment.cells[part]).settle(strategy, beta)
 
     shares = np.array([part.stop - part.start for part in parts]) / len(rows)
     return math.pow(pooled_cost([fold(part) for part in parts], shares), 1 / order)
 
 
 def candidate_radius(
-    points: Floats,
-    weights: Floats,
-    *,
-    rows: Rows,
-    neighbours: Neighbours,
-    training: Rows,
-    order: float,
-    beta: float,
+    search: Search, weights: Floats, *, training: Rows, order: float, beta: float
 ) -> float:
-    """A radius, in the frame, about points and weights chosen without ``rows``."""
+    """A radius, in the frame, about centres and weights chosen without the searched rows."""
     if order > _HIGHEST_ORDER:
         return math.inf
 
-    def pairing(rows: Rows, neighbours: Neighbours) -> Pairing:
-        return Pairing(
-            rows=rows,
-            neighbours=neighbours,
-            centres=points,
-            points=points,
-            weights=weights,
-            order=order,
-        )
+    def pairing(rows: Search) -> Pairing:
+        return Pairing(search=rows, points=search.centres, weights=weights, order=order)
 
-    few = training.spread(REHEARSAL_ROWS)
-    strategy = pairing(few, few.neighbours(points)).rehearse(_price(beta, len(rows)))
-    settled = pairing(rows, neighbours).settle(strategy, beta)
+    few = Search.run(training.spread(REHEARSAL_ROWS), search.centres)
+    strategy = pairing(few).rehearse(_price(beta, len(search.rows)))
+    settled = pairing(search).settle(strategy, beta)
     return math.pow(pooled_cost([settled], np.ones(1)), 1 / order)
 
 
