@@ -51,19 +51,18 @@ def _gather(
 
 @kernel(_SCRATCH, _MATRIX, _SCRATCH)
 def _add_squares(tile: Floats, points: Floats, out: Floats) -> None:
+    # At fixed offsets in flat arrays, the loop needs fewer checks for overlap.
+    columns, totals = tile.reshape(tile.size), out.reshape(out.size)
     for j in range(0, len(points), 2):
-        first, second = out[j], out[j + 1]
+        pair, p, q = totals[j * TILE :], points[j], points[j + 1]
         for k in range(0, len(tile), UNROLL):
-            x0, x1, x2, x3 = tile[k], tile[k + 1], tile[k + 2], tile[k + 3]
-            p, q = points[j], points[j + 1]
+            x = columns[k * TILE :]
             p0, p1, p2, p3 = p[k], p[k + 1], p[k + 2], p[k + 3]
             q0, q1, q2, q3 = q[k], q[k + 1], q[k + 2], q[k + 3]
-            for r in range(len(first)):
-                a, b, c, d = x0[r], x1[r], x2[r], x3[r]
-                first[r] = first[r] + (a - p0) ** 2 + (b - p1) ** 2 + (c - p2) ** 2 + (d - p3) ** 2
-                second[r] = (
-                    second[r] + (a - q0) ** 2 + (b - q1) ** 2 + (c - q2) ** 2 + (d - q3) ** 2
-                )
+            for r in range(TILE):
+                a, b, c, d, s = x[r], x[r + TILE], x[r + 2 * TILE], x[r + 3 * TILE], r + TILE
+                pair[r] = pair[r] + (a - p0) ** 2 + (b - p1) ** 2 + (c - p2) ** 2 + (d - p3) ** 2
+                pair[s] = pair[s] + (a - q0) ** 2 + (b - q1) ** 2 + (c - q2) ** 2 + (d - q3) ** 2
 
 
 @kernel(_SCRATCH, _MATRIX, float64, _SCRATCH)
