@@ -118,7 +118,8 @@ def _time_and_peak(rows: int, columns: int, size: int, is_candidate: bool) -> tu
 
 def growth() -> Iterator[Row]:
     shapes = [(10**5, 10, 100), (10**6, 10, 100), (10**7, 10, 100), (92_477, 784, 100)]
-    shapes += [(10**6, 100, 500), (10**7, 2, 100), (10**7, 1, 100)]
+    shapes += [(10**6, 100, 500), (10**5, 10, 1_000), (10**5, 10, 2_000)]
+    shapes += [(10**7, 2, 100), (10**7, 1, 100)]
     rates = []
     for rows, columns, size, is_candidate in [*((*s, False) for s in shapes), (*shapes[-1], True)]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
