@@ -25,6 +25,19 @@ from certiquant.readers import read_table
 
 Row = tuple[str, str, str, str, str]
 _VARIANCE = 0.02
+# Rows, columns, size, and whether the points are given as a candidate.
+_GROWTH_CASES = [
+    (10**5, 10, 100, False),
+    (10**6, 10, 100, False),
+    (10**7, 10, 100, False),
+    (92_477, 784, 100, False),
+    (10**6, 100, 500, False),
+    (10**5, 10, 1_000, False),
+    (10**5, 10, 2_000, False),
+    (10**7, 2, 100, False),
+    (10**7, 1, 100, False),
+    (10**7, 1, 100, True),
+]
 
 
 def median_seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
@@ -117,14 +130,11 @@ def _time_and_peak(rows: int, columns: int, size: int, is_candidate: bool) -> tu
 
 
 def growth() -> Iterator[Row]:
-    shapes = [(10**5, 10, 100), (10**6, 10, 100), (10**7, 10, 100), (92_477, 784, 100)]
-    shapes += [(10**6, 100, 500), (10**5, 10, 1_000), (10**5, 10, 2_000)]
-    shapes += [(10**7, 2, 100), (10**7, 1, 100)]
     rates = []
-    for rows, columns, size, is_candidate in [*((*s, False) for s in shapes), (*shapes[-1], True)]:
+    for rows, columns, size, is_candidate in _GROWTH_CASES:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             seconds, peak = fresh.submit(_time_and_peak, rows, columns, size, is_candidate).result()
-        work = f"{rows:,} x {columns}, {'a candidate of ' * is_candidate}size {size}"
+        work = f"{rows:,} x {columns}, {'a candidate of ' if is_candidate else ''}size {size}"
         allowed = 2 * 8 * rows * columns + 500e6
         rates.append(seconds / (rows * columns * size))
         peer = "time per row, column and point at 100,000 x 10"

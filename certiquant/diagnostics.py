@@ -70,11 +70,11 @@ def copied_rows(table: Table, training: Table | None) -> list[Notice]:
     """Warn of repeats that chance does not explain, as it does in discrete or rounded data."""
     # Sampling by hash keeps all of a row's copies or none.
     keep_below = np.uint64(min(2**64 * _MOST_HASHES // len(table.values), 2**64 - 1))
-    distinct, repeats, kept = _count_hashes(table.values, keep_below)
+    distinct, repeats, first = _count_hashes(table.values, keep_below)
     if not len(distinct):
         return []
     notices = []
-    if _look_like_copies(repeats, table.values, kept):
+    if _look_like_copies(repeats, table.values, first):
         notices.append(
             Notice(
                 code="repeated_rows",
@@ -111,7 +111,7 @@ def _count_hashes(
     return distinct, np.bincount(position, counts).astype(np.intp), first
 
 
-def _look_like_copies(repeats: NDArray[np.intp], values: Floats, kept: NDArray[np.intp]) -> bool:
+def _look_like_copies(repeats: NDArray[np.intp], values: Floats, first: NDArray[np.intp]) -> bool:
     if np.count_nonzero(repeats > 1) < max(_FEWEST_REPEATS, _NOTABLE_REPEATS * len(repeats)):
         return False
     # Independent draws give a mixture of Poisson counts, for which the numbers of values seen
@@ -122,7 +122,7 @@ def _look_like_copies(repeats: NDArray[np.intp], values: Floats, kept: NDArray[n
     if (k * least[k] ** 2 > (k + 1) * most[k - 1] * most[k + 1]).any():
         return True
     repeated = 1 - len(repeats) / repeats.sum()
-    return any(repeated > 5 * len(values) * _chance_of_a_tie(column) for column in values[kept].T)
+    return any(repeated > 5 * len(values) * _chance_of_a_tie(column) for column in values[first].T)
 
 
 def _chance_of_a_tie(column: Floats) -> float:
@@ -136,8 +136,7 @@ def _chance_of_a_tie(column: Floats) -> float:
 def _shares_rows(
     training: Table, keep_below: np.uint64, distinct: NDArray[np.uint64], repeats: NDArray[np.intp]
 ) -> bool:
-    hashes = row_hashes(training.values)
-    hashes = np.unique(hashes[hashes <= keep_below])
+    hashes, _, _ = _count_hashes(training.values, keep_below)
     shared = np.count_nonzero(np.isin(hashes, distinct[repeats == 1]))
     # By chance, a new draw matches a row seen once about 2 f(2) / N of the time (Good-Turing).
     expected = 2 * (np.count_nonzero(repeats == 2) + 1) * len(hashes) / repeats.sum()

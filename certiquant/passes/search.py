@@ -40,7 +40,8 @@ class Search:
         search = cls(rows, centres, nearest, kept)
         for stretch in search.stretches():
             found = search.at(stretch)
-            nearest[stretch] = found.nearest
+            if kept is None:
+                nearest[stretch] = found.nearest
             visit(stretch, found)
         return search
 
@@ -52,4 +53,5 @@ class Search:
 
     def without(self, part: slice) -> "Search":
         kept = self.kept.without(part) if self.kept else None
-        return Search(self.rows.without(part), self.centres, without(self.nearest, part), kept)
+        nearest = kept.nearest if kept else without(self.nearest, part)
+        return Search(self.rows.without(part), self.centres, nearest, kept)
