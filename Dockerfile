@@ -5,7 +5,7 @@ COPY requirements.lock ./
 RUN python -m venv /opt/certiquant \
     && /opt/certiquant/bin/pip install --no-cache-dir --no-deps --requirement requirements.lock
 COPY pyproject.toml README.md ./
-COPY certiquant certiquant
+COPY src src
 COPY worker worker
 COPY app app
 RUN /opt/certiquant/bin/pip install --no-cache-dir --no-deps .

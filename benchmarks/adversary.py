@@ -10,14 +10,14 @@ import sys
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from certiquant.arrays import Floats
-from certiquant.bounds.holdout.fold import bound_fold
-from certiquant.bounds.holdout.probes import probed
-from certiquant.bounds.holdout.radius import Pairing
-from certiquant.bounds.holdout.wager import Wager
-from certiquant.frame import Frame
-from certiquant.passes.rows import Rows
-from certiquant.passes.search import Search
+from certiquant._base.array_types import Floats
+from certiquant._bounds.holdout.betting_bound import BettingBound
+from certiquant._bounds.holdout.fold import bound_fold
+from certiquant._bounds.holdout.probes import probed
+from certiquant._bounds.holdout.radius import Pairing
+from certiquant._compute.nearest import NearestCentres
+from certiquant._compute.row_subset import Rows
+from certiquant._geometry.coordinates import Coordinates
 
 TOLERANCE = 1e-9
 
@@ -35,16 +35,16 @@ def random_pairing(random: np.random.Generator) -> Pairing:
     values = draw(int(random.integers(1, 80)))
     if random.random() < 0.2:
         values[0] = random.integers(2, size=columns)
-    frame = Frame.around(
+    coordinates = Coordinates.around(
         np.zeros(columns),
         np.ones(columns),
         origin=values.mean(axis=0).clip(0, 1),
         scale=np.ones(columns),
         norm=float(random.choice([1, 2, 2, 3, math.inf])),
     )
-    rows = Rows(values, np.arange(len(values)), frame)
-    points = frame.inward(draw(int(count)))
-    search = Search.run(rows, points)
+    rows = Rows(values, np.arange(len(values)), coordinates)
+    points = coordinates.inward(draw(int(count)))
+    search = NearestCentres.run(rows, points)
     weights = random.dirichlet(np.full(count, random.choice([0.3, 3])))
     if random.random() < 0.6:
         weights = weights * random.uniform(0, 3) + np.bincount(search.nearest, minlength=count)
@@ -80,7 +80,7 @@ def attack(seed: int) -> float:
     """The largest V(f) found on one random problem, over the bound. Above 1 is a counterexample."""
     random = np.random.default_rng(seed)
     pairing = random_pairing(random)
-    norm, envelope = pairing.rows.frame.norm, pairing.envelope()
+    norm, envelope = pairing.rows.coordinates.norm, pairing.envelope()
     if random.random() < 0.8:
         masses = list(random.uniform(0.02, 0.9, random.integers(1, 4)))
         probes, blocks = random.integers(1, 9, 2).tolist()
@@ -88,8 +88,8 @@ def attack(seed: int) -> float:
     target = envelope.target
     bet = target.ceiling * (1 + 10 ** random.uniform(-2, 1.5))
     price = 10 ** random.uniform(-4, -0.5)
-    bound = bound_fold(pairing.rows, envelope, Wager(bet, price))
-    costs = cdist(pairing.rows.coordinates(), target.points, "minkowski", p=norm) ** target.order
+    bound = bound_fold(pairing.rows, envelope, BettingBound(bet, price))
+    costs = cdist(pairing.rows.inward(), target.points, "minkowski", p=norm) ** target.order
     return largest_value(costs, target.weights, bet, price, random) / bound
 
 

@@ -28,7 +28,7 @@ from benchmarks.samples import UNIT_CUBE, truncated_gaussian
 from benchmarks.supervised import Supervised
 
 # Each victim's share of the kills.
-VICTIMS = {"horse": 4, "valkey": 3, "api": 3, "worker": 2, "serve": 1}
+VICTIMS = {"job process": 4, "valkey": 3, "api": 3, "worker": 2, "serve": 1}
 MEAN_SECONDS_BETWEEN_KILLS = 1.0
 SECONDS_BETWEEN_SUBMISSIONS = 0.05
 SAMPLES = truncated_gaussian(np.random.default_rng(0), 4_000, 2, 0.02)
@@ -141,7 +141,7 @@ def main() -> int:
         client = pool.submit(submit_and_collect, service.http, jobs, started + 120 + 2 * jobs)
         while not client.done():
             time.sleep(chance.uniform(0, 2 * MEAN_SECONDS_BETWEEN_KILLS))
-            if not service.members("horse"):
+            if not service.members("job process"):
                 continue  # Workers take seconds to start, and must get some work done.
             family.update(process for role in VICTIMS for process in service.members(role))
             kills[kill_one(service, chance)] += 1

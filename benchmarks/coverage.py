@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist
 from benchmarks.report import print_table
 from benchmarks.samples import DATA_FOLDER
 from certiquant import Certificate, certify
-from certiquant.arrays import Floats
+from certiquant._base.array_types import Floats
 from certiquant.readers import read_table
 
 BETA = 0.3

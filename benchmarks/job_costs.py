@@ -19,12 +19,12 @@ from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, truncated_gaussian
 from benchmarks.supervised import Supervised
 
-ROLES = ("horse", "worker", "api", "valkey")
+ROLES = ("job process", "worker", "api", "valkey")
 # Rows, columns, size, and whether the samples are uploaded with each job.
 CASES = [(40_000, 10, 100, False), (40_000, 10, 100, True), (1_000_000, 10, 100, False)]
 HEADER = [
-    "Job", "Reply, s", "Horse CPU, s", "Worker CPU, ms", "API CPU, ms", "Redis CPU, ms",
-    "Redis commands", "Redis memory, kB", "Storage, kB", "Horse memory, MB",
+    "Job", "Reply, s", "Job process CPU, s", "Worker CPU, ms", "API CPU, ms", "Redis CPU, ms",
+    "Redis commands", "Redis memory, kB", "Storage, kB", "Job process memory, MB",
 ]  # fmt: skip
 
 
@@ -32,8 +32,8 @@ def readings(service: Supervised, store: redis.Redis) -> dict[str, float]:
     facts: Any = store.info()
     files = (path for path in (service.data_dir / "storage").rglob("*") if path.is_file())
     cpu = {role: sum(sum(p.cpu_times()[:2]) for p in service.members(role)) for role in ROLES}
-    # A horse that has been replaced counts among its worker's children.
-    cpu["horse"] += sum(sum(worker.cpu_times()[2:4]) for worker in service.members("worker"))
+    # A job process that has been replaced counts among its worker's children.
+    cpu["job process"] += sum(sum(worker.cpu_times()[2:4]) for worker in service.members("worker"))
     return cpu | {
         "commands": facts["total_commands_processed"],
         "memory": sum(store.memory_usage(key) or 0 for key in store.scan_iter(count=1000)),
@@ -69,11 +69,13 @@ def measure(
     after = readings(service, store)
     after["commands"] -= before["keys"]  # Our own look at each key.
     each = {name: (after[name] - before[name]) / repeats for name in before}
-    memory = max((horse.memory_info().rss for horse in service.members("horse")), default=0)
+    memory = max(
+        (process.memory_info().rss for process in service.members("job process")), default=0
+    )
     return [
         f"{rows:,} x {columns}, {'uploaded' if is_uploaded else 'dataset'}",
         f"{statistics.median(seconds):.2f}",
-        f"{each['horse']:.2f}",
+        f"{each['job process']:.2f}",
         *(f"{1000 * each[role]:.0f}" for role in ROLES[1:]),
         f"{each['commands']:.0f}",
         f"{each['memory'] / 1000:.1f}",

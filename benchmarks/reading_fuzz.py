@@ -22,11 +22,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from certiquant._options.limits import Limits
+from certiquant._options.reading import ReadOptions
+from certiquant._table.table import Table
 from certiquant.errors import CertiquantError
-from certiquant.limits import Limits
-from certiquant.read_options import ReadOptions
 from certiquant.readers import read_table
-from certiquant.table import Table
 
 LIMITS = Limits(max_bytes=2**24, max_rows=10**5, max_cells=10**6)
 SPLINTERS = [

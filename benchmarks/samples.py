@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certiquant.arrays import Floats
+from certiquant._base.array_types import Floats
 from certiquant.readers import read_table
 
 UNIT_CUBE = {"lower": -0.5, "upper": 0.5}

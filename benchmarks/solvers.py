@@ -16,8 +16,8 @@ from scipy import sparse
 from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, truncated_gaussian
 from certiquant import Bound, Certificate, bound_from_counts, certify
-from certiquant.bounds.solve import SolverMethod
-from certiquant.metric import distances
+from certiquant._bounds.solver.solve import SolverMethod
+from certiquant._geometry.distances import distances
 
 HEADER = ("Work", "Ours", "Peer", "Ratio", "Target")
 PEER_SECONDS = 120.0

@@ -20,7 +20,7 @@ from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, gas_turbine_files, paper_options, truncated_gaussian
 from benchmarks.supervised import Supervised
 from certiquant import Client, certify
-from certiquant.arrays import Floats
+from certiquant._base.array_types import Floats
 from certiquant.readers import read_table
 
 Row = tuple[str, str, str, str, str]

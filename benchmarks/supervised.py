@@ -52,7 +52,7 @@ class Supervised:
 
     def launch(self) -> None:
         with self._log.open("ab") as log:
-            command = [sys.executable, "-P", "-m", "app.cli", "serve"]
+            command = [sys.executable, "-P", "-m", "certiquant_app.cli", "serve"]
             self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
 
     def log_lines(self) -> list[dict[str, Any]]:
@@ -60,13 +60,15 @@ class Supervised:
         return [json.loads(line) for line in lines if line[:1] + line[-1:] == "{}"]
 
     def members(self, role: str) -> list[psutil.Process]:
-        """Its living processes in a role: "serve", "api", "valkey", "worker" or "horse"."""
+        """Its living processes in a role: "serve", "api", "valkey", "worker" or "job process"."""
         with suppress(psutil.Error):
             supervisor = psutil.Process(self.process.pid)
             if role == "serve":
                 return [supervisor]
-            if role == "horse":
-                return [horse for worker in self.members("worker") for horse in worker.children()]
+            if role == "job process":
+                return [
+                    process for worker in self.members("worker") for process in worker.children()
+                ]
             pids = {line.get("child_pid") for line in self.log_lines() if line.get("role") == role}
             return [child for child in supervisor.children() if child.pid in pids]
         return []

@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, gas_turbine_files, paper_options, truncated_gaussian
 from certiquant import certify
-from certiquant.arrays import Floats
+from certiquant._base.array_types import Floats
 
 _REFERENCE = Path(__file__).parent / "reference"
 

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 import pytest
 
+from certiquant_worker.settings import Settings
 from tests.harness import LiveService, RedisServer
-from worker.settings import Settings
 
 
 @pytest.fixture(scope="session")

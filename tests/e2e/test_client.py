@@ -189,7 +189,7 @@ def test_the_manual_names_a_method_for_every_route(client):
 
 
 def test_lists_span_pages(idle_client, monkeypatch):
-    monkeypatch.setattr("certiquant.client.client._PAGE_SIZE", 2)
+    monkeypatch.setattr("certiquant.client._client._PAGE_SIZE", 2)
     ids = [idle_client.submit(ROWS).id for _ in range(5)]
     assert [job.id for job in idle_client.jobs()][:5] == ids[::-1]
 
@@ -265,7 +265,7 @@ def test_the_client_and_the_command_line_load_no_solver(service):
     code = f"""
 import contextlib, io, json, sys
 import certiquant
-from app.cli import app
+from certiquant_app.cli import app
 with contextlib.redirect_stdout(io.StringIO()):
     for arguments in (["--help"], ["run", {str(NOISE)!r}, "--size=2", "--url={service.url}"]):
         assert not app(arguments, standalone_mode=False)

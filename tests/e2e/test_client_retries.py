@@ -20,7 +20,7 @@ QUICK = {"size": 3, "method": "lp"}
 
 @pytest.fixture(autouse=True)
 def short_pauses(monkeypatch):
-    monkeypatch.setattr("certiquant.client.connection._FIRST_PAUSE", 0.01)
+    monkeypatch.setattr("certiquant.client._connection._FIRST_PAUSE", 0.01)
 
 
 @pytest.fixture
@@ -86,7 +86,7 @@ def test_a_wait_beyond_the_clients_patience_is_raised_at_once(client, proxy, whe
 
 
 def test_retries_end_and_a_long_wait_is_announced_once(proxy, caplog, monkeypatch):
-    monkeypatch.setattr("certiquant.client.connection._QUIET_SECONDS", 0)
+    monkeypatch.setattr("certiquant.client._connection._QUIET_SECONDS", 0)
     proxy.faults.extend([problem(503, Retry_After="soon")] * 100)
     with Client(proxy.url, retry_for=0.5) as client, pytest.raises(ServiceError) as error:
         client.metrics()
@@ -135,7 +135,7 @@ def test_some_other_server_is_named_as_such(client, proxy, reply, cure):
 
 
 def test_an_address_that_never_answers(monkeypatch):
-    monkeypatch.setattr("certiquant.client.connection._FIRST_CONTACT_PATIENCE", 0.1)
+    monkeypatch.setattr("certiquant.client._connection._FIRST_CONTACT_PATIENCE", 0.1)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with Client(f"user:secret@127.0.0.1:{silent.getsockname()[1]}") as client:

@@ -15,7 +15,7 @@ from tests.harness import LiveService, is_gone, until
 from tests.harness.jobs import (
     ENDLESS,
     assert_undisturbed,
-    idle_horse,
+    idle_job_process,
     post,
     read,
     submit,
@@ -38,17 +38,17 @@ def live(shared):
     return shared
 
 
-def horse_of(live):
-    return idle_horse(live.child("worker").pid)
+def job_process_of(live):
+    return idle_job_process(live.child("worker").pid)
 
 
 def held_job(live):
-    """A quick job that stays running, because its work horse is suspended."""
-    horse = horse_of(live)
-    horse.suspend()
+    """A quick job that stays running, because its job process is suspended."""
+    process = job_process_of(live)
+    process.suspend()
     job = submit(live)
     until_running(live, job)
-    return job, horse
+    return job, process
 
 
 def store_of(live):
@@ -64,37 +64,37 @@ def assert_refused(live, status):
     assert live.http.get("/livez").status_code == 200
 
 
-def test_a_killed_horse_is_replaced_and_the_job_repeated(live):
-    job, horse = held_job(live)
-    horse.kill()
+def test_a_killed_job_process_is_replaced_and_the_job_repeated(live):
+    job, process = held_job(live)
+    process.kill()
     assert_undisturbed(live, job)
 
 
-def test_a_killed_worker_takes_its_horse_along_and_the_job_is_repeated(live):
-    job, horse = held_job(live)
+def test_a_killed_worker_takes_its_job_process_along_and_the_job_is_repeated(live):
+    job, process = held_job(live)
     live.child("worker").kill()
-    until(lambda: is_gone(horse), 10)
+    until(lambda: is_gone(process), 10)
     assert_undisturbed(live, job)
 
 
 def test_a_killed_api_comes_back_and_the_job_never_noticed(live):
-    job, horse = held_job(live)
+    job, process = held_job(live)
     api = live.child("api")
     api.kill()
     until(lambda: is_gone(api))
-    horse.resume()
+    process.resume()
     live.until_ready()
     assert_undisturbed(live, job)
 
 
 def test_a_killed_store_comes_back_with_every_job(live):
-    running, horse = held_job(live)
+    running, process = held_job(live)
     waiting = submit(live)
     roles = [live.child("api"), live.child("worker")]
     store = live.child("valkey")
     store.kill()
     until(lambda: is_gone(store))
-    horse.resume()
+    process.resume()
     live.until_ready()
     assert_undisturbed(live, running)
     assert_undisturbed(live, waiting)
@@ -120,10 +120,10 @@ def test_a_job_that_keeps_killing_its_process_fails_with_a_reason(live):
 
 @pytest.mark.parametrize("solver", ["scip", "cbc"])
 def test_cancel_stops_a_running_solve(live, solver):
-    horse = horse_of(live)
+    process = job_process_of(live)
     job = submit(live, ENDLESS | {"solver": solver})
     until_running(live, job, "solving")
-    family = [horse, *(until(horse.children) if solver == "cbc" else ())]
+    family = [process, *(until(process.children) if solver == "cbc" else ())]
     assert live.http.post(f"/v1/jobs/{job['id']}/cancel").json()["status"] == "canceled"
     until(lambda: all(map(is_gone, family)), 20)
     assert_undisturbed(live, submit(live))
@@ -131,21 +131,21 @@ def test_cancel_stops_a_running_solve(live, solver):
 
 
 def test_deleting_a_running_job_stops_it_and_removes_its_files(live):
-    job, horse = held_job(live)
+    job, process = held_job(live)
     folder = live.data_dir / "storage" / "jobs" / job["id"]
     assert folder.exists()
     assert live.http.delete(f"/v1/jobs/{job['id']}").status_code == 204
-    until(lambda: is_gone(horse), 20)
+    until(lambda: is_gone(process), 20)
     assert not folder.exists()
 
 
 def test_a_full_store_gives_507_but_reads_and_deletions_go_on(live):
-    job, horse = held_job(live)
+    job, process = held_job(live)
     store = store_of(live)
     store.config_set("maxmemory", 1)
     try:
         assert_refused(live, 507)
-        horse.resume()
+        process.resume()
         assert_undisturbed(live, job)
         assert live.http.delete(f"/v1/jobs/{job['id']}").status_code == 204
     finally:
@@ -154,12 +154,12 @@ def test_a_full_store_gives_507_but_reads_and_deletions_go_on(live):
 
 
 def test_while_storage_is_gone_callers_get_503_and_accepted_jobs_wait(live):
-    job, horse = held_job(live)
+    job, process = held_job(live)
     storage, aside = live.data_dir / "storage", live.data_dir / "aside"
     storage.rename(aside)
     try:
         assert_refused(live, 503)
-        horse.resume()
+        process.resume()
 
         def setbacks():
             return [line for line in live.log_lines("job requeued") if line["job_id"] == job["id"]]
@@ -172,13 +172,13 @@ def test_while_storage_is_gone_callers_get_503_and_accepted_jobs_wait(live):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_result_that_finds_the_disk_full_is_stored_once_there_is_room(live):
-    job, horse = held_job(live)
+    job, process = held_job(live)
     # A limit on file size makes writes fail as they do on a full disk.
-    limits = horse.rlimit(resource.RLIMIT_FSIZE)
-    horse.rlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
-    horse.resume()
+    limits = process.rlimit(resource.RLIMIT_FSIZE)
+    process.rlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+    process.resume()
     until_running(live, job, "storing")
-    horse.rlimit(resource.RLIMIT_FSIZE, limits)
+    process.rlimit(resource.RLIMIT_FSIZE, limits)
     assert_undisturbed(live, job)
 
 

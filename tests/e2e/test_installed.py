@@ -20,7 +20,7 @@ from tests.harness.processes import clean_environment
 from tests.real_data import ROOT
 from tests.user import NOISE, execute
 
-PACKAGES = ("certiquant", "worker", "app")
+PACKAGES = {"certiquant": "src", "certiquant_worker": "worker", "certiquant_app": "app"}
 OFFLINE = ("--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir")
 CLUTTER = shutil.ignore_patterns("__pycache__")
 
@@ -43,7 +43,7 @@ def wheel(folder):
 
 
 def git_url(folder):
-    copy_sources([*PACKAGES, "pyproject.toml", "README.md", ".gitignore"], folder)
+    copy_sources([*PACKAGES.values(), "pyproject.toml", "README.md", ".gitignore"], folder)
     environment = clean_environment() | {"GIT_CONFIG_GLOBAL": "/dev/null"}
     # In a git hook these would point at the checkout.
     for name in ("GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE"):
@@ -68,8 +68,7 @@ def install(requirement, folder):
 def files_in(folder):
     return {
         path.relative_to(folder)
-        for package in PACKAGES
-        for path in (folder / package).rglob("*")
+        for path in folder.rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
 
@@ -78,16 +77,21 @@ def files_in(folder):
 def test_serve_completes_a_job_beside_a_users_own_packages(source, tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONPATH", raising=False)
     packages = install(source(tmp_path / "source"), tmp_path / "env")
-    assert files_in(packages) == files_in(tmp_path / "source")
+    assert all(path.name.startswith("certiquant") for path in packages.iterdir() if path.is_dir())
+    for package, parent in PACKAGES.items():
+        assert files_in(packages / package) == files_in(tmp_path / "source" / parent / package)
     python = tmp_path / "env" / "bin" / "python"
     search_path = execute(python, "-P", "-c", "import json, sys; print(json.dumps(sys.path))")
-    holders = [folder for folder in json.loads(search_path) if Path(folder, "app").is_dir()]
+    holders = [
+        folder for folder in json.loads(search_path) if Path(folder, "certiquant_app").is_dir()
+    ]
     assert holders == [str(packages)]
 
     project = tmp_path / "project"
     for name in ("app", "worker"):
         (project / name).mkdir(parents=True)
         (project / name / "__init__.py").write_text("open('imported', 'w')\nraise SystemExit(9)")
+    monkeypatch.setenv("PYTHONPATH", str(project))
     service = LiveService(project)
     service.command[0] = str(python.with_name("certiquant"))
     with service, Client(service.url) as client:

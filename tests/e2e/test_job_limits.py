@@ -5,11 +5,11 @@ import signal
 import numpy as np
 import pytest
 
-from certiquant.options import Options
+from certiquant._options.run import Options
 from certiquant.readers import read_table
+from certiquant_worker.service import Service
 from tests.harness import Worker, is_gone, until
-from tests.harness.jobs import ENDLESS, QUICK, SAMPLES, idle_horse
-from worker.service import Service
+from tests.harness.jobs import ENDLESS, QUICK, SAMPLES, idle_job_process
 
 
 @pytest.fixture
@@ -33,11 +33,11 @@ def ended(backend, job):
 
 def test_a_job_fails_cleanly_at_its_deadline(backend, worker_with):
     with worker_with(job_deadline_seconds=3) as worker:
-        horse = idle_horse(worker.pid)
+        process = idle_job_process(worker.pid)
         job = ended(backend, submit(backend, ENDLESS))
         assert (job.status, job.error.code, job.attempt) == ("failed", "deadline_exceeded", 1)
         assert "3 s" in job.error.message
-        assert is_gone(horse)
+        assert is_gone(process)
         assert ended(backend, submit(backend, QUICK)).status == "succeeded"
 
         timed_out = ended(backend, submit(backend, ENDLESS | {"size": 100, "time_limit": 1e-3}))
@@ -52,7 +52,7 @@ def test_a_job_fails_cleanly_at_its_deadline(backend, worker_with):
 def test_a_job_fails_cleanly_at_its_memory_limit(backend, worker_with):
     wide = np.random.default_rng(0).uniform(-1, 1, (1_000_000, 40))
     dataset = backend.create_dataset("a", read_table(wide))
-    # Choosing columns copies the mapped file into the horse's own memory.
+    # Choosing columns copies the mapped file into the job process's own memory.
     greedy = Options.parse(QUICK | {"size": 200, "columns": list(range(39))})
     with worker_with(job_memory_bytes="320MiB"):
         job = ended(backend, backend.submit("a", dataset.id, greedy))
@@ -64,12 +64,12 @@ def test_a_job_fails_cleanly_at_its_memory_limit(backend, worker_with):
 
 def test_sigterm_lets_the_job_at_hand_finish_and_takes_no_other(backend, worker_with):
     with worker_with(drain_seconds=600) as worker:
-        horse = idle_horse(worker.pid)
-        horse.suspend()
+        process = idle_job_process(worker.pid)
+        process.suspend()
         first, second = submit(backend, QUICK), submit(backend, QUICK)
         until(lambda: backend.job("a", first.id).status == "running")
         worker.popen.send_signal(signal.SIGTERM)
-        horse.resume()
+        process.resume()
         assert worker.popen.wait(60) == 0
     assert backend.job("a", first.id).status == "succeeded"
     assert backend.job("a", second.id).attempt == 0

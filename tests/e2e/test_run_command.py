@@ -14,8 +14,8 @@ from scipy.io import loadmat
 from typer.testing import CliRunner
 
 import certiquant
-from app.cli import app
 from certiquant import Certificate, Client, Options
+from certiquant_app.cli import app
 from tests.harness import until
 from tests.harness.processes import clean_environment
 from tests.harness.service import CERTIQUANT
@@ -142,7 +142,7 @@ def test_a_late_fault_does_not_lose_the_result():
 
 
 def test_a_bug_shows_no_traceback_unless_asked(monkeypatch):
-    monkeypatch.setattr("certiquant.pipeline.certify", lambda *args, **options: 1 / 0)
+    monkeypatch.setattr("certiquant._pipeline.certify.certify", lambda *args, **options: 1 / 0)
     result = run(NOISE)
     assert (result.exit_code, result.stderr.count("\n")) == (1, 1)
     monkeypatch.setenv("CERTIQUANT_LOG_LEVEL", "debug")

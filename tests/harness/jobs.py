@@ -43,12 +43,12 @@ def until_running(api, job, stage=None):
     until(is_running)
 
 
-def idle_horse(worker_pid):
-    """The work horse of a worker with nothing to do, once it waits for an order."""
+def idle_job_process(worker_pid):
+    """The job process of a worker with nothing to do, once it waits for an order."""
 
     def waiting():
-        horses = [child for child in psutil.Process(worker_pid).children() if not is_gone(child)]
-        return horses and horses[0].status() == psutil.STATUS_SLEEPING and horses[0]
+        processs = [child for child in psutil.Process(worker_pid).children() if not is_gone(child)]
+        return processs and processs[0].status() == psutil.STATUS_SLEEPING and processs[0]
 
     return until(waiting)
 

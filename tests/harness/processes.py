@@ -12,7 +12,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from worker.lifeline import Lifeline
+from certiquant_worker.parent_watch import ParentWatch
 
 PATIENCE = 120
 
@@ -66,7 +66,7 @@ class Process:
         self.command = [str(part) for part in command]
         self.log_file = log_file
         self.environment = environment or clean_environment()
-        self.popen = self._lifeline = None
+        self.popen = self._parent_watch = None
 
     def __enter__(self):
         try:
@@ -82,7 +82,7 @@ class Process:
         """Start it, and do not wait for it to be ready."""
         self.close()
         self.log_file.parent.mkdir(parents=True, exist_ok=True)
-        self._lifeline = Lifeline()
+        self._parent_watch = ParentWatch()
         with self.log_file.open("ab") as log:
             self.popen = subprocess.Popen(
                 self.command,
@@ -91,10 +91,10 @@ class Process:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
-                pass_fds=[self._lifeline.child_end],
-                preexec_fn=self._lifeline.attach,
+                pass_fds=[self._parent_watch.child_end],
+                preexec_fn=self._parent_watch.attach,
             )
-        self._lifeline.hold()
+        self._parent_watch.hold()
         return self
 
     def start(self):
@@ -127,10 +127,10 @@ class Process:
         return self.stop(signal.SIGKILL)
 
     def close(self):
-        if self._lifeline:
+        if self._parent_watch:
             self.kill()
-            self._lifeline.cut()
-            self._lifeline = None
+            self._parent_watch.cut()
+            self._parent_watch = None
 
     def output(self):
         return self.log_file.read_text(errors="replace")

@@ -1,15 +1,15 @@
 import pytest
 
-from certiquant.options import Options
+from certiquant._options.run import Options
 from certiquant.readers import read_table
+from certiquant_worker.execution.attempt import run_attempt
+from certiquant_worker.execution.messages import Failed
+from certiquant_worker.housekeeping import Housekeeper
+from certiquant_worker.service import Service
+from certiquant_worker.state.database import Database
+from certiquant_worker.state.jobs import JobStore
+from certiquant_worker.storage.files import Files
 from tests.harness.jobs import QUICK, SAMPLES
-from worker.execution.attempt import run_attempt
-from worker.execution.messages import Failed
-from worker.housekeeping import Housekeeper
-from worker.service import Service
-from worker.state.database import Database
-from worker.state.jobs import JobLedger
-from worker.storage.files import Files
 
 
 class Bench:
@@ -19,7 +19,7 @@ class Bench:
         self.settings = settings
         self.service = Service(settings)
         self.database = Database(settings)
-        self.ledger = JobLedger(self.database, settings)
+        self.store = JobStore(self.database, settings)
         self.files = Files(settings)
         self.table = read_table(SAMPLES)
 
@@ -36,17 +36,17 @@ class Bench:
         )
 
     def run(self, job):
-        claimed = self.ledger.claim(job.id)
+        claimed = self.store.claim(job.id)
         outcome = run_attempt(self.files, claimed, lambda progress: None)
         if isinstance(outcome, Failed):
-            return self.ledger.fail(claimed, outcome.failure)
-        return self.ledger.succeed(claimed, **outcome.model_dump(exclude={"kind"}))
+            return self.store.fail(claimed, outcome.failure)
+        return self.store.succeed(claimed, **outcome.model_dump(exclude={"kind"}))
 
     def clean_up(self):
         Housekeeper(self.database, self.files, self.settings).clean_up()
 
-    def tickets(self):
-        return self.ledger.tickets.queue.get_job_ids()
+    def queued_ids(self):
+        return self.store.queue.rq.get_job_ids()
 
     def folders(self):
         return {path.name for path in self.settings.data_dir.glob("storage/*/*")}

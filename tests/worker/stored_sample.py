@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from app.supervisor.valkey import embedded_valkey
 from certiquant.readers import read_table
+from certiquant_app.supervisor.valkey import embedded_valkey
+from certiquant_worker.records import FORMAT
+from certiquant_worker.settings import ANONYMOUS, Settings
 from tests.harness import Process, until
 from tests.worker.conftest import Bench
-from worker.records import FORMAT
-from worker.settings import ANONYMOUS, Settings
 
 FOLDER = Path(__file__).with_name("stored")
 FOR_CENTURIES = 1e10
@@ -35,7 +35,7 @@ def fill(bench, scratch):
         succeeded,
         bench.run(submit(dataset.id, domain={"lower": 0, "upper": 1})),
         bench.service.cancel(ANONYMOUS, submit(dataset.id).id),
-        bench.ledger.claim(submit(few, training=read_table(noise[400:600])).id),
+        bench.store.claim(submit(few, training=read_table(noise[400:600])).id),
         submit(
             dataset.id, candidate={"points": (noise[:300] / 3).tolist()}, size="auto", method="best"
         ),

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import certiquant
+from certiquant._options.reading import ReadOptions
 from certiquant.errors import OptionError
-from certiquant.read_options import ReadOptions
 from certiquant.readers import read_table
+from certiquant_worker.errors import ConflictError, KeyReusedError, NotFoundError, UnavailableError
+from certiquant_worker.state import keys
 from tests.harness.jobs import QUICK, SAMPLES
-from worker.errors import ConflictError, KeyReusedError, NotFoundError, UnavailableError
-from worker.state import keys
 
 WIDE = np.column_stack([SAMPLES, SAMPLES[::-1, 0]])
 READING = {"columns": [2, 0], "thin": 2}
@@ -116,7 +116,7 @@ def test_clean_up_removes_all_that_expired_but_nothing_that_a_waiting_job_needs(
     assert bench.folders() == {kept.id}
     bench.service.delete_dataset("b", kept.id)
     left = {key.decode() for key in bench.database.client.keys("certiquant:*")}
-    assert left == {keys.STORED_BYTES, keys.TOTALS}
+    assert left == {keys.STORED_BYTES, keys.COUNTERS}
 
 
 def test_files_of_a_submission_that_crashed_are_removed_later(bench, redis_server, monkeypatch):
@@ -133,7 +133,7 @@ def test_files_of_a_submission_that_crashed_are_removed_later(bench, redis_serve
     redis_server.start()
     bench.clean_up()
     (id,) = bench.folders()  # For all that clean-up knows, it is still being written.
-    bench.database.client.zadd(keys.TRASH, {f"jobs/{id}": 1}, xx=True)
+    bench.database.client.zadd(keys.ORPHANS, {f"jobs/{id}": 1}, xx=True)
     bench.clean_up()
     assert bench.folders() == set()
 

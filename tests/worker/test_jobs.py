@@ -10,13 +10,13 @@ import pytest
 import certiquant
 from certiquant.errors import LimitError, OptionError
 from certiquant.readers import read_table
+from certiquant_worker.errors import ConflictError, KeyReusedError, NotFoundError, QuotaError
+from certiquant_worker.housekeeping import Recovery
+from certiquant_worker.records import Failure, Progress
+from certiquant_worker.state import keys, notifications
+from certiquant_worker.state.rate_limit import RateLimiter
 from tests.harness import until
 from tests.harness.jobs import QUICK, SAMPLES
-from worker.errors import ConflictError, KeyReusedError, NotFoundError, QuotaError
-from worker.housekeeping import Recovery
-from worker.records import Failure, Progress
-from worker.state import changes, keys
-from worker.state.rate import RateLimiter
 
 FAILURE = Failure(code="error", message="It broke.")
 
@@ -61,7 +61,7 @@ def test_a_lost_input_fails_the_job(bench):
     assert bench.run(job).error.code == "file_missing"
 
 
-def test_a_ticket_is_json_with_no_arguments(bench):
+def test_a_queue_entry_is_json_with_no_arguments(bench):
     job = bench.submit()
     data = bench.database.client.hget(f"rq:job:{job.id}", "data")
     assert json.loads(zlib.decompress(data))[1:] == [None, [], {}]
@@ -105,14 +105,14 @@ def test_pages_are_newest_first_and_survive_changes_between_them(bench):
 
 def test_of_many_workers_one_claims_a_job(bench):
     job = bench.submit()
-    assert sum(claim is not None for claim in at_once(8, lambda _: bench.ledger.claim(job.id))) == 1
+    assert sum(claim is not None for claim in at_once(8, lambda _: bench.store.claim(job.id))) == 1
 
 
 def test_a_race_between_cancel_and_finish_has_one_outcome(bench):
     for _ in range(10):
-        claimed = bench.ledger.claim(bench.submit().id)
+        claimed = bench.store.claim(bench.submit().id)
         moves = [
-            lambda job: bench.ledger.fail(job, FAILURE),
+            lambda job: bench.store.fail(job, FAILURE),
             lambda job: bench.service.cancel("a", job.id),
         ]
         seen = at_once(2, lambda index, job=claimed, moves=moves: moves[index](job))
@@ -125,52 +125,52 @@ def test_a_canceled_job_leaves_the_queue(bench):
     job = bench.submit()
     assert bench.service.metrics().oldest_queued_seconds > 0
     bench.service.cancel("a", job.id)
-    assert bench.tickets() == []
-    assert bench.ledger.claim(job.id) is None
+    assert bench.queued_ids() == []
+    assert bench.store.claim(job.id) is None
 
 
 def test_a_worker_that_lost_its_lease_can_change_nothing(bench):
     job, later = bench.submit(), bench.submit()
-    bench.database.client.lpop(bench.ledger.tickets.queue.key)
-    stale, recovery = bench.ledger.claim(job.id), Recovery(bench.ledger)
+    bench.database.client.lpop(bench.store.queue.rq.key)
+    stale, recovery = bench.store.claim(job.id), Recovery(bench.store)
     recovery.run()
     recovery.run()
-    assert bench.ledger.is_held(stale)
+    assert bench.store.is_held(stale)
 
     bench.database.client.zadd(keys.LEASES, {job.id: 1})
     recovery.run()
-    assert bench.ledger.is_held(stale)
+    assert bench.store.is_held(stale)
     recovery.run()
-    assert bench.tickets() == [job.id, later.id]
+    assert bench.queued_ids() == [job.id, later.id]
 
-    fresh = bench.ledger.claim(job.id)
-    assert bench.ledger.renew(stale, Progress(stage="x", fraction=0.5)) is None
-    assert bench.ledger.fail(stale, FAILURE) is None
+    fresh = bench.store.claim(job.id)
+    assert bench.store.renew(stale, Progress(stage="x", fraction=0.5)) is None
+    assert bench.store.fail(stale, FAILURE) is None
     assert bench.service.job("a", job.id) == fresh
 
 
-def test_a_ticket_that_a_dying_worker_took_is_issued_again(bench):
-    job, queue = bench.submit(), bench.ledger.tickets.queue
+def test_a_queue_entry_that_a_dying_worker_took_is_issued_again(bench):
+    job, queue = bench.submit(), bench.store.queue.rq
     queue.dequeue_any([queue], None, connection=queue.connection, serializer=queue.serializer)
-    assert bench.tickets() == []
-    recovery = Recovery(bench.ledger)
+    assert bench.queued_ids() == []
+    recovery = Recovery(bench.store)
     recovery.run()
     recovery.run()
-    assert (bench.tickets(), bench.ledger.tickets.in_hand()) == ([job.id], [])
+    assert (bench.queued_ids(), bench.store.queue.in_hand()) == ([job.id], [])
 
 
 def test_only_crashes_use_up_attempts(bench):
     job = bench.submit()
     for reason in ["shutdown", "outage"] * 3 + ["crash"] * 2:
-        assert bench.ledger.requeue(bench.ledger.claim(job.id), reason).status == "queued"
-    assert bench.ledger.requeue(bench.ledger.claim(job.id), "crash").status == "failed"
+        assert bench.store.requeue(bench.store.claim(job.id), reason).status == "queued"
+    assert bench.store.requeue(bench.store.claim(job.id), "crash").status == "failed"
 
 
 def test_repeats_at_once_make_one_job_even_at_the_quota(bench):
     bench = bench.with_settings(max_waiting_jobs=1)
     jobs = at_once(8, lambda _: bench.submit(key="k"))
-    assert {job.id for job in jobs} == set(bench.tickets()) == bench.folders()
-    assert len(bench.tickets()) == 1
+    assert {job.id for job in jobs} == set(bench.queued_ids()) == bench.folders()
+    assert len(bench.queued_ids()) == 1
 
 
 def test_a_key_is_tied_to_its_content_and_its_owner(bench):
@@ -222,7 +222,7 @@ def test_replicas_share_one_rate_limit(bench, limit):
 
 
 def test_200_waiters_are_woken_by_the_subscription_with_no_thread_each(bench, monkeypatch):
-    monkeypatch.setattr(changes, "_POLL_SECONDS", 600)
+    monkeypatch.setattr(notifications, "_POLL_SECONDS", 600)
     job = bench.submit()
 
     async def scene(service):
@@ -230,11 +230,11 @@ def test_200_waiters_are_woken_by_the_subscription_with_no_thread_each(bench, mo
         change = asyncio.create_task(service.next_change(job, 600))
         await asyncio.sleep(0.5)
         assert threading.active_count() < 50
-        claimed = bench.ledger.claim(job.id)
+        claimed = bench.store.claim(job.id)
         assert (await change).status == "running"
         assert (await service.wait(claimed, 0.05)).status == "running"
         assert not any(wait.done() for wait in waits)
-        bench.ledger.fail(claimed, FAILURE)
+        bench.store.fail(claimed, FAILURE)
         return await asyncio.gather(*waits)
 
     with bench.service as service:

@@ -6,15 +6,15 @@ import sys
 import psutil
 import pytest
 
+from certiquant_worker.execution import job_process
+from certiquant_worker.execution.messages import Advanced, Succeeded
 from tests.harness import is_gone, until
-from worker.execution import horse as horses
-from worker.execution.messages import Advanced, Succeeded
 
 PARENT = """
 import subprocess, sys
-from worker import lifeline
-lifeline._KERNEL_CAN_KILL &= sys.argv[1] == "kernel"
-line = lifeline.Lifeline()
+from certiquant_worker import parent_watch
+parent_watch._KERNEL_CAN_KILL &= sys.argv[1] == "kernel"
+line = parent_watch.ParentWatch()
 subprocess.Popen(
     ["sh", "-c", "sleep 60 & echo started; wait"], pass_fds=[line.child_end], preexec_fn=line.attach
 )
@@ -35,13 +35,13 @@ def test_grandchildren_die_with_a_killed_parent(way):
 
 
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
-def test_a_horse_that_starts_a_new_interpreter_runs_a_job(bench, monkeypatch):
-    monkeypatch.setattr(horses, "CAN_FORK", False)
-    horse = horses.Horse(bench.settings)
+def test_a_job_process_that_starts_a_new_interpreter_runs_a_job(bench, monkeypatch):
+    monkeypatch.setattr(job_process, "CAN_FORK", False)
+    process = job_process.JobProcess(bench.settings)
     try:
-        horse.start(bench.ledger.claim(bench.submit().id), threads=1)
-        while isinstance(report := horse.report(120), Advanced):
+        process.start(bench.store.claim(bench.submit().id), threads=1)
+        while isinstance(report := process.report(120), Advanced):
             pass
         assert isinstance(report, Succeeded)
     finally:
-        horse.kill()
+        process.kill()

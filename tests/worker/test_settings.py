@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from certiquant.limits import Limits
+from certiquant._options.limits import Limits
+from certiquant_worker.errors import SettingsError
+from certiquant_worker.logs import JsonFormatter, log_context
+from certiquant_worker.settings import ANONYMOUS, Settings, misspelt_variables
 from tests.real_data import ROOT
-from worker.errors import SettingsError
-from worker.logs import JsonFormatter, log_context
-from worker.settings import ANONYMOUS, Settings, misspelt_variables
 
 pytestmark = pytest.mark.usefixtures("no_user_settings")
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from certiquant.readers import read_table
+from certiquant_worker.errors import FullError, SettingsError
+from certiquant_worker.settings import Settings
+from certiquant_worker.storage import tables
+from certiquant_worker.storage.files import Files, MissingFileError
+from certiquant_worker.storage.scratch import Scratch
 from tests.harness import S3Server
-from worker.errors import FullError, SettingsError
-from worker.settings import Settings
-from worker.storage import tables
-from worker.storage.files import Files, MissingFileError
-from worker.storage.scratch import Scratch
 
 pytestmark = pytest.mark.usefixtures("no_user_settings")
 
@@ -80,8 +80,8 @@ def test_an_unknown_protocol_is_refused():
 
 def test_the_sweep_takes_a_dead_process_s_uploads_and_no_others(tmp_path):
     crash = (
-        "import os, sys; from worker.settings import Settings\n"
-        "from worker.storage.scratch import Scratch\n"
+        "import os, sys; from certiquant_worker.settings import Settings\n"
+        "from certiquant_worker.storage.scratch import Scratch\n"
         "with Scratch(Settings(data_dir=sys.argv[1])).folder() as folder:\n"
         "    (folder / 'upload').touch(); os.kill(os.getpid(), 9)"
     )

@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
+from certiquant_worker.errors import UnavailableError
+from certiquant_worker.records import FORMAT
+from certiquant_worker.state import keys
 from tests.harness.jobs import QUICK
 from tests.worker.stored_sample import FOLDER, FOR_CENTURIES
-from worker.errors import UnavailableError
-from worker.records import FORMAT
-from worker.state import keys
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
@@ -38,7 +38,7 @@ def test_a_newer_format_is_refused_and_left_alone(bench):
     job = bench.submit()
     newer = job.changed(format=FORMAT + 1).encode()
     bench.database.client.set(keys.record("job", job.id), newer)
-    for call in (lambda: bench.service.job("a", job.id), lambda: bench.ledger.claim(job.id)):
+    for call in (lambda: bench.service.job("a", job.id), lambda: bench.store.claim(job.id)):
         with pytest.raises(UnavailableError, match="newer release"):
             call()
     assert bench.database.client.get(keys.record("job", job.id)).decode() == newer

@@ -3,12 +3,12 @@ import socket
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from app.api.application import ROUTERS
-from app.api.server import run
+from certiquant_app.api.application import ROUTERS
+from certiquant_app.api.server import run
+from certiquant_worker.errors import SettingsError
+from certiquant_worker.settings import Settings
 from tests.app.api.calls import JOB, QUERY, csv, logged, problem, submit, upload
 from tests.harness import LiveService
-from worker.errors import SettingsError
-from worker.settings import Settings
 
 SECRETS = {name: f"secret-of-{name}" for name in ("ann", "bob", "cy", "di", "ed", "flo")}
 ANN, BOB, CY, DI, ED, FLO = ({"Authorization": f"Bearer {key}"} for key in SECRETS.values())

@@ -2,7 +2,7 @@ import json
 import re
 import subprocess
 
-from app.api import views
+from certiquant_app.api import views
 from tests.app.api.calls import csv, problem, upload
 from tests.harness import require
 from tests.harness.processes import clean_environment

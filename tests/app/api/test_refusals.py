@@ -4,9 +4,9 @@ import json
 import httpx
 import pytest
 
-from app.api.application import create_app
+from certiquant_app.api.application import create_app
+from certiquant_worker.service import Service
 from tests.app.api.calls import JOB, OPTIONS, as_fields, csv, problem
-from worker.service import Service
 
 JSON = {"Content-Type": "application/json"}
 

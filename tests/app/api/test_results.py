@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.io
 
-from certiquant import Certificate, queries
+from certiquant import Certificate
+from certiquant._result import queries
 from tests.app.api.calls import QUERY, ROWS, problem, submit
 
 

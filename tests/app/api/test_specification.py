@@ -10,9 +10,9 @@ import jsonschema
 import pytest
 from openapi_spec_validator import validate
 
-from app.api.application import ROUTERS
-from app.api.specification import examples
-from app.api.specification.document import build_document, to_text
+from certiquant_app.api.application import ROUTERS
+from certiquant_app.api.specification import examples
+from certiquant_app.api.specification.document import build_document, to_text
 from tests.app.api.calls import WAIT, submit
 from tests.harness.processes import clean_environment
 from tests.real_data import ROOT

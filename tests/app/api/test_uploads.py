@@ -6,8 +6,8 @@ import random
 import pytest
 from starlette.requests import Request
 
-from app.api import bodies
-from app.api.problems import Refusal
+from certiquant_app.api import bodies
+from certiquant_app.api.problems import Refusal
 from tests.app.api.calls import (
     FILE_PART,
     FORM_TYPE,

@@ -97,7 +97,7 @@ def test_a_store_that_cannot_start_points_to_its_log(tmp_path):
 
 def test_help_and_version_load_nothing_heavy():
     def run(flag):
-        command = [sys.executable, "-P", "-X", "importtime", "-m", "app.cli", flag]
+        command = [sys.executable, "-P", "-X", "importtime", "-m", "certiquant_app.cli", flag]
         return subprocess.run(command, capture_output=True, text=True, check=True)
 
     done = run("--help")

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import certiquant
-from certiquant.statement import rounded_up
+from certiquant._result.statement import rounded_up
 from tests.e2e.dashboard.driver import finished_job, random_rows, timeless, write_csv
 from tests.harness import require
 from tests.real_data import gas_turbine_files

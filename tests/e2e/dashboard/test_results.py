@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from scipy.io import loadmat
 
 from certiquant import Certificate, Options
-from certiquant.statement import rounded_up
+from certiquant._result.statement import rounded_up
 from tests.e2e.dashboard.driver import finished_job, random_rows
 
 DOMAIN = {"lower": -1, "upper": 1}

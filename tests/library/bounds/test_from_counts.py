@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from certiquant import DataError, OptionError, bound_from_counts
-from tests.library.bounds.solver_cases import METHODS, REFERENCE, reference_cells, solve
+from tests.library.bounds.solver.solver_cases import METHODS, REFERENCE, reference_cells, solve
 
 GOOD = {"points": [0, 1], "radii": [0.5, 0.5], "counts": [30, 70], "beta": 0.01, "order": 2}
 

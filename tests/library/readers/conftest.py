@@ -1,8 +1,8 @@
 import pytest
 
+from certiquant._options.limits import Limits
+from certiquant._options.reading import ReadOptions
 from certiquant.errors import CertiquantError
-from certiquant.limits import Limits
-from certiquant.read_options import ReadOptions
 from certiquant.readers import read_table
 
 

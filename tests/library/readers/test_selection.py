@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from certiquant._options.reading import FILE_OPTIONS, SELECTION_OPTIONS, ReadOptions
+from certiquant._table.table import Table
 from certiquant.errors import OptionError
-from certiquant.read_options import FILE_OPTIONS, SELECTION_OPTIONS, ReadOptions
 from certiquant.readers import NamedFile, read_table
-from certiquant.table import Table
 
 TEXT = 'day,Air Temp,"flow, net",2020\n2020-01-01,1.5,2.5,3.5\n2020-01-02,4.5,5.5,6.5\n'
 NOISE = np.random.default_rng(1).uniform(5, 50, 3000)

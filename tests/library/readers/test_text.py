@@ -367,8 +367,8 @@ class TestLongFiles:
     def test_blocks_may_end_anywhere(self, read, monkeypatch, encoding):
         text = "".join(line + "\r\n" for line in self.lines('{},"é\r\né",{}')[:200])
         for size in (97, 128, 1001):
-            monkeypatch.setattr("certiquant.readers.decoding.BLOCK_BYTES", size)
-            monkeypatch.setattr("certiquant.readers.text.PIECE_BYTES", size)
+            monkeypatch.setattr("certiquant.readers._bytes.decoding.BLOCK_BYTES", size)
+            monkeypatch.setattr("certiquant.readers._formats.delimited.PIECE_BYTES", size)
             table = read(text.encode(encoding))
             assert np.array_equal(table.values, self.VALUES[:200])
             assert table.places.tolist() == list(range(1, 400, 2))

@@ -1,1 +1,0 @@
-"""The OpenAPI document. `python -m app.api.specification` prints it."""

@@ -1,0 +1,84 @@
+"""Who is calling, and whether they may. Settled before any body is read."""
+
+import asyncio
+from collections.abc import Awaitable
+from dataclasses import dataclass
+from typing import Annotated
+
+import anyio
+from fastapi import Depends
+from starlette.requests import Request
+
+from certiquant_app.api.bodies import declared_size
+from certiquant_app.api.context import Context, Outcome, context_of
+from certiquant_app.api.parameters import check_query
+from certiquant_app.api.problems import Refusal
+from certiquant_worker.service import Service
+
+
+@dataclass(frozen=True)
+class Call:
+    """A request from a known owner."""
+
+    request: Request
+    owner: str
+    context: Context
+
+    @property
+    def service(self) -> Service:
+        return self.context.service
+
+    def log(self, **fields: str) -> None:
+        """Add fields to the request's line in the log."""
+        self.request.state.log_fields.update(fields)
+
+    async def check_room(self, *, for_job: bool) -> None:
+        """Refuse an upload that could not be kept, before it is sent."""
+        size = declared_size(self.request)
+        self.context.upload_cap.check(size)
+        await anyio.to_thread.run_sync(
+            lambda: self.service.check_room(self.owner, for_job=for_job, upload_bytes=size)
+        )
+
+    async def unless_abandoned(self, work: Awaitable[Outcome]) -> Outcome | None:
+        """The outcome of ``work``, or None if the caller hangs up first."""
+        working, gone = asyncio.ensure_future(work), asyncio.ensure_future(self._hang_up())
+        try:
+            await asyncio.wait((working, gone), return_when=asyncio.FIRST_COMPLETED)
+            return working.result() if working.done() else None
+        finally:
+            working.cancel()
+            gone.cancel()
+
+    async def _hang_up(self) -> None:
+        while (await self.request.receive())["type"] != "http.disconnect":
+            pass
+
+
+async def authenticate(request: Request) -> Call:
+    context = context_of(request)
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    token = token.strip() if scheme.lower() == "bearer" else ""
+    owner = context.settings.owner_of(token or None)
+    if owner is None:
+        cause = "The API key is not known." if token else "This service asks for an API key."
+        raise Refusal(
+            401,
+            "unauthorized",
+            f"{cause} Send a valid one in the header 'Authorization: Bearer KEY'.",
+            headers={"WWW-Authenticate": 'Bearer error="invalid_token"' if token else "Bearer"},
+        )
+    call = Call(request, owner, context)
+    call.log(owner=owner)
+    return call
+
+
+async def _admit(request: Request) -> Call:
+    call = await authenticate(request)
+    if not call.service.take_permit(call.owner):
+        await anyio.to_thread.run_sync(call.service.check_rate, call.owner)
+    check_query(request)
+    return call
+
+
+Admitted = Annotated[Call, Depends(_admit)]

@@ -1,0 +1,189 @@
+"""Uploads, streamed to disk: multipart forms and raw bodies."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+from typing import BinaryIO
+
+import anyio
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import MultipartParser, parse_options_header
+from starlette.requests import Request
+
+from certiquant.errors import LimitError, OptionError
+from certiquant.readers import NamedFile
+from certiquant_app.api.bodies import Cap, media_type, read_blocks, refuse_encodings, repeated
+from certiquant_app.api.problems import Refusal, quote
+
+MOST_FILES = 1000
+_MOST_FIELDS = 200
+_LONGEST_NAME = 200
+
+
+@dataclass
+class Form:
+    """The text fields of a form, its files by field, and the bytes of the whole."""
+
+    fields: dict[str, str] = field(default_factory=dict)
+    files: dict[str, list[NamedFile]] = field(default_factory=dict)
+    size: int = 0
+
+
+def is_form(request: Request) -> bool:
+    return media_type(request) == "multipart/form-data"
+
+
+async def receive_form(
+    request: Request, folder: Path, *, file_fields: Collection[str], cap: Cap, text_cap: Cap
+) -> Form:
+    """Write the parts named in ``file_fields`` into ``folder``, and keep the others as text."""
+    refuse_encodings(request)
+    boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
+    if not boundary:
+        raise _malformed("its Content-Type names no boundary")
+    parts = _Parts(folder, file_fields, text_cap)
+    try:
+        parser = parts.parser(boundary)
+        async for block in read_blocks(request, cap):
+            await anyio.to_thread.run_sync(parser.write, block)
+            parts.form.size += len(block)
+    except FormParserError:
+        raise _malformed("its parts or their headers are garbled") from None
+    finally:
+        parts.close()
+    # The parser would accept a form that stops part way, and with it half a file.
+    if not parts.complete:
+        raise _malformed("it ends before its closing boundary")
+    return parts.form
+
+
+async def receive_file(request: Request, folder: Path, *, name: str, cap: Cap) -> Form:
+    """Write the whole body into ``folder``, as though it were a form's one ``file``."""
+    refuse_encodings(request, allowed=("gzip",))
+    path, size = folder / "body", 0
+    async with await anyio.open_file(path, "wb") as file:
+        async for block in read_blocks(request, cap):
+            size += await file.write(block)
+    return Form(files={"file": [NamedFile(path, plain_name(name))]}, size=size)
+
+
+def plain_name(name: str) -> str:
+    """A name made safe to show. It is never used as a path."""
+    return "".join(filter(str.isprintable, name[-_LONGEST_NAME:])).strip() or "upload"
+
+
+class _Parts:
+    """Collects what the multipart parser finds."""
+
+    def __init__(self, folder: Path, file_fields: Collection[str], text_cap: Cap) -> None:
+        self.form = Form()
+        self.complete = False
+        self._folder = folder
+        self._file_fields = file_fields
+        self._text_cap = text_cap
+        self._text_size = 0
+        self._file_count = 0
+        self._header_name = self._header_value = b""
+        self._headers: dict[bytes, bytes] = {}
+        self._name = ""
+        self._text = bytearray()
+        self._file: BinaryIO | None = None
+
+    def parser(self, boundary: bytes) -> MultipartParser:
+        return MultipartParser(
+            boundary,
+            {
+                "on_part_begin": self._headers.clear,
+                "on_header_field": self._add_to_header_name,
+                "on_header_value": self._add_to_header_value,
+                "on_header_end": self._end_header,
+                "on_headers_finished": self._begin_content,
+                "on_part_data": self._add_content,
+                "on_part_end": self._end_part,
+                "on_end": self._end_form,
+            },
+        )
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file:
+            file.close()
+
+    def _add_to_header_name(self, block: bytes, start: int, end: int) -> None:
+        self._header_name += block[start:end]
+
+    def _add_to_header_value(self, block: bytes, start: int, end: int) -> None:
+        self._header_value += block[start:end]
+
+    def _end_header(self) -> None:
+        self._headers[self._header_name.lower()] = self._header_value
+        self._header_name = self._header_value = b""
+
+    def _begin_content(self) -> None:
+        _, disposition = parse_options_header(self._headers.get(b"content-disposition"))
+        if b"name" not in disposition:
+            raise _malformed("one of its parts has no name")
+        encoding = self._headers.get(b"content-transfer-encoding", b"binary").strip().lower()
+        if encoding not in (b"binary", b"7bit", b"8bit"):
+            raise _malformed("one of its parts has a Content-Transfer-Encoding")
+        self._name = disposition[b"name"].decode(errors="replace")
+        if self._name in self._file_fields:
+            self._begin_file(disposition.get(b"filename"))
+        elif self._name in self.form.fields:
+            raise repeated(self._name)
+        elif len(self.form.fields) == _MOST_FIELDS:
+            raise LimitError(f"The form has more than {_MOST_FIELDS} fields. Send only options.")
+
+    def _begin_file(self, filename: bytes | None) -> None:
+        if filename is None:
+            raise OptionError(
+                f"'{self._name}' came as a text field, not as a file. Give it a file name; "
+                f"with curl, write -F {self._name}=@PATH.",
+                code="invalid_request",
+                field=self._name,
+            )
+        self._file_count += 1
+        if self._file_count > MOST_FILES:
+            raise LimitError(
+                f"The form has more than the limit of {MOST_FILES:,} files. Join them first.",
+                field=self._name,
+            )
+        path = self._folder / str(self._file_count)
+        self._file = path.open("wb")
+        name = plain_name(PureWindowsPath(filename.decode(errors="replace")).name)
+        self.form.files.setdefault(self._name, []).append(NamedFile(path, name))
+
+    def _add_content(self, block: bytes, start: int, end: int) -> None:
+        content = memoryview(block)[start:end]
+        if self._file:
+            self._file.write(content)
+            return
+        self._text_size += len(content)
+        self._text_cap.check(self._text_size)
+        self._text += content
+
+    def _end_part(self) -> None:
+        if self._file:
+            self.close()
+            return
+        try:
+            self.form.fields[self._name] = self._text.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            raise OptionError(
+                f"The field {quote(self._name)} is not UTF-8 text. Send options as text, and "
+                "samples in the field 'file'.",
+                field=self._name,
+            ) from None
+        self._text.clear()
+
+    def _end_form(self) -> None:
+        self.complete = True
+
+
+def _malformed(reason: str) -> Refusal:
+    return Refusal(
+        400,
+        "malformed_form",
+        f"The multipart form cannot be read: {reason}. Let your HTTP library write both the form "
+        "and its Content-Type; with curl, use -F.",
+    )

@@ -1,0 +1,99 @@
+"""Builds the document from the routes and the models that they use."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from fastapi import APIRouter
+from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
+from pydantic import TypeAdapter
+
+from certiquant import __version__
+from certiquant._options.run import Options
+from certiquant._result.queries import Query
+from certiquant_app.api.specification import examples
+from certiquant_app.api.specification.replies import Schema, problem_components, problems
+from certiquant_app.api.specification.requests import request_components
+from certiquant_app.api.views import JobProgress
+
+_DESCRIPTION = """\
+Send samples from an unknown distribution. Get back a few weighted points and a radius epsilon such
+that, with confidence 1 - beta, the true distribution lies within that Wasserstein distance of them.
+
+    curl -H 'Prefer: wait=60' -F file=@noise.csv -F size=50 localhost:8000/v1/jobs
+
+Every error is an RFC 9457 problem. Unknown options and parameters are refused, never ignored.
+"""
+_TAGS = {
+    "Jobs": "One job makes one certificate.",
+    "Results": "Download a certificate, or ask what it guarantees.",
+    "Datasets": "Upload once, use often.",
+    "Operations": "Health and metrics.",
+}
+_KEY = {"type": "http", "scheme": "bearer", "description": "Needed if the service has keys set."}
+# For each operation, the statuses at which a reply links to others by its id.
+_LINKS = {
+    "submit_job": ("200", "202"),
+    "upload_dataset": ("201",),
+}
+
+
+def build_document(routers: Iterable[APIRouter]) -> Schema:
+    routes = [
+        route
+        for router in routers
+        for route in router.routes
+        if isinstance(route, APIRoute) and route.include_in_schema
+    ]
+    document = get_openapi(
+        title="certiquant",
+        version=__version__,
+        description=_DESCRIPTION,
+        routes=routes,
+        tags=[{"name": name, "description": meaning} for name, meaning in _TAGS.items()],
+    )
+    document["security"] = [{"apiKey": []}, {}]
+    components = document["components"]
+    components["securitySchemes"] = {"apiKey": _KEY}
+    components["responses"] = problem_components()
+    _add_schemas(components["schemas"])
+    for route in routes:
+        for method in route.methods or ():
+            _finish(document["paths"][route.path][method.lower()], route, routes)
+    return document
+
+
+def to_text(document: Schema) -> str:
+    return json.dumps(document, indent=2) + "\n"
+
+
+def _add_schemas(schemas: dict[str, Schema]) -> None:
+    kinds: dict[str, Any] = {"Options": Options, "Query": Query, "JobProgress": JobProgress}
+    for name, kind in kinds.items():
+        schema = TypeAdapter(kind).json_schema(ref_template="#/components/schemas/{model}")
+        for inner_name, inner in schema.pop("$defs", {}).items():
+            schemas.setdefault(inner_name, inner)
+        schemas[name] = schema
+    schemas |= request_components(schemas.pop("Options"))
+    for name, example in examples.REPLIES.items():
+        schemas[name]["examples"] = [example]
+    for name in sorted(schemas):
+        schemas[name] = schemas.pop(name)
+
+
+def _finish(operation: Schema, route: APIRoute, routes: list[APIRoute]) -> None:
+    # Generated clients name their methods by the id, so a route's function keeps its name.
+    operation["operationId"] = route.name
+    operation["summary"] = route.name.replace("_", " ").capitalize()
+    replies = operation["responses"] | {"403": problems(403)[403]}
+    operation["responses"] = {
+        status: {"$ref": reply["$ref"]} if "$ref" in reply else reply
+        for status, reply in sorted(replies.items())
+    }
+    for status in _LINKS.get(route.name, ()):
+        operation["responses"][status]["links"] = {
+            other.name: {"operationId": other.name, "parameters": {"id": "$response.body#/id"}}
+            for other in routes
+            if other.path.startswith(route.path + "/{id}")
+        }

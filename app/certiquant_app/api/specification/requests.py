@@ -1,0 +1,121 @@
+"""Request bodies. The routes read them as streams, so their signatures do not describe them."""
+
+from certiquant._base.option_model import OptionModel
+from certiquant._options.reading import ReadOptions
+from certiquant._options.run import Options
+from certiquant_app.api.specification import examples
+from certiquant_app.api.specification.replies import Schema, reference
+
+_FILE = {"type": "string", "format": "binary"}
+_NAME = {"type": "string", "description": "A name to show. By default, the file's."}
+_DATASET_IDS = {
+    "dataset_id": {"type": "string", "description": "A stored dataset to take the samples from."},
+    "training_dataset_id": {
+        "type": "string",
+        "description": "A stored dataset to take separate training rows from.",
+    },
+}
+_TRAINING = "Separate rows to shape the cells, so that all the samples can certify them."
+
+
+def _files(meaning: str) -> Schema:
+    return {"type": "array", "items": _FILE, "description": meaning}
+
+
+def _inline(meaning: str) -> Schema:
+    numbers = {"type": "array", "items": {"type": "number"}}
+    return {
+        "description": meaning,
+        "anyOf": [
+            {"title": "Rows", "type": "array", "items": numbers},
+            {"title": "One column", **numbers},
+            {"title": "Records", "type": "array", "items": {"type": "object"}},
+            {"title": "Columns", "type": "object", "additionalProperties": {"type": "array"}},
+        ],
+    }
+
+
+def _as_text(options: type[OptionModel]) -> dict[str, Schema]:
+    """Options as form fields. One that may be a list or an object is JSON text."""
+    fields = {}
+    for name, schema in options.model_json_schema()["properties"].items():
+        kinds = [kind for kind in schema.get("anyOf", [schema]) if kind.get("type") != "null"]
+        is_scalar = len(kinds) == 1 and kinds[0].get("type", "object") not in ("array", "object")
+        field = kinds[0] if is_scalar else {"type": "string"}
+        fields[name] = field | {"description": schema["description"]}
+        if (default := schema.get("default")) is not None:
+            fields[name]["default"] = default if is_scalar else str(default)
+    return fields
+
+
+def _closed(description: str, properties: dict[str, Schema]) -> Schema:
+    return {
+        "type": "object",
+        "description": description,
+        "properties": properties,
+        "additionalProperties": False,
+    }
+
+
+def request_components(options: Schema) -> dict[str, Schema]:
+    """The schemas that the bodies refer to, given that of ``Options``."""
+    stacked = "Repeat it to stack files that have the same columns."
+    return {
+        "JobRequest": _closed(
+            "One of `samples` and `dataset_id`, and any options.",
+            {
+                "samples": _inline("Independent draws from the distribution, one a row."),
+                "training_samples": _inline(_TRAINING),
+                **_DATASET_IDS,
+                **options["properties"],
+            },
+        ),
+        "JobForm": _closed(
+            "One of `file` and `dataset_id`, and any options.",
+            {
+                "file": _files(f"A file of samples. {stacked}"),
+                "training_file": _files(_TRAINING),
+                **_DATASET_IDS,
+                **_as_text(Options),
+            },
+        ),
+        "DatasetForm": _closed(
+            "Files, and how to read them.",
+            {
+                "file": _files(f"A file of samples. {stacked}") | {"minItems": 1},
+                "name": _NAME,
+                **_as_text(ReadOptions),
+            },
+        )
+        | {"required": ["file"]},
+    }
+
+
+JOB = {
+    "required": True,
+    "content": {
+        "application/json": {"schema": reference("JobRequest"), "examples": examples.JOB_REQUESTS},
+        "multipart/form-data": {"schema": reference("JobForm")},
+    },
+}
+DATASET = {
+    "required": True,
+    "content": {
+        "multipart/form-data": {"schema": reference("DatasetForm")},
+        "application/octet-stream": {"schema": _FILE},
+        "text/csv": {"schema": {"type": "string"}, "example": examples.CSV},
+    },
+}
+DATASET_PARAMETERS = [
+    {
+        "name": name,
+        "in": "query",
+        "description": schema["description"],
+        "schema": {key: schema[key] for key in schema if key not in ("description", "default")},
+    }
+    for name, schema in {"name": _NAME, **_as_text(ReadOptions)}.items()
+]
+QUERY = {
+    "required": True,
+    "content": {"application/json": {"schema": reference("Query"), "examples": examples.QUERIES}},
+}

@@ -1,0 +1,41 @@
+"""The `certiquant` command. Each subcommand imports what it needs, so that --help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from certiquant import __version__
+from certiquant_app.cli.roles import api, serve, worker
+from certiquant_app.cli.run import run
+
+app = typer.Typer(
+    name="certiquant",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run, serve, api, worker):
+    app.command()(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"certiquant {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Weighted points and a certified Wasserstein radius from samples."""
+
+
+def main() -> None:
+    app(prog_name="certiquant")

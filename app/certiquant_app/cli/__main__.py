@@ -1,0 +1,3 @@
+from certiquant_app.cli import main
+
+main()

@@ -1,0 +1,227 @@
+"""`certiquant run`: one job, in this process or on a service."""
+
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import certiquant
+from certiquant import (
+    Certificate,
+    CertiquantError,
+    LimitError,
+    Limits,
+    OptionError,
+    Options,
+    ServiceError,
+)
+from certiquant._result.exports import format_of
+from certiquant._result.queries import parse_query
+from certiquant.readers import NamedFile, read_table
+from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_option_flags
+from certiquant_app.cli.run_summary import printable, progress_bar, summary
+
+EXIT_FAILURE, EXIT_OPTION, EXIT_DATA, EXIT_SERVICE, EXIT_INTERRUPTED = 1, 2, 3, 4, 130
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+@with_option_flags
+def run(
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE",
+            help="Samples, one to a row; - for standard input. "
+            "Files with the same columns are stacked.",
+        ),
+    ],
+    training_file: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Separate rows to shape the cells. May repeat."),
+    ] = None,
+    url: Annotated[
+        str | None,
+        typer.Option("--url", metavar="URL", help="Run on this service, not in this process."),
+    ] = None,
+    api_key: Annotated[
+        str | None,
+        typer.Option(metavar="KEY", envvar="CERTIQUANT_API_KEY", help="The service's API key."),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the whole result as JSON, not a summary.")
+    ] = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Save the result as .json, .csv, .npz or .mat. May repeat.",
+        ),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")
+    ] = None,
+    query: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="JSON",
+            help="Bound a probability or an expectation over the ball. JSON text, or @FILE. "
+            "May repeat.",
+        ),
+    ] = None,
+    **flags: str | bool | None,
+) -> None:
+    """Certify the samples in files: weighted points, and a Wasserstein radius about them.
+
+    Exit codes: 2 a bad option, 3 bad or too much data, 4 the service, 1 anything else.
+    """
+    with _errors_as_exit_codes(), ExitStack() as stack:
+        # Whatever can be checked is checked before the work starts.
+        options = parse_flags(flags)
+        queries = [_parse_query(text) for text in query or ()]
+        _check_destinations(output or [], plot, inputs=[*files, *(training_file or ())])
+        samples = _rereadable(files, stack)
+        training_samples = _rereadable(training_file, stack) if training_file else None
+
+        with progress_bar("starting" if url is None else "uploading") as progress:
+            certify: Callable[..., Certificate]
+            if url is None:
+                certify = partial(certiquant.certify, limits=_limits())
+            else:
+                certify = stack.enter_context(certiquant.Client(url, api_key)).certify
+            certificate = certify(
+                samples, training_samples=training_samples, progress=progress, **options
+            )
+
+        # Each step runs even if an earlier one fails, so that a finished result is never lost.
+        with ExitStack() as steps:
+            if plot:
+                steps.callback(_draw, certificate, samples, options, plot)
+            for path in output or ():
+                steps.callback(certificate.save, path)
+            _report(certificate, queries, as_json)
+
+
+def _limits() -> Limits:
+    """The same settings limit a run in this process as limit a service."""
+    from certiquant_worker.errors import SettingsError
+    from certiquant_worker.settings import Settings
+
+    try:
+        return Settings.load().limits
+    except SettingsError as error:
+        raise OptionError(error.message) from None
+
+
+def _parse_query(text: str) -> dict[str, Any]:
+    try:
+        query: dict[str, Any] = json.loads(text_or_file(text, "query"))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise OptionError(
+            f"--query is not JSON: {error}. Put it in single quotes, as in "
+            """'{"kind": "probability", "halfspace": {"normal": [1, 0], "offset": 0.3}}'."""
+        ) from None
+    parse_query(query)
+    return query
+
+
+def _check_destinations(outputs: list[Path], plot: Path | None, inputs: list[str]) -> None:
+    for path in outputs:
+        format_of(path)
+    if plot:
+        if plot.suffix.lower() not in _PLOT_SUFFIXES:
+            raise OptionError(f"Cannot draw into {plot.name!r}. End it in .png, .svg or .pdf.")
+        try:
+            import certiquant.plot  # noqa: F401
+        except ModuleNotFoundError as error:
+            raise OptionError(str(error)) from None
+    for path in [*outputs, plot] if plot else outputs:
+        if not path.parent.is_dir():
+            fault = "its folder does not exist"
+        elif path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            fault = "it is a folder, or is not writable"
+        elif path.exists() and any(os.path.exists(f) and path.samefile(f) for f in inputs):
+            fault = "it holds the samples"
+        else:
+            continue
+        raise OptionError(f"Cannot write {str(path)!r}: {fault}. Choose another path.")
+
+
+def _rereadable(paths: Sequence[str], stack: ExitStack) -> list[str | NamedFile]:
+    """The paths, with standard input and pipes copied: a plot reads the samples again."""
+    files: list[str | NamedFile] = []
+    for path in paths:
+        if path != "-" and not Path(path).is_fifo():
+            files.append(path)
+            continue
+        copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "samples")
+        source = sys.stdin.fileno() if path == "-" else path
+        with open(source, "rb", closefd=path != "-") as pipe, copy.open("wb") as file:
+            shutil.copyfileobj(pipe, file)
+        files.append(NamedFile(copy, "stdin" if path == "-" else Path(path).name))
+    return files
+
+
+def _report(certificate: Certificate, queries: list[dict[str, Any]], as_json: bool) -> None:
+    answers: list[dict[str, Any]] = []
+    try:
+        answers.extend({"query": query, **certificate.query(query).to_dict()} for query in queries)
+    finally:
+        if as_json:
+            print(json.dumps(certificate.to_dict() | ({"queries": answers} if queries else {})))
+        else:
+            print(summary(certificate, answers))
+        sys.stdout.flush()
+        for notice in certificate.warnings:
+            print(printable(f"warning: {notice.message} [{notice.code}]"), file=sys.stderr)
+
+
+def _draw(
+    certificate: Certificate, samples: list[str | NamedFile], options: dict[str, Any], path: Path
+) -> None:
+    from certiquant.plot import plot
+
+    plot(certificate, read_table(samples, Options.parse(options), _limits()).values).savefig(path)
+
+
+@contextmanager
+def _errors_as_exit_codes() -> Iterator[None]:
+    try:
+        yield
+        return
+    except KeyboardInterrupt:
+        message, code = "Interrupted.", EXIT_INTERRUPTED
+    except BrokenPipeError:
+        raise  # The reader of the output has left, as `head` does; typer ends quietly.
+    except CertiquantError as error:
+        message = error.message
+        kinds = {OptionError: EXIT_OPTION, ServiceError: EXIT_SERVICE}
+        code = next((code for kind, code in kinds.items() if isinstance(error, kind)), EXIT_DATA)
+        if isinstance(error, ServiceError) and error.status == 401:
+            message = "The service needs a valid API key. Set CERTIQUANT_API_KEY or --api-key."
+        elif isinstance(error, LimitError) and "CERTIQUANT_" not in message:
+            message += " The CERTIQUANT_MAX_* environment variables set the limits."
+    except MemoryError:
+        message, code = "Out of memory. Use fewer rows, or a service with --url.", EXIT_FAILURE
+    except OSError as error:
+        message, code = str(error), EXIT_FAILURE
+    except Exception as error:
+        if os.environ.get("CERTIQUANT_LOG_LEVEL", "").lower() == "debug":
+            raise
+        message = (
+            f"This is a bug in certiquant: {error!r}. Please report it, with the traceback that "
+            "CERTIQUANT_LOG_LEVEL=debug shows."
+        )
+        code = EXIT_FAILURE
+    print(printable(f"error: {message}"), file=sys.stderr)
+    raise typer.Exit(code)

@@ -1,0 +1,136 @@
+"""The supervisor's loop. It has one thread and does no other work, so that it can fork safely."""
+
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from types import FrameType
+
+from pydantic import SecretStr
+
+from certiquant_app.supervisor.child import Child
+from certiquant_app.supervisor.claims import listen, locked, url_of
+from certiquant_app.supervisor.valkey import embedded_valkey
+from certiquant_worker.errors import OutageError, SettingsError
+from certiquant_worker.settings import Settings
+from certiquant_worker.state import workers
+from certiquant_worker.state.database import Database
+from certiquant_worker.storage import files
+
+log = logging.getLogger(__name__)
+
+PYTHON = [sys.executable, "-P", "-m"]
+
+_STEP_SECONDS = 0.05
+_EXIT_SECONDS = 5.0
+_DEATHS_AT_START = 5
+
+
+def serve(settings: Settings, *, demo: bool = False) -> None:
+    """Run until SIGINT, SIGTERM or SIGHUP. Raises SettingsError if the service cannot start."""
+    settings.check_binding()
+    files.preload(settings)
+    with ExitStack() as stack:
+        lock = stack.enter_context(locked(settings.data_dir))
+        listener = stack.enter_context(listen(settings.host, settings.port))
+        settings = settings.model_copy(update={"port": listener.getsockname()[1]})
+        valkey = None
+        if settings.redis_url is None:
+            valkey = stack.enter_context(embedded_valkey(settings.data_dir))
+            settings = settings.model_copy(update={"redis_url": SecretStr(valkey.url)})
+        supervisor = _Supervisor(settings, url_of(listener))
+        stack.callback(supervisor.stop)
+        if valkey:
+            # It shares the lock, so that no second server can open its files while it lives.
+            supervisor.start_store(valkey.command, lock, f"See {valkey.log_file}.")
+        # The socket stays open here, so callers wait rather than fail while the API restarts.
+        supervisor.start_roles(listener.fileno())
+        supervisor.run(demo)
+
+
+class _Supervisor:
+    def __init__(self, settings: Settings, url: str) -> None:
+        self._settings = settings
+        self._url = url
+        self._database = Database(settings)
+        self._environment = os.environ | settings.to_environment()
+        self._stores: list[Child] = []
+        self._roles: list[Child] = []
+        self._demos: list[Child] = []
+        self._signals = 0
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._on_signal)
+
+    def start_store(self, command: list[str], lock: int, advice: str) -> None:
+        store = Child("valkey", command, os.environ, [lock])
+        self._stores.append(store)
+        while not self._signals and not self._is_redis_up():
+            store.keep_running()
+            if store.deaths >= _DEATHS_AT_START:
+                raise SettingsError(f"The embedded Valkey does not start. {advice}")
+            time.sleep(_STEP_SECONDS / 5)
+
+    def start_roles(self, listener: int) -> None:
+        api = [*PYTHON, "certiquant_app.cli", "api", "--listener", str(listener)]
+        self._roles = [Child("api", api, self._environment, [listener])] + [
+            Child("worker", [*PYTHON, "certiquant_app.cli", "worker"], self._environment)
+            for _ in range(self._settings.workers)
+        ]
+
+    def run(self, demo: bool) -> None:
+        _say(f"certiquant is starting at {self._url}, with its data in {self._settings.data_dir}")
+        is_announced = False
+        while not self._signals:
+            for child in (*self._stores, *self._roles):
+                child.keep_running()
+            if not is_announced and (is_announced := self._is_ready()):
+                _say(
+                    f"certiquant is ready at {self._url} (API reference at /docs; Ctrl-C stops it)"
+                )
+                if demo:
+                    command = [*PYTHON, "certiquant_app.supervisor.demo", self._url]
+                    self._demos = [Child("demo", command, self._environment)]
+                    self._demos[0].keep_running()
+            if self._demos and not self._demos[0].is_running:
+                self._demos.pop().kill()
+            time.sleep(_STEP_SECONDS)
+
+    def stop(self) -> None:
+        """The store goes last, so that workers can hand their jobs back."""
+        self._stop([*self._demos, *self._roles], self._settings.drain_seconds + _EXIT_SECONDS)
+        self._database.close()
+        self._stop(self._stores, _EXIT_SECONDS)
+
+    def _stop(self, children: Sequence[Child], seconds: float) -> None:
+        deadline, passed_on = time.monotonic() + seconds, -1
+        while any(child.is_running for child in children) and time.monotonic() < deadline:
+            if passed_on != self._signals:  # A second Ctrl-C cuts the draining short.
+                passed_on = self._signals
+                for child in children:
+                    child.ask_to_stop()
+            time.sleep(_STEP_SECONDS / 5)
+        for child in children:
+            child.kill()
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self._signals += 1
+
+    def _is_redis_up(self) -> bool:
+        with suppress(OutageError):
+            self._database.probe()
+            return True
+        return False
+
+    def _is_ready(self) -> bool:
+        with suppress(OutageError):
+            return not self._settings.workers or bool(workers.live_workers(self._database))
+        return False
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # A closed terminal is no reason to stop serving.
+        print(line, flush=True)

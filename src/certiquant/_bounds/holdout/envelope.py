@@ -1,0 +1,105 @@
+"""Limits on the unknown function f at each held-out row, from transport plans.
+
+With t the cost of a plan and D = t - mean f, a level of mass θ proves
+
+    min_j [c(x, j) - U_j] - D / θ  <=  f(x)  <=  H(x) + D (1 - θ) / θ.
+
+The basic envelope is the level θ = 1. Probes add levels of smaller mass.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from certiquant._base.array_types import Floats
+from certiquant._bounds.holdout.groups import Groups
+from certiquant._bounds.holdout.target import COST_MARGIN, Target
+from certiquant._compute.row_subset import Rows
+from certiquant._geometry.transport import solver_plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level:
+    """U is ``potentials``; H(x) is the least of constants[p] + Σ_j mixtures[p, j] c(x, j)."""
+
+    mass: float
+    potentials: Floats
+    mixtures: Floats
+    constants: Floats
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each level's two functions at some rows, as (levels, rows) arrays."""
+
+    masses: Floats
+    lower: Floats
+    upper: Floats
+
+    def between(self, least: float, most: float | None) -> tuple[Floats, Floats]:
+        """Limits for a function that dominates f, given that D lies in [least, most].
+
+        With no ``most``, that function is f mixed with g until its mean is t - least.
+        """
+        if most is None:
+            return np.minimum(self.lower[0] - least, self.upper[0]), self.upper[0]
+        slack = (most / self.masses)[:, None]
+        high = (self.upper + (slack - most)).min(axis=0)
+        return np.minimum((self.lower - slack).max(axis=0), high), high
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """A plan from groups to points, its cost t, and the levels that are stated relative to it."""
+
+    target: Target
+    groups: Groups
+    flows: Floats
+    residue: float
+    cost: float
+    levels: tuple[Level, ...]
+
+    @classmethod
+    def basic(cls, target: Target, groups: Groups) -> Self:
+        flows, residue = plan_and_residue(groups.shares, target.weights, groups.costs, target)
+        mean_costs = np.einsum("k,kj->j", groups.shares, groups.costs)
+        product_plan = float((mean_costs * target.weights).sum())
+        cost = min(float((flows * groups.costs).sum()) + residue, product_plan)
+        level = Level(
+            mass=1.0,
+            potentials=mean_costs - cost,
+            mixtures=target.weights[None],
+            constants=np.zeros(1),
+        )
+        return cls(target, groups, flows, residue, cost, (level,))
+
+    @property
+    def is_probed(self) -> bool:
+        return len(self.levels) > 1
+
+    def at(self, rows: Rows) -> Limits:
+        """The levels evaluated at some of the held-out rows, rounded outward."""
+        target, levels = self.target, self.levels
+        widest = max(len(level.constants) for level in levels)
+        mixtures = np.zeros((len(levels), widest, len(target.points)))
+        constants = np.full((len(levels), widest), np.inf)
+        for q, level in enumerate(levels):
+            mixtures[q, : len(level.constants)] = level.mixtures
+            constants[q, : len(level.constants)] = level.constants
+        potentials = np.array([level.potentials for level in levels])
+        margin = COST_MARGIN * target.ceiling
+        lower, upper = rows.envelopes(
+            target.points, target.order, potentials + margin, mixtures, constants + margin
+        )
+        return Limits(np.array([level.mass for level in levels]), lower, upper)
+
+
+def plan_and_residue(
+    source: Floats, sink: Floats, costs: Floats, target: Target
+) -> tuple[Floats, float]:
+    """A plan, and the most that it could cost to make its marginals exact."""
+    flows = solver_plan(source, sink, costs).flows
+    residue = np.abs(flows.sum(axis=1) - source).sum() + np.abs(flows.sum(axis=0) - sink).sum()
+    # The second term covers the rounding in the marginals themselves.
+    return flows, (float(residue) + 1e-14) * target.largest_cost

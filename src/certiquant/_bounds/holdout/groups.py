@@ -1,0 +1,116 @@
+"""Groups of held-out rows, and their mean costs to the points.
+
+Any grouping is valid. A good one makes the transport plan between groups and points nearly as
+cheap as the best plan between single rows and points.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._bounds.holdout.target import Target, widening
+from certiquant._compute.nearest import NearestCentres
+from certiquant._compute.row_subset import Labels, Neighbours, Rows, tally
+
+_MOVABLE_PER_MISPLACED = 12
+# Each movable row takes about 100 bytes while its crossing is weighed.
+_MOST_MOVABLE_AT_ONCE = 2**18
+_MOST_BUNDLES = 3_000
+_PRICE_STEPS = 2**16
+_DETOUR_PRICE = 2 * _PRICE_STEPS
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Each group's share of the rows, p, and its mean cost to each point, S, rounded up."""
+
+    shares: Floats
+    costs: Floats
+
+    @classmethod
+    def of(cls, rows: Rows, labels: Labels, anchors: Floats, target: Target) -> Self:
+        counts = tally(labels, len(anchors))
+        sums = rows.summed_costs(labels, anchors, target.points, target.order)
+        used = counts > 0
+        costs = sums[used] / counts[used, None] * widening(target.order)
+        return cls(counts[used] / len(rows), costs)
+
+
+def balanced_labels(search: NearestCentres, wanted_shares: Floats, order: float) -> Labels:
+    """Label rows by nearest centre, then hand rows near a border to the centre across it.
+
+    The aim is that each centre gets its wanted share. Moving a border row costs almost nothing,
+    whereas moving a slice of a whole group costs the full distance between two centres.
+    """
+    labels, centres = search.nearest, len(wanted_shares)
+    wanted = np.diff(np.rint(np.cumsum(wanted_shares) * len(labels)), prepend=0).astype(np.int64)
+    surplus = tally(labels, centres) - wanted
+    misplaced = int(np.abs(surplus).sum()) // 2
+    if centres < 2 or misplaced == 0:
+        return labels
+
+    is_movable = _near_a_border(search, _MOVABLE_PER_MISPLACED * misplaced)
+    rounds = -(-np.count_nonzero(is_movable) // _MOST_MOVABLE_AT_ONCE)
+    balanced, running = labels.copy(), np.cumsum(surplus)
+    # The rounds interleave, so that each sees every border, and share the surplus equally.
+    for turn in range(rounds):
+        movable = turn + rounds * np.flatnonzero(is_movable[turn::rounds])
+        share = np.diff(running * (turn + 1) // rounds - running * turn // rounds, prepend=0)
+        if len(movable):
+            found = search.at(movable)
+            crosses = _crossing_rows(found, share, order)
+            balanced[movable[crosses]] = found.runner_up[crosses]
+    return balanced
+
+
+def _near_a_border(search: NearestCentres, count: int) -> NDArray[np.bool_]:
+    """About ``count`` rows whose two nearest centres are most nearly tied, for their distance."""
+    rows = len(search.rows)
+    if count >= rows:
+        return np.ones(rows, np.bool_)
+
+    def closeness(which: slice) -> Floats:
+        found = search.at(which)
+        return found.lead / (found.distance + found.lead + 1e-300)
+
+    limit = np.quantile(closeness(slice(0, rows, max(1, rows // 10_000))), count / rows)
+    return np.concatenate([closeness(stretch) <= limit for stretch in search.stretches()])
+
+
+def _crossing_rows(found: Neighbours, surplus: Integers, order: float) -> Integers:
+    """Which of these rows go to their second centre, to even out the surplus at least cost."""
+    extra_cost = (found.distance + found.lead) ** order - found.distance**order
+    prices = (extra_cost / max(extra_cost.max(), 1e-300) * (_PRICE_STEPS - 1)).astype(np.int64)
+    borders = found.nearest.astype(np.int64) * len(surplus) + found.runner_up
+    # Stable, so that ties fall the same way on every processor.
+    ranked = np.argsort(borders * _PRICE_STEPS + prices, kind="stable")
+    return ranked[_choose_crossings(borders[ranked], prices[ranked], surplus)]
+
+
+def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:
+    """Which rows, sorted by border and price, cross: a minimum-cost flow between the centres."""
+    centres = hub = len(surplus)
+    position = np.arange(len(borders))
+    rank = position - np.maximum.accumulate(np.where(np.diff(borders, prepend=-1), position, 0))
+    # Rows that cross the same border at a like price share one arc.
+    starts = np.flatnonzero(rank % -(-len(borders) // _MOST_BUNDLES) == 0)
+    sizes = np.diff(starts, append=len(borders))
+
+    network = SimpleMinCostFlow()
+    arcs = network.add_arcs_with_capacity_and_unit_cost(
+        *np.divmod(borders[starts], centres), sizes, np.add.reduceat(prices, starts) // sizes
+    )
+    # What no border can carry goes through a hub, and is left to the transport plan.
+    nodes, hubs = np.arange(centres), np.full(centres, hub)
+    for tails, heads in ((nodes, hubs), (hubs, nodes)):
+        network.add_arcs_with_capacity_and_unit_cost(
+            tails, heads, np.abs(surplus), np.full(centres, _DETOUR_PRICE)
+        )
+    network.set_nodes_supplies(np.arange(centres + 1), np.append(surplus, -surplus.sum()))
+    if network.solve() != network.OPTIMAL:
+        return position[:0]
+    return np.flatnonzero(position < np.repeat(starts + network.flows(arcs), sizes))

@@ -1,0 +1,107 @@
+"""Choosing a fold's bet and its probes by trying them on rows other than the held-out ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from certiquant._bounds.holdout.betting_bound import BettingBound
+from certiquant._bounds.holdout.cases import cover, make_case
+from certiquant._bounds.holdout.envelope import Envelope
+from certiquant._bounds.holdout.fold import scatter
+from certiquant._bounds.holdout.probes import probed
+from certiquant._bounds.holdout.target import Target
+from certiquant._compute.row_subset import Rows
+
+TUNING_ROWS = 1_024
+
+# Bets to try, as multiples of g_max.
+_BET_FACTORS = 1 + np.array([0.01, 0.1, *np.geomspace(0.25, 700, 17)])
+_CASES = 10
+# A probe's plan has blocks² entries. Finer blocks are tighter, so probes give way first.
+_MOST_BLOCKS = 200
+_PLAN_ENTRIES = 1_200_000
+# Probing is tried if the envelope's width accounts for this share of the bound, and is kept if a
+# few probes take that much off.
+_WORTH_TRYING = 0.04
+_WORTH_KEEPING = 0.003
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probing:
+    """How hard to probe. Masses are multiples of θ = 2 sqrt(2L/n)."""
+
+    masses: tuple[float, ...]
+    probes: int
+
+    def apply(self, envelope: Envelope, price: float) -> Envelope:
+        masses = [factor * 2 * math.sqrt(2 * price) for factor in self.masses]
+        # Dividing by a smaller mass would magnify rounding too much.
+        masses = [mass for mass in masses if 1e-4 < mass < 1]
+        blocks = min(len(envelope.target.points), _MOST_BLOCKS)
+        probes = min(self.probes, _PLAN_ENTRIES // blocks**2)
+        return probed(envelope, masses, probes=probes, most_blocks=blocks)
+
+
+SCOUTING = Probing(masses=(0.5,), probes=12)
+THOROUGH = Probing(masses=(1.0, 0.25), probes=48)
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The bet that did best, and whether probes are worth their time."""
+
+    bet: float
+    probe: bool
+
+    def betting(self, target: Target, price: float) -> BettingBound:
+        """The betting bound for a real fold, whose g_max may be higher than the tuning's."""
+        return BettingBound(max(self.bet, float(_BET_FACTORS[0]) * target.ceiling), price)
+
+
+def tune(rows: Rows, envelope: Envelope, price: float) -> Strategy:
+    """The strategy that does best on these rows, at the real fold's price L/n.
+
+    Neither ``rows`` nor ``envelope`` may depend on the rows that the strategy is used on.
+    """
+    target, cost = envelope.target, envelope.cost
+
+    def lowest(bound: Callable[[BettingBound], float]) -> tuple[float, float]:
+        return _lowest(lambda factor: bound(BettingBound(factor * target.ceiling, price)))
+
+    def with_probes(probing: Probing) -> tuple[float, float]:
+        limits = probing.apply(envelope, price).at(rows)
+        return lowest(lambda bet: max(c.estimate for c in cover(bet, cost, limits, _CASES)))
+
+    basic = envelope.at(rows)
+    best, factor = lowest(lambda bet: make_case(bet, cost, basic).estimate)
+    if target.order == 1:
+        variance, highest = scatter(rows, target.mean), float(basic.upper[0].max())
+        best, factor = min(
+            (best, factor), lowest(lambda bet: bet.lipschitz_bound(cost, variance, highest))
+        )
+    unavoidable = cost + (target.ceiling - cost) * price
+    if (
+        len(target.points) == 1
+        or best - unavoidable <= _WORTH_TRYING * best
+        or with_probes(SCOUTING)[0] > (1 - _WORTH_KEEPING) * best
+    ):
+        return Strategy(factor * target.ceiling, probe=False)
+    return Strategy(min((best, factor), with_probes(THOROUGH))[1] * target.ceiling, probe=True)
+
+
+def _lowest(bound: Callable[[float], float]) -> tuple[float, float]:
+    """The lowest bound and its factor, by bisection: bounds fall and then rise with the factor."""
+    seen: dict[int, float] = {}
+
+    def at(index: int) -> float:
+        if index not in seen:
+            seen[index] = bound(float(_BET_FACTORS[index]))
+        return seen[index]
+
+    low, high = 0, len(_BET_FACTORS) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if at(middle) <= at(middle + 1) else (middle + 1, high)
+    return at(low), float(_BET_FACTORS[low])

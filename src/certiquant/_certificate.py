@@ -1,0 +1,69 @@
+"""A certificate, with the questions that it answers."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from certiquant._result.exports import export, format_of
+from certiquant._result.fields import CertificateFields
+from certiquant._result.queries import (
+    ExpectationAnswer,
+    ExpectationQuery,
+    ProbabilityAnswer,
+    ProbabilityQuery,
+    answer,
+    parse_query,
+)
+from certiquant.errors import DataError
+
+
+class Certificate(CertificateFields):
+    """Weighted points, and a radius about them that holds with confidence 1 - beta."""
+
+    def probability(
+        self,
+        *,
+        halfspace: Mapping[str, Any] | None = None,
+        box: Mapping[str, Any] | None = None,
+        complement: bool = False,
+    ) -> ProbabilityAnswer:
+        """Certified limits on the probability of one set, given in the units of the samples.
+
+        Args:
+            halfspace: ``{"normal": [...], "offset": ...}``, the set normal · x ≥ offset.
+            box: ``{"lower": [...], "upper": [...]}``, where None means unbounded.
+            complement: Ask about everything outside the set.
+        """
+        fields = {"halfspace": halfspace, "box": box, "complement": complement}
+        return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
+
+    def expectation(self, slopes: ArrayLike, offsets: ArrayLike) -> ExpectationAnswer:
+        """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k]."""
+        fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
+        return answer(self, ExpectationQuery.parse(fields))
+
+    def query(self, query: Mapping[str, Any]) -> ProbabilityAnswer | ExpectationAnswer:
+        """Answer a query in the JSON form that the service takes."""
+        return answer(self, parse_query(query))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost."""
+        Path(path).write_bytes(export(self, format_of(Path(path))))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a certificate that was saved or downloaded as JSON."""
+        try:
+            return cls.model_validate_json(Path(path).read_bytes())
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = "".join(f"{step}: " for step in fault["loc"])
+            raise DataError(
+                f"{os.fspath(path)!r} is not a certificate in JSON ({where}{fault['msg']}). "
+                "Load a .json file from `save`, or a job's downloaded result.",
+                code="invalid_certificate",
+            ) from None

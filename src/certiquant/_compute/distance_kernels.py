@@ -1,0 +1,339 @@
+"""Compiled loops that measure rows against points.
+
+Rows are gathered a tile at a time into ``tile[column, row]``, so that every inner loop runs along
+the rows and vectorises. All distances come from direct differences, which keep their digits where
+the expansion |x|² - 2x·c + |c|² would not. The kernels share one file because numba's cache does
+not notice a change to a function that another file calls.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import float32, float64, int32, int64
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._compute.jit import kernel, reads, writes
+
+TILE = 128
+# Columns and points are padded to a multiple of this, the depth to which loops are unrolled.
+UNROLL = 4
+
+_VECTOR, _MATRIX, _SCRATCH = reads(float64, 1), reads(float64, 2), writes(float64, 2)
+# values, indices, origin, divisor
+_ROWS = (_MATRIX, reads(int64, 1), _VECTOR, _VECTOR)
+
+
+@kernel(int64)
+def _scratch(height: int) -> Floats:
+    """Zeros, a tile wide, that start on a cache line: vector loads across two lines are slow."""
+    spare = np.zeros(height * TILE + 8)
+    start = -np.int64(spare.ctypes.data) % 64 // 8
+    return spare[start : start + height * TILE].reshape((height, TILE))
+
+
+@kernel(*_ROWS, _SCRATCH)
+def _gather(
+    values: Floats, indices: Integers, origin: Floats, divisor: Floats, tile: Floats
+) -> None:
+    # Eight rows at a time, so that each cache line of the tile is filled in one go.
+    for first in range(0, len(indices), 8):
+        some = indices[first : first + 8]
+        for k in range(len(origin)):
+            line = tile[k, first : first + 8]
+            for r in range(len(some)):
+                line[r] = values[np.uint64(some[r]), k]
+    for k in range(len(origin)):
+        shift, factor = origin[k], 1 / divisor[k]
+        for r in range(len(indices)):
+            tile[k, r] = (tile[k, r] - shift) * factor
+
+
+@kernel(_SCRATCH, _MATRIX, _SCRATCH)
+def _add_squares(tile: Floats, points: Floats, out: Floats) -> None:
+    # At fixed offsets in flat arrays, the loop needs fewer checks for overlap.
+    columns, totals = tile.reshape(tile.size), out.reshape(out.size)
+    for j in range(0, len(points), 2):
+        pair, p, q = totals[j * TILE :], points[j], points[j + 1]
+        for k in range(0, len(tile), UNROLL):
+            x = columns[k * TILE :]
+            p0, p1, p2, p3 = p[k], p[k + 1], p[k + 2], p[k + 3]
+            q0, q1, q2, q3 = q[k], q[k + 1], q[k + 2], q[k + 3]
+            for r in range(TILE):
+                a, b, c, d, s = x[r], x[r + TILE], x[r + 2 * TILE], x[r + 3 * TILE], r + TILE
+                pair[r] = pair[r] + (a - p0) ** 2 + (b - p1) ** 2 + (c - p2) ** 2 + (d - p3) ** 2
+                pair[s] = pair[s] + (a - q0) ** 2 + (b - q1) ** 2 + (c - q2) ** 2 + (d - q3) ** 2
+
+
+@kernel(_SCRATCH, _MATRIX, float64, _SCRATCH)
+def _add_magnitudes(tile: Floats, points: Floats, norm: float, out: Floats) -> None:
+    """Their sum for the L1 norm; their maximum for any other."""
+    for j in range(len(points)):
+        total, p = out[j], points[j]
+        for k in range(0, len(tile), UNROLL):
+            x0, x1, x2, x3 = tile[k], tile[k + 1], tile[k + 2], tile[k + 3]
+            p0, p1, p2, p3 = p[k], p[k + 1], p[k + 2], p[k + 3]
+            if norm == 1:
+                for r in range(len(total)):
+                    total[r] += (abs(x0[r] - p0) + abs(x1[r] - p1)) + (
+                        abs(x2[r] - p2) + abs(x3[r] - p3)
+                    )
+            else:
+                for r in range(len(total)):
+                    left = max(abs(x0[r] - p0), abs(x1[r] - p1))
+                    right = max(abs(x2[r] - p2), abs(x3[r] - p3))
+                    total[r] = max(total[r], max(left, right))
+
+
+@kernel(_SCRATCH, _MATRIX, int64, _SCRATCH)
+def _stretch_to_norm(tile: Floats, points: Floats, norm: int, out: Floats) -> None:
+    """Turn L-infinity distances into L_m ones. Dividing by them keeps the powers in range."""
+    base, power, total = np.empty(TILE), np.empty(TILE), np.empty(TILE)
+    for j in range(len(points)):
+        largest = out[j]
+        for r in range(TILE):
+            total[r] = 0.0
+        for k in range(len(tile)):
+            for r in range(TILE):
+                base[r] = abs(tile[k, r] - points[j, k]) / max(largest[r], 1e-300)
+                power[r] = 1.0
+            remaining = norm
+            while remaining:
+                if remaining & 1:
+                    for r in range(TILE):
+                        power[r] *= base[r]
+                for r in range(TILE):
+                    base[r] *= base[r]
+                remaining >>= 1
+            for r in range(TILE):
+                total[r] += power[r]
+        for r in range(TILE):
+            largest[r] *= total[r] ** (1 / norm)
+
+
+@kernel(_SCRATCH, _MATRIX, float64, float64, _SCRATCH)
+def _costs(tile: Floats, points: Floats, norm: float, order: float, out: Floats) -> None:
+    """out[j, r] = (distance from row r to point j) ** order."""
+    flat = out.reshape(out.size)
+    for i in range(len(flat)):
+        flat[i] = 0.0
+    if norm == 2:
+        _add_squares(tile, points, out)
+        order /= 2
+    else:
+        _add_magnitudes(tile, points, norm, out)
+        if 1 < norm < math.inf:
+            _stretch_to_norm(tile, points, int(norm), out)
+    if order == 0.5:
+        for i in range(len(flat)):
+            flat[i] = math.sqrt(flat[i])
+    elif order == 2:
+        for i in range(len(flat)):
+            flat[i] *= flat[i]
+    elif order != 1:
+        for i in range(len(flat)):
+            flat[i] = flat[i] ** order
+
+
+@kernel(
+    *_ROWS, _MATRIX, int64, float64,
+    writes(int32, 1), writes(float64, 1), writes(int32, 1), writes(float32, 1),
+)  # fmt: skip
+def two_nearest(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    points: Floats,
+    count: int,
+    norm: float,
+    nearest: Any,
+    distance: Floats,
+    runner_up: Any,
+    lead: Any,
+) -> None:
+    """Each row's two nearest of the first ``count`` points. Ties go to the earlier point."""
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
+    state = _scratch(4)
+    best, second, best_at, second_at = state[0], state[1], state[2], state[3]
+    for start in range(0, len(indices), TILE):
+        here = indices[start : start + TILE]
+        _gather(values, here, origin, divisor, tile)
+        _costs(tile, points, norm, 2.0 if norm == 2 else 1.0, costs)
+        for r in range(TILE):
+            best[r], second[r], best_at[r], second_at[r] = math.inf, math.inf, 0, 0
+        for j in range(count):
+            cost = costs[j]
+            for r in range(len(cost)):
+                new, old, old_at = cost[r], best[r], best_at[r]
+                loser, loser_at = (old, old_at) if new < old else (new, float(j))
+                best[r], best_at[r] = (new, float(j)) if new < old else (old, old_at)
+                other, other_at = second[r], second_at[r]
+                second[r], second_at[r] = (loser, loser_at) if loser < other else (other, other_at)
+        if norm == 2:
+            for r in range(TILE):
+                best[r], second[r] = math.sqrt(best[r]), math.sqrt(second[r])
+        for r in range(len(here)):
+            nearest[start + r], distance[start + r] = best_at[r], best[r]
+            runner_up[start + r], lead[start + r] = second_at[r], second[r] - best[r]
+
+
+@kernel(*_ROWS, _MATRIX, float64, float64, reads(int32, 1), _SCRATCH)
+def sum_costs_by_group(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    points: Floats,
+    norm: float,
+    order: float,
+    groups: Any,
+    sums: Floats,
+) -> None:
+    """Add each row's cost to every point to ``sums[its group]``."""
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
+    for start in range(0, len(indices), TILE):
+        here = indices[start : start + TILE]
+        _gather(values, here, origin, divisor, tile)
+        _costs(tile, points, norm, order, costs)
+        for r in range(len(here)):
+            total = sums[groups[start + r]]
+            for j in range(len(total)):
+                total[j] += costs[j, r]
+
+
+@kernel(*_ROWS, _MATRIX, reads(int32, 1), _SCRATCH, writes(float64, 1))
+def sum_moments_by_group(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    anchors: Floats,
+    groups: Any,
+    offsets: Floats,
+    squares: Floats,
+) -> None:
+    """Add up each group's offsets from its anchor, and their squared lengths."""
+    factor = 1 / divisor
+    for r in range(len(indices)):
+        row, group = values[indices[r]], groups[r]
+        anchor, total = anchors[group], offsets[group]
+        square = 0.0
+        for k in range(len(origin)):
+            offset = (row[k] - origin[k]) * factor[k] - anchor[k]
+            total[k] += offset
+            square += offset * offset
+        squares[group] += square
+
+
+@kernel(
+    *_ROWS, _MATRIX, float64, float64,
+    _MATRIX, reads(float64, 3), _MATRIX, _SCRATCH, _SCRATCH,
+)  # fmt: skip
+def envelopes(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    points: Floats,
+    norm: float,
+    order: float,
+    potentials: Floats,
+    mixtures: Floats,
+    constants: Floats,
+    lower: Floats,
+    upper: Floats,
+) -> None:
+    """For each level q and row x, with c the cost:
+
+    lower[q] = min over j of c(x, j) - potentials[q, j]
+    upper[q] = min over p of constants[q, p] + Σ_j mixtures[q, p, j] c(x, j)
+    """
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
+    state = _scratch(3)
+    low, high, mixed = state[0], state[1], state[2]
+    for start in range(0, len(indices), TILE):
+        here = indices[start : start + TILE]
+        _gather(values, here, origin, divisor, tile)
+        _costs(tile, points, norm, order, costs)
+        for q in range(len(potentials)):
+            for r in range(TILE):
+                low[r], high[r] = math.inf, math.inf
+            for j in range(potentials.shape[1]):
+                cost, potential = costs[j], potentials[q, j]
+                for r in range(len(cost)):
+                    low[r] = min(low[r], cost[r] - potential)
+            for p in range(constants.shape[1]):
+                if constants[q, p] == math.inf:
+                    continue
+                for r in range(TILE):
+                    mixed[r] = constants[q, p]
+                for j in range(mixtures.shape[2]):
+                    cost, share = costs[j], mixtures[q, p, j]
+                    if share > 0:
+                        for r in range(len(cost)):
+                            mixed[r] += share * cost[r]
+                for r in range(TILE):
+                    high[r] = min(high[r], mixed[r])
+            for r in range(len(here)):
+                lower[q, start + r], upper[q, start + r] = low[r], high[r]
+
+
+@kernel(*_ROWS, _MATRIX, writes(int64, 1))
+def seed_centres(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    draws: Floats,
+    chosen: Integers,
+) -> None:
+    """Greedy k-means++: each step draws rows by their squared distance, and keeps the best.
+
+    ``draws`` holds numbers in [0, 1): a row for each step, and an even number of columns.
+    """
+    count, trials = len(indices), draws.shape[1]
+    tiles, width = -(-count // TILE), len(origin) + -len(origin) % UNROLL
+    stored, costs = _scratch(tiles * width), _scratch(tiles * trials)
+    closest, totals, points = _scratch(tiles), _scratch(trials), np.zeros((trials, width))
+    flat, cumulative = closest.reshape(closest.size), np.empty(count)
+    for t in range(tiles):
+        _gather(values, indices[t * TILE : (t + 1) * TILE], origin, divisor, stored[t * width :])
+    for i in range(count):
+        flat[i] = width  # No squared Euclidean distance in working coordinates is larger.
+    drawn = np.empty(trials, np.int64)
+    for step in range(len(chosen)):
+        running = 0.0
+        for i in range(count):
+            running += flat[i]
+            cumulative[i] = running
+        for j in range(trials):
+            low, high = 0, count - 1
+            while low < high:
+                middle = (low + high) // 2
+                is_before = cumulative[middle] <= draws[step, j] * running
+                low, high = (middle + 1, high) if is_before else (low, middle)
+            drawn[j] = low
+            for k in range(width):
+                points[j, k] = stored[low // TILE * width + k, low % TILE]
+            for r in range(TILE):
+                totals[j, r] = 0.0
+        for t in range(tiles):
+            here, before = costs[t * trials : (t + 1) * trials], closest[t]
+            _costs(stored[t * width : (t + 1) * width], points, 2.0, 2.0, here)
+            for j in range(trials):
+                cost, total = here[j], totals[j]
+                for r in range(len(cost)):
+                    cost[r] = min(cost[r], before[r])
+                    total[r] += cost[r]
+        best, least = 0, math.inf
+        for j in range(trials):
+            left = 0.0
+            for r in range(TILE):
+                left += totals[j, r]
+            if left < least:
+                best, least = j, left
+        chosen[step] = drawn[best]
+        for t in range(tiles):
+            for r in range(TILE):
+                closest[t, r] = costs[t * trials + best, r]

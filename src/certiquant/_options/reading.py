@@ -1,0 +1,175 @@
+"""Options that say how samples are read."""
+
+import codecs
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+
+from certiquant._base.option_model import Number, OptionModel, Position, PositiveInteger
+from certiquant.errors import OptionError
+
+# These apply to any samples, even a table that has been read before.
+SELECTION_OPTIONS = ("columns", "missing", "drop_incomplete", "thin")
+# These say how to parse a file, and are None unless given.
+FILE_OPTIONS = (
+    "sheet",
+    "array",
+    "table",
+    "header",
+    "first_line",
+    "last_line",
+    "delimiter",
+    "decimal",
+    "thousands",
+    "encoding",
+)
+
+_MARK_NAMES = {
+    ",": "comma",
+    ";": "semicolon",
+    "\t": "tab",
+    "\\t": "tab",
+    " ": "space",
+    "whitespace": "space",
+    "|": "pipe",
+    ".": "point",
+    "dot": "point",
+    "'": "apostrophe",
+}
+
+
+def _spell_mark(value: Any) -> Any:
+    return _MARK_NAMES.get(value.lower(), value.lower()) if isinstance(value, str) else value
+
+
+def _as_name(value: Any) -> Any:
+    # As text, a name such as 2.5 arrives as a number.
+    return repr(value) if isinstance(value, float) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [_as_name(value)] if isinstance(value, str | int | float) else value
+
+
+def _spell_markers(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_spell_markers(item) if isinstance(item, float) else item for item in value]
+    if isinstance(value, float) and value - value != 0:
+        return repr(value)  # NaN and infinity have no JSON form as numbers.
+    if isinstance(value, str) and "," in value:
+        if re.fullmatch(r"\s*[+-]?\d+,\d+\s*", value):
+            raise ValueError("it may be one value or two; write a decimal point or a JSON list")
+        return [part.strip() for part in value.split(",")]
+    return value
+
+
+def _spell_code_page(value: Any) -> Any:
+    return f"cp{value}" if type(value) is int and 0 < value < 100_000 else value
+
+
+def _check_encoding(name: str) -> str:
+    try:
+        canonical = codecs.lookup(name).name
+        "0".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError("no text encoding has that name") from None
+    if canonical in {"idna", "punycode", "unicode-escape", "raw-unicode-escape"}:
+        raise ValueError("files are not written in that encoding")
+    return canonical
+
+
+Text = Annotated[str, Field(strict=True, max_length=100_000)]
+Choice = Annotated[Position | Text, BeforeValidator(_as_name)]
+Columns = Annotated[list[Position | Text], Field(min_length=1), BeforeValidator(_as_list)]
+Markers = Annotated[
+    Annotated[list[Number | Text], Field(max_length=100)] | Number | Text,
+    BeforeValidator(_spell_markers),
+]
+Delimiter = Annotated[
+    Literal["comma", "semicolon", "tab", "space", "pipe", "none"], BeforeValidator(_spell_mark)
+]
+DecimalMark = Annotated[Literal["point", "comma"], BeforeValidator(_spell_mark)]
+ThousandsMark = Annotated[
+    Literal["comma", "point", "space", "apostrophe", "none"], BeforeValidator(_spell_mark)
+]
+Encoding = Annotated[
+    str,
+    Field(strict=True, max_length=40),
+    BeforeValidator(_spell_code_page),
+    AfterValidator(_check_encoding),
+]
+
+
+class ReadOptions(OptionModel):
+    """How files and arrays become a table of numbers."""
+
+    columns: Columns | None = Field(
+        None,
+        description="The columns to use, by name or by position counted from 0: a list, or text "
+        "such as AT,AP. By default, the numeric ones.",
+    )
+    missing: Markers | None = Field(
+        None, description="A value, or a list of values, that means 'missing'."
+    )
+    drop_incomplete: StrictBool = Field(
+        False, description="Drop rows with an empty or missing cell, rather than refuse them."
+    )
+    thin: PositiveInteger = Field(1, description="Keep every k-th row.")
+    sheet: Choice | None = Field(
+        None, description="A workbook's sheet, by name or position from 0. By default, the first."
+    )
+    array: Choice | None = Field(
+        None,
+        description="The array to read from a .npz, .mat, JSON or zip file that holds several, "
+        "by name or position from 0.",
+    )
+    table: Annotated[int, Field(strict=True, ge=0, lt=100)] | None = Field(
+        None,
+        description="The table to read from a text file or sheet that holds several, one below "
+        "the other, by position from 0.",
+    )
+    header: StrictBool | None = Field(
+        None, description="Whether the table has a line of column names. By default, detected."
+    )
+    first_line: PositiveInteger | None = Field(
+        None,
+        description="Ignore what is above this line of a text file or row of a sheet, "
+        "counted from 1.",
+    )
+    last_line: PositiveInteger | None = Field(
+        None,
+        description="Ignore what is below this line of a text file or row of a sheet, "
+        "counted from 1.",
+    )
+    delimiter: Delimiter | None = Field(
+        None,
+        description="What separates the cells of a text file: comma, semicolon, tab, pipe, space "
+        "(any run of blanks) or none (one column). By default, detected.",
+    )
+    decimal: DecimalMark | None = Field(
+        None, description="The decimal mark: point or comma. By default, detected."
+    )
+    thousands: ThousandsMark | None = Field(
+        None,
+        description="The mark between thousands: comma, point, space, apostrophe or none. "
+        "By default, detected.",
+    )
+    encoding: Encoding | None = Field(
+        None, description="A text file's encoding, such as utf-8 or cp1252. By default, detected."
+    )
+
+    @model_validator(mode="after")
+    def _check_reading(self) -> Self:
+        if self.decimal and self.decimal == self.thousands:
+            raise OptionError(
+                f"'decimal' and 'thousands' are both {self.decimal}. Change one of them.",
+                field="thousands",
+            )
+        if self.first_line and self.last_line and self.first_line > self.last_line:
+            raise OptionError(
+                f"first_line ({self.first_line}) is after last_line ({self.last_line}). "
+                "Swap or correct them.",
+                field="last_line",
+            )
+        return self

@@ -1,0 +1,99 @@
+"""Cells about centres, with a remainder cell for everything else."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._compute.nearest import NearestCentres
+from certiquant._compute.row_subset import Labels, Neighbours, Rows, tally
+from certiquant._geometry.distances import distances
+from certiquant._partition.kmeans import distinct_rows, k_means
+from certiquant._partition.split import Split
+
+_NEIGHBOUR_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Rows with their nearest centres, and the cell that each falls in."""
+
+    search: NearestCentres
+    cells: Labels
+    counts: Integers
+
+
+@dataclass(frozen=True, kw_only=True)
+class Partition:
+    """Points and radii, the remainder last.
+
+    Attributes:
+        support_points, support_radii: As returned: in the user's units and the scaled metric.
+        points, radii: The same in working coordinates. They are derived from the returned values,
+            so that what is certified is what is returned.
+    """
+
+    support_points: Floats
+    support_radii: Floats
+    points: Floats
+    radii: Floats
+
+    @property
+    def centres(self) -> Floats:
+        """The points that rows are searched against. A lone remainder stands in for a centre."""
+        return self.points[: max(1, len(self.points) - 1)]
+
+    def assign(self, rows: Rows) -> Assignment:
+        coordinates, remainder = rows.coordinates, len(self.points) - 1
+        # A row exactly on a cell's edge stays in the cell. The coordinates' margin pays for that.
+        edges = (
+            self.radii
+            + coordinates.rounding_at(self.points)
+            + coordinates.rounding_over(self.radii)
+        )
+        cells = np.empty(len(rows), np.min_scalar_type(remainder))
+
+        def place(stretch: slice, found: Neighbours) -> None:
+            cells[stretch] = found.nearest
+            cells[stretch][found.distance > edges.take(found.nearest)] = remainder
+
+        search = NearestCentres.run(rows, self.centres, place)
+        return Assignment(search, cells, tally(cells, len(self.points)))
+
+
+def fit_partition(split: Split, size: int, inflation: float, seed: int) -> Partition:
+    """At most ``size`` cells, from the training rows alone."""
+    coordinates, training = split.coordinates, split.training
+    if size == 1:
+        return with_remainder(split, training.values[:0], np.empty(0))
+    support = distinct_rows(training.values)
+    if len(support) >= size:
+        found = coordinates.outward(k_means(training, size - 1, seed))
+        support = distinct_rows(np.clip(found, split.box.lower, split.box.upper))
+    centres = coordinates.inward(support)
+
+    neighbours = training.neighbours(centres)
+    radii = np.zeros(len(centres))
+    np.maximum.at(radii, neighbours.nearest, neighbours.distance)
+    # Position 0 of each sorted row is the centre itself, so a lone centre gains nothing here.
+    rank = min(math.ceil(_NEIGHBOUR_SHARE * (len(centres) + 1)), len(centres) - 1)
+    spacing = np.partition(distances(centres, centres, coordinates.norm), rank, axis=1)[:, rank]
+    radii = np.minimum(inflation * np.maximum(radii, spacing / 2), coordinates.reach(centres))
+    return with_remainder(split, support, radii * coordinates.unit)
+
+
+def with_remainder(split: Split, centres: Floats, radii: Floats) -> Partition:
+    """Complete centres in the user's units, and radii in the scaled metric, to a partition."""
+    coordinates = split.coordinates
+    support = np.vstack([centres, split.box.centre])
+    points = coordinates.inward(support)
+    reach = coordinates.reach(points) * coordinates.unit
+    support_radii = np.append(radii, reach[-1])
+    return Partition(
+        support_points=support,
+        support_radii=support_radii,
+        points=points,
+        # No row lies beyond the farthest corner, however generous a user's radius is.
+        radii=np.minimum(support_radii, reach) / (coordinates.unit or 1.0),
+    )

@@ -1,0 +1,181 @@
+"""Which rows shape the cells, and which certify them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from certiquant._base.array_types import Floats
+from certiquant._compute.row_subset import Labels, Rows
+from certiquant._compute.threads import equal_slices
+from certiquant._geometry.coordinates import Coordinates
+from certiquant._geometry.distances import exponent
+from certiquant._options.run import Options
+from certiquant._partition.domain import (
+    Box,
+    column_scale,
+    declared_box,
+    estimated_box,
+    own_points,
+    refuse_rows_outside,
+)
+from certiquant._result.fields import RowCounts
+from certiquant._table.table import Table
+from certiquant.errors import DataError, OptionError
+
+_FEWEST_CERTIFYING = 2
+_USUAL_TRAINING = 5_000
+_TRAINING_PER_POINT = 10
+# The box around n rows misses at most 2 / (n + 1) of the mass per column, on average.
+_BOX_TRAINING_PER_COLUMN = 20
+# A candidate on a declared domain needs training rows only to choose its bet.
+_BET_TRAINING = 500
+_PARTS_BY_POINTS = ((10, 8), (25, 6), (300, 4), (math.inf, 3))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Split:
+    """The rows in their roles. The box, the scale and the coordinates depend on no certifying row.
+
+    Attributes:
+        parts: Slices that cut ``certifying`` into random parts of nearly equal size.
+    """
+
+    box: Box
+    scale: Floats
+    coordinates: Coordinates
+    own_points: Floats | None
+    training: Rows
+    certifying: Rows
+    parts: list[slice]
+    counts: RowCounts
+
+
+def split_rows(
+    samples: Table, separate: Table | None, options: Options, random: np.random.Generator
+) -> Split:
+    """Draw the training rows, settle the domain, and deal the certifying rows into parts."""
+    certifies = np.ones(len(samples.values), np.bool_)
+    source = samples if separate is None else separate
+    size = _training_size(samples, separate, options)
+    chosen = np.sort(random.choice(len(source.values), size, replace=False))
+    training = source.values[chosen]
+    if separate is None:
+        certifies[chosen] = False
+    offered = int(np.count_nonzero(certifies))
+
+    if options.domain is None:
+        box = estimated_box(training, samples.columns)
+        certifies &= box.holds(samples)
+    else:
+        box = declared_box(options.domain, samples.columns)
+        refuse_rows_outside(box, samples)
+        if separate is not None:
+            refuse_rows_outside(box, separate, role="training value")
+    scale = column_scale(options, box, samples.columns)
+    points = own_points(options, samples.columns)
+    inside = np.flatnonzero(certifies).astype(np.min_scalar_type(len(certifies)))
+    if len(inside) < _FEWEST_CERTIFYING:
+        raise DataError(
+            f"Only {len(inside)} of the {offered:,} certifying rows lie in the domain estimated "
+            f"from {size:,} training rows; at least {_FEWEST_CERTIFYING} are needed. Declare "
+            "'domain', or give more rows.",
+            code="too_few_rows",
+        )
+
+    landmarks = training if size or points is None else points
+    coordinates = Coordinates.around(
+        box.lower,
+        box.upper,
+        origin=np.clip(_middle_values(landmarks), box.lower, box.upper),
+        scale=scale,
+        norm=exponent(options.norm),
+        own_points=points,
+    )
+    most_points = _most_points(options) if points is None else len(points)
+    count = _part_count(len(inside), len(samples.columns), most_points)
+    dealt, parts = _deal(inside, count, random)
+    return Split(
+        box=box,
+        scale=scale,
+        coordinates=coordinates,
+        own_points=points,
+        training=Rows(training, np.arange(size), coordinates),
+        certifying=Rows(samples.values, dealt, coordinates),
+        parts=parts,
+        counts=RowCounts(
+            training=size,
+            certifying=len(inside),
+            outside=offered - len(inside),
+            dropped=samples.dropped + (0 if separate is None else separate.dropped),
+        ),
+    )
+
+
+def _training_size(samples: Table, separate: Table | None, options: Options) -> int:
+    rows, columns = samples.values.shape
+    if separate is None:
+        size = options.training_size or _default_training_size(rows, columns, options)
+        taken = size
+    else:
+        size, taken = options.training_size or len(separate.values), 0
+        if size > len(separate.values):
+            raise OptionError(
+                f"'training_size' is {size:,} but there are {len(separate.values):,} training "
+                "rows. Lower it, or leave it out to use them all.",
+                field="training_size",
+            )
+    if rows < taken + _FEWEST_CERTIFYING:
+        lower = " or lower 'training_size'" if taken and options.training_size else ""
+        roles = f" ({taken:,} to train on and {_FEWEST_CERTIFYING} to certify)" if taken else ""
+        raise DataError(
+            f"Too few rows: got {rows:,}, and at least {taken + _FEWEST_CERTIFYING:,} are "
+            f"needed{roles}. Give more rows{lower}; a useful certificate takes some hundreds.",
+            code="too_few_rows",
+        )
+    return size
+
+
+def _default_training_size(rows: int, columns: int, options: Options) -> int:
+    """A fifth of the rows, or up to half to estimate a box. It never depends on their values."""
+    if options.domain and options.partition:
+        return 0
+    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * _most_points(options))
+    if options.domain and options.candidate:
+        cap = _BET_TRAINING
+    if options.domain:
+        return max(1, min(rows // 5, cap))
+    for_box = min(rows // 2, _BOX_TRAINING_PER_COLUMN * columns)
+    # One row would estimate a box of no width.
+    return max(2, min(max(rows // 5, for_box), cap))
+
+
+def _middle_values(rows: Floats) -> Floats:
+    """Medians that occur in the rows: outliers do not move them, and they subtract exactly."""
+    some = np.sort(rows[:: -(-len(rows) // 255)], axis=0)
+    middle: Floats = some[len(some) // 2]
+    return middle
+
+
+def _most_points(options: Options) -> int:
+    return options.max_size if options.size == "auto" else options.size
+
+
+def _part_count(rows: int, columns: int, points: int) -> int:
+    """How many folds the holdout bound gets.
+
+    With more parts each fold holds out more rows, which narrows its deviation, but takes its
+    weights from fewer, which matters when there are many points. Each extra part costs a pass
+    over the rows, so large jobs, whose deviation is small already, get two.
+    """
+    if rows > 2_000_000 or rows * columns * points > 500_000_000:
+        return 2
+    return min(rows, next(parts for most, parts in _PARTS_BY_POINTS if points <= most))
+
+
+def _deal(indices: Labels, count: int, random: np.random.Generator) -> tuple[Labels, list[slice]]:
+    """The indices in random parts, each still in file order, which reads faster."""
+    parts = equal_slices(len(indices), count)
+    labels = np.repeat(np.arange(count, dtype=np.uint8), [p.stop - p.start for p in parts])
+    random.shuffle(labels)
+    return np.concatenate([indices.compress(labels == part) for part in range(count)]), parts

@@ -1,0 +1,218 @@
+"""From samples to a certificate: read, split, partition, count, bound."""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from certiquant._base.result_model import Notice
+from certiquant._certificate import Certificate
+from certiquant._options.limits import Limits
+from certiquant._options.run import SEED_LIMIT, Options
+from certiquant._partition.cells import fit_partition, with_remainder
+from certiquant._partition.kmeans import native_thread_pools
+from certiquant._partition.sizes import choose_size, size_grid
+from certiquant._partition.split import Split, split_rows
+from certiquant._pipeline import sample_warnings
+from certiquant._pipeline.one_size import SizeResult, try_candidate, try_partition
+from certiquant._pipeline.result_warnings import result_warnings
+from certiquant._result.fields import Comparison, Domain, SizeTrial
+from certiquant._result.statement import statement
+from certiquant._statistics.beta_shares import BetaShares
+from certiquant._statistics.clopper_pearson import clopper_pearson
+from certiquant._statistics.fournier import fournier_radius
+from certiquant._table.table import Table
+from certiquant._version import __version__
+from certiquant.errors import DataError
+from certiquant.readers import read_table
+
+Progress = Callable[[str, float], None]
+
+
+def certify(
+    samples: Any,
+    *,
+    training_samples: Any = None,
+    limits: Limits | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Certificate:
+    """Weighted points, and a radius within which the samples' distribution lies.
+
+    If the rows are independent draws from a distribution P on the domain then, with probability
+    at least 1 - beta, W(P, Σ weights[i] δ(support_points[i])) <= epsilon.
+
+    Args:
+        samples: An (N, d) or (N,) array, a data frame, a path, or a list of paths to stack.
+        training_samples: Separate rows to shape the cells. By default a random part of
+            ``samples`` is set aside for that.
+        limits: Caps on the size of the input, in place of the defaults.
+        progress: Called with the name of each stage as it starts, and the fraction done.
+        **options: The fields of ``certiquant.Options``.
+
+    Raises:
+        OptionError: An option is unknown, out of range or does not fit the samples.
+        DataError: The samples cannot be read, are too few, or leave a declared domain.
+        LimitError: The samples or the size exceed ``limits``.
+    """
+    chosen = Options.parse(options)
+    limits = limits or Limits()
+    limits.check_options(chosen)
+    report = progress or (lambda stage, fraction: None)
+    report("reading", 0.0)
+    table = read_table(samples, chosen, limits)
+    separate = None if training_samples is None else read_table(training_samples, chosen, limits)
+    return certify_tables(table, separate, chosen, report)
+
+
+def certify_tables(
+    table: Table, separate: Table | None, options: Options, report: Progress
+) -> Certificate:
+    """``certify`` for samples and separate training rows that have been read already."""
+    if separate is not None:
+        _check_same_columns(table, separate)
+    report("splitting", 0.05)
+    seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
+    random = np.random.default_rng(seed)
+    # Drawn first: how many numbers the split takes depends on the certifying rows.
+    cells_seed = int(random.integers(2**32))
+    with ThreadPoolExecutor(1) as background:
+        digest = background.submit(_digest, table, separate)
+        split = split_rows(table, separate, options, random)
+        grid = size_grid(split, options)
+        beta = BetaShares.split(options, len(grid))
+        notices = background.submit(_sample_warnings, table, separate, split, options)
+        results, result = _try_sizes(split, grid, options, beta, cells_seed, report)
+
+    domain = _domain(split, options, beta)
+    cells = result.cells
+    return Certificate(
+        epsilon=result.epsilon,
+        support_points=result.support_points,
+        weights=result.weights,
+        counts=result.counts,
+        intervals=None if cells is None else np.column_stack([cells.lower, cells.upper]),
+        radii=result.support_radii,
+        beta=options.beta,
+        order=options.order,
+        norm=options.norm,
+        scale=split.scale,
+        columns=list(table.columns),
+        seed=seed,
+        domain=domain,
+        method=result.method,
+        bounds={str(name): bound for name, bound in result.bounds.items()},
+        comparison=_comparison(result, split, options),
+        sizes=[SizeTrial(size=len(each.weights), epsilon=each.epsilon) for each in results],
+        rows=split.counts,
+        statement=statement(
+            epsilon=result.epsilon,
+            points=len(result.weights),
+            options=options,
+            domain=domain,
+            rows=split.counts,
+            separate_training=separate is not None,
+        ),
+        warnings=[*notices.result(), *result_warnings(result, options)],
+        version=__version__,
+        input_sha256=digest.result(),
+    )
+
+
+def preload() -> None:
+    """Do the start-up work that importing this module leaves undone. Safe before a fork."""
+    native_thread_pools()
+
+
+def _try_sizes(
+    split: Split, grid: list[int], options: Options, beta: BetaShares, seed: int, report: Progress
+) -> tuple[list[SizeResult], SizeResult]:
+    """Certify each size in turn. Returns all that were tried, and the one chosen."""
+    results: list[SizeResult] = []
+    seconds_left = options.time_limit
+    for index, size in enumerate(grid):
+        done, step = 0.1 + 0.85 * sum(grid[:index]) / sum(grid), 0.85 * size / sum(grid)
+        if options.candidate:
+            report("bounding", done)
+            result = try_candidate(split, options.candidate, options.order, beta)
+        else:
+            report("partitioning", done)
+            if options.partition and split.own_points is not None:
+                radii = np.array(options.partition.radii, np.float64)
+                partition = with_remainder(split, split.own_points, radii)
+            else:
+                partition = fit_partition(split, size, options.inflation, seed)
+            report("bounding", done + 0.3 * step)
+            result = try_partition(split, partition, options, beta)
+        if not result.bounds or (options.method == "best" and result.milp_could_win()):
+            report("solving", done + 0.6 * step)
+            seconds_left -= result.solve(options, seconds_left * size / sum(grid[index:]))
+        results.append(result)
+        if options.target_epsilon is not None and result.epsilon <= options.target_epsilon:
+            break
+
+    result = results[choose_size([each.epsilon for each in results], options.target_epsilon)]
+    # Where the MILP could not win it was left out; the chosen size shows it for comparison.
+    result.solve(options, seconds_left)
+    return results, result
+
+
+def _check_same_columns(table: Table, training: Table) -> None:
+    differ = table.named and training.named and table.columns != training.columns
+    if differ or len(table.columns) != len(training.columns):
+        raise DataError(
+            f"The training rows have the columns {list(training.columns)[:20]} but the samples "
+            f"have {list(table.columns)[:20]}. Give both the same columns in the same order, or "
+            "choose them with 'columns'.",
+            code="column_mismatch",
+            field="training_samples",
+        )
+
+
+def _domain(split: Split, options: Options, beta: BetaShares) -> Domain:
+    box, rows = split.box, split.counts
+    if options.domain is not None:
+        return Domain(lower=box.lower, upper=box.upper, source="declared", outside_mass=0.0)
+    _, limit = clopper_pearson(
+        np.array([rows.outside]), rows.certifying + rows.outside, beta.domain
+    )
+    return Domain(lower=box.lower, upper=box.upper, source="estimated", outside_mass=limit[0])
+
+
+def _comparison(result: SizeResult, split: Split, options: Options) -> Comparison:
+    fournier = fournier_radius(
+        rows=split.counts.certifying,
+        widths=split.box.widths / split.scale,
+        order=options.order,
+        norm=split.coordinates.norm,
+        beta=options.beta,
+    )
+    return Comparison(
+        fournier=fournier, trivial=result.trivial, quantization_error=result.quantization_error
+    )
+
+
+def _sample_warnings(
+    table: Table, separate: Table | None, split: Split, options: Options
+) -> list[Notice]:
+    notices = [
+        *table.warnings,
+        *(() if separate is None else (n for n in separate.warnings if n not in table.warnings)),
+        sample_warnings.serial_dependence(table, options.thin),
+        *sample_warnings.copied_rows(table, separate),
+        sample_warnings.narrow_estimate(table, split.box, split.counts),
+        sample_warnings.uneven_scale(table, split.scale) if options.scale == "none" else None,
+    ]
+    return [notice for notice in notices if notice is not None]
+
+
+def _digest(table: Table, separate: Table | None) -> str:
+    """SHA-256 of each table's shape as two little-endian int64, then its rows as float64."""
+    digest = hashlib.sha256()
+    for each in (table,) if separate is None else (table, separate):
+        digest.update(np.array(each.values.shape, "<i8").tobytes())
+        digest.update(each.values.astype("<f8", copy=False).data)
+    return digest.hexdigest()

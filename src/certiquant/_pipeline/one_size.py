@@ -1,0 +1,173 @@
+"""Certifying one set of points: count the rows, then bound the distance."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._bounds.holdout.radius import candidate_radius, cross_fitted_radius
+from certiquant._bounds.solver.cell_summary import Cells
+from certiquant._bounds.solver.solve import solve_bound
+from certiquant._compute.nearest import NearestCentres
+from certiquant._compute.row_subset import tally
+from certiquant._compute.threads import in_threads
+from certiquant._geometry.coordinates import Coordinates
+from certiquant._geometry.distances import power_mean
+from certiquant._options.run import Candidate, Options
+from certiquant._partition.boundary_rows import borderline_share
+from certiquant._partition.cells import Partition
+from certiquant._partition.split import Split
+from certiquant._result.fields import Bound, BoundMethod
+from certiquant._statistics.beta_shares import BetaShares
+from certiquant._statistics.clopper_pearson import cell_intervals
+
+
+@dataclass(kw_only=True)
+class SizeResult:
+    """Weighted points and the bounds found for them so far, in the scaled metric."""
+
+    coordinates: Coordinates
+    support_points: Floats
+    support_radii: Floats | None
+    weights: Floats
+    counts: Integers
+    cells: Cells | None
+    trivial: float
+    quantization_error: float
+    borderline_share: float = 0.0
+    bounds: dict[BoundMethod, Bound] = field(default_factory=dict)
+
+    @property
+    def method(self) -> BoundMethod:
+        return min(self.bounds, key=lambda name: self.bounds[name].epsilon)
+
+    @property
+    def epsilon(self) -> float:
+        return self.bounds[self.method].epsilon
+
+    def record(self, method: BoundMethod, unscaled: Bound) -> None:
+        epsilon = min(self.coordinates.radius(unscaled.epsilon), self.trivial)
+        self.bounds[method] = unscaled.model_copy(update={"epsilon": epsilon})
+
+    def milp_could_win(self) -> bool:
+        return self.cells is not None and (
+            self.coordinates.radius(self.cells.feasible_epsilon()) < self.epsilon
+        )
+
+    def solve(self, options: Options, seconds: float) -> float:
+        """Add the solver bound that the options ask for, if any. Returns the seconds it took."""
+        if self.cells is None or options.method == "holdout":
+            return 0.0
+        method = "milp" if options.method == "best" else options.method
+        if method in self.bounds:
+            return 0.0
+        bound = solve_bound(
+            self.cells,
+            method,
+            solver=options.solver,
+            gap=options.gap,
+            time_limit=seconds,
+            rival=self.epsilon / (self.coordinates.unit or 1.0) if self.bounds else math.inf,
+        )
+        self.record(method, bound)
+        return bound.seconds
+
+
+def try_partition(
+    split: Split, partition: Partition, options: Options, beta: BetaShares
+) -> SizeResult:
+    """Count the rows in each cell, and add the holdout bound if the method has one."""
+    coordinates, order = split.coordinates, options.order
+    assignment = partition.assign(split.certifying)
+    search, counts = assignment.search, assignment.counts
+    weights = counts / counts.sum()
+    lower, upper = cell_intervals(counts, beta.intervals)
+    result = SizeResult(
+        coordinates=coordinates,
+        support_points=partition.support_points,
+        support_radii=partition.support_radii,
+        weights=weights,
+        counts=counts,
+        cells=Cells(
+            points=partition.points,
+            radii=partition.radii,
+            weights=weights,
+            lower=lower,
+            upper=upper,
+            order=order,
+            norm=coordinates.norm,
+        ),
+        trivial=coordinates.radius(power_mean(coordinates.reach(partition.points), order, weights)),
+        quantization_error=_quantization_error(search, partition.points, weights, order),
+        borderline_share=borderline_share(partition, search),
+    )
+    if beta.holdout:
+        started = time.perf_counter()
+        radius = cross_fitted_radius(
+            partition,
+            assignment,
+            split.parts,
+            training=split.training,
+            order=order,
+            beta=beta.holdout,
+        )
+        result.record("holdout", _holdout_bound(radius, started))
+    return result
+
+
+def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaShares) -> SizeResult:
+    """Certify the user's own points and weights with a single fold."""
+    started = time.perf_counter()
+    coordinates = split.coordinates
+    support = np.array(candidate.points, np.float64)
+    given = np.array(candidate.weights or [1.0] * len(support), np.float64)
+    given /= math.fsum(given)
+    # Points of no weight take no part, so that a far one cannot loosen the bound.
+    used = given > 0
+    points, weights = coordinates.inward(support[used]), given[used]
+    search = NearestCentres.run(split.certifying, points)
+    counts = np.zeros(len(support), np.int64)
+    counts[used] = tally(search.nearest, len(points))
+    result = SizeResult(
+        coordinates=coordinates,
+        support_points=support,
+        support_radii=None,
+        weights=given,
+        counts=counts,
+        cells=None,
+        trivial=coordinates.radius(power_mean(coordinates.reach(points), order, weights)),
+        quantization_error=_quantization_error(search, points, weights, order),
+    )
+    radius = candidate_radius(
+        search, weights, training=split.training, order=order, beta=beta.holdout
+    )
+    result.record("holdout", _holdout_bound(radius, started))
+    return result
+
+
+def _holdout_bound(radius: float, started: float) -> Bound:
+    return Bound(epsilon=radius, seconds=time.perf_counter() - started, status=None, gap=None)
+
+
+def _quantization_error(
+    search: NearestCentres, points: Floats, weights: Floats, order: float
+) -> float:
+    """The power mean of the distance to the nearest point of positive weight."""
+    searched = len(search.centres)
+
+    def error_of(block: slice) -> float:
+        rows, distance = search.rows[block], search.at(block).distance.copy()
+        # The search left out the remainder's point, and took in those of empty cells.
+        if weights[searched:].any():
+            np.minimum(distance, rows.neighbours(points[searched:]).distance, out=distance)
+        if not weights[:searched].all():
+            stray = (weights == 0).take(search.nearest[block])
+            distance[stray] = rows[stray].neighbours(points[weights > 0]).distance
+        return power_mean(distance, order)
+
+    pieces = search.rows.blocks(points[-1:])
+    sizes = np.array([piece.stop - piece.start for piece in pieces], np.float64)
+    errors = np.array(list(in_threads(error_of, pieces)))
+    return power_mean(errors, order, sizes) * search.rows.coordinates.unit

@@ -1,0 +1,100 @@
+"""The result of a run, as the library returns it and the service sends it."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from certiquant._base.array_types import Counts, Matrix, Vector
+from certiquant._base.result_model import Notice, Record
+
+BoundMethod = Literal["milp", "lp", "relaxation", "holdout"]
+BoundStatus = Literal["optimal", "time_limit", "stalled", "cannot_win"]
+
+
+class Bound(Record):
+    """A certified radius from one method. It is valid whatever its status."""
+
+    epsilon: float = Field(description="The radius: W, not its power.")
+    seconds: float = Field(description="Time spent on this bound.")
+    status: BoundStatus | None = Field(
+        None,
+        description="For solvers. `optimal`: within the requested gap. `time_limit`: time ran "
+        "out. `stalled`: the solver stopped short of the gap for another reason. `cannot_win`: "
+        "the search was left out because it could not beat the holdout bound.",
+    )
+    gap: float | None = Field(
+        None, description="For solvers: the share of epsilon that more solving could remove."
+    )
+
+
+class Domain(Record):
+    """The box that the certificate is about, in the units of the samples."""
+
+    lower: Vector
+    upper: Vector
+    source: Literal["declared", "estimated"]
+    outside_mass: float = Field(
+        description="A certified upper limit on the probability outside an estimated box; "
+        "0 for a declared one."
+    )
+
+
+class Comparison(Record):
+    """Yardsticks to read epsilon against."""
+
+    fournier: float | None = Field(
+        description="The a-priori radius about the full empirical distribution, where known."
+    )
+    trivial: float = Field(description="A radius that holds for every distribution on the domain.")
+    quantization_error: float = Field(
+        description="An estimate of the floor under any honest radius for these points."
+    )
+
+
+class SizeTrial(Record):
+    """One point of the certified curve of epsilon against size."""
+
+    size: int
+    epsilon: float
+
+
+class RowCounts(Record):
+    """What became of the rows."""
+
+    training: int = Field(description="Rows that shaped the cells.")
+    certifying: int = Field(description="Rows inside the domain that gave the weights and bounds.")
+    outside: int = Field(description="Rows set aside because they lie outside an estimated domain.")
+    dropped: int = Field(description="Incomplete rows left out by `drop_incomplete`.")
+
+
+class CertificateFields(Record):
+    """What a certificate holds. `Certificate` adds the methods, which need higher layers."""
+
+    epsilon: float = Field(description="The certified Wasserstein radius, in the scaled metric.")
+    support_points: Matrix = Field(
+        description="M points in the units of the samples. The remainder's point is last."
+    )
+    weights: Vector = Field(description="The probability of each point.")
+    counts: Counts = Field(description="The certifying rows in each point's cell.")
+    intervals: Matrix | None = Field(
+        description="For each cell, [lower, upper] limits on its probability. Null for a candidate."
+    )
+    radii: Vector | None = Field(
+        description="Each cell's radius, in the scaled metric. Null for a candidate."
+    )
+    beta: float = Field(description="The chance that the certificate is wrong.")
+    order: float = Field(description="The order of the Wasserstein distance.")
+    norm: int | Literal["inf"] = Field(description="The norm that measures distance.")
+    scale: Vector = Field(description="Distances are the norm of (x - y) / scale.")
+    columns: list[str] = Field(description="The names of the columns used.")
+    seed: int = Field(description="Repeats the run.")
+    domain: Domain
+    method: BoundMethod = Field(description="The method that gave epsilon.")
+    bounds: dict[str, Bound] = Field(description="Each method that ran, by name.")
+    comparison: Comparison
+    sizes: list[SizeTrial] = Field(description="Each size tried, with its certified epsilon.")
+    rows: RowCounts
+    statement: str = Field(description="The guarantee and its assumptions, in plain words.")
+    warnings: list[Notice]
+    version: str = Field(description="The release of certiquant that made the certificate.")
+    input_sha256: str = Field(description="A digest of the numbers that were certified.")

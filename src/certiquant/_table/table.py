@@ -1,0 +1,228 @@
+"""Samples as a table of finite numbers, with a record of how they were read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._base.result_model import Notice, Record
+from certiquant.errors import DataError
+
+_METADATA_VERSION = 1
+_MOST_STORED_RUNS = 20_000
+_CELLS_IN_CACHE = 2**15
+_SHORTEST_REDUCTION = 512
+
+
+class ColumnRange(Record):
+    """A column that was read."""
+
+    name: str
+    position: int = Field(description="Its place among all columns of the input, from 0.")
+    min: float
+    max: float
+
+
+class LeftOut(Record):
+    """A column that was not read."""
+
+    name: str
+    position: int = Field(description="Its place among all columns of the input, from 0.")
+    reason: str = Field(description="'text', 'dates', 'empty', 'row labels' or 'not chosen'.")
+
+
+class Reading(Record):
+    """How one file was read. What does not apply to its format is null."""
+
+    name: str
+    format: str = Field(
+        description="'text', 'json', 'jsonl', 'npy', 'npz', 'parquet', 'mat' or 'workbook'."
+    )
+    rows: int = Field(0, description="The number of rows that it gave to the table.")
+    compression: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    thousands: str | None = None
+    header: bool | None = Field(None, description="Whether a line of column names was found.")
+    first_line: int | None = Field(None, description="The line of the first row of numbers.")
+    last_line: int | None = Field(None, description="The line of the last row of numbers.")
+    sheet: str | None = None
+    array: str | None = None
+
+
+class TableSummary(Record):
+    """What was read, and how."""
+
+    rows: int
+    dropped: int = Field(description="The number of incomplete rows left out.")
+    columns: list[ColumnRange]
+    left_out: list[LeftOut]
+    warnings: list[Notice]
+    files: list[Reading]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Table:
+    """Samples that have been read.
+
+    Attributes:
+        values: A C-ordered (rows, columns) float64 array of finite numbers. Never written to.
+        columns: One name per column.
+        named: Whether the input gave the names. If not, they are x0, x1, ... by position.
+        positions: Each column's place in the input; by default 0, 1, ...
+        dropped: The number of incomplete rows left out.
+        warnings: What the reader left out or found doubtful.
+        left_out: The input's other columns.
+        files: The files whose rows were stacked, in order.
+        places: Each row's line in its file or, where there are no lines, its index in the input.
+            None if rows are known only by their index in ``values``.
+    """
+
+    values: Floats
+    columns: tuple[str, ...]
+    named: bool = False
+    positions: tuple[int, ...] = ()
+    dropped: int = 0
+    warnings: tuple[Notice, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
+    files: tuple[Reading, ...] = ()
+    places: Integers | None = None
+
+    def __post_init__(self) -> None:
+        if not self.positions:
+            object.__setattr__(self, "positions", tuple(range(len(self.columns))))
+
+    def fault(self, row: int, column: int, complaint: str, *, code: str) -> DataError:
+        """An error that says where in the user's input a cell of ``values`` came from."""
+        place, file = int(row), None
+        if self.places is not None:
+            place = int(self.places[row])
+            if self.files:
+                ends = np.cumsum([file.rows for file in self.files])
+                file = self.files[int(np.searchsorted(ends, row, side="right"))]
+        return fault_at(file, place, self.columns[column], complaint, code=code)
+
+    def summary(self) -> TableSummary:
+        """The columns with their ranges, what was left out, and how each file was read."""
+        lows, highs = column_ranges(self.values)
+        return TableSummary(
+            rows=len(self.values),
+            dropped=self.dropped,
+            columns=[
+                ColumnRange(name=name, position=position, min=low, max=high)
+                for name, position, low, high in zip(
+                    self.columns, self.positions, lows.tolist(), highs.tolist(), strict=True
+                )
+            ],
+            left_out=list(self.left_out),
+            warnings=list(self.warnings),
+            files=list(self.files),
+        )
+
+    def metadata(self) -> dict[str, Any]:
+        """Everything but ``values``, as plain JSON values for ``restore``.
+
+        ``places`` holds runs of [first, count, step]. Where that would take more than 20,000 runs
+        it is null, and the restored table's errors give row indexes instead of lines.
+        """
+        return {
+            "version": _METADATA_VERSION,
+            "columns": list(self.columns),
+            "named": self.named,
+            "positions": list(self.positions),
+            "dropped": self.dropped,
+            "warnings": [warning.to_dict() for warning in self.warnings],
+            "left_out": [column.to_dict() for column in self.left_out],
+            "files": [file.model_dump(mode="json", exclude_none=True) for file in self.files],
+            "places": None if self.places is None else _to_runs(self.places),
+        }
+
+    @classmethod
+    def restore(cls, values: Floats, metadata: Mapping[str, Any]) -> Self:
+        """The table that gave these values and this ``metadata()``. The values are not copied."""
+        if metadata["version"] > _METADATA_VERSION:
+            raise DataError("A newer certiquant stored these samples. Upgrade, or upload again.")
+        places = None if metadata["places"] is None else _from_runs(metadata["places"])
+        rows = len(values if places is None else places)
+        if values.shape != (rows, len(metadata["columns"])):
+            raise DataError("The stored samples do not match their description. Upload them again.")
+        return cls(
+            values=values,
+            columns=tuple(metadata["columns"]),
+            named=metadata["named"],
+            positions=tuple(metadata["positions"]),
+            dropped=metadata["dropped"],
+            warnings=tuple(map(Notice.model_validate, metadata["warnings"])),
+            left_out=tuple(map(LeftOut.model_validate, metadata["left_out"])),
+            files=tuple(map(Reading.model_validate, metadata["files"])),
+            places=places,
+        )
+
+
+def fault_at(
+    file: Reading | None, place: int, column: str | None, complaint: str, *, code: str
+) -> DataError:
+    """An error about a line of a file or, where there are no lines, about a row."""
+    has_lines = file is not None and file.format in ("text", "jsonl", "workbook")
+    if file is None:
+        where = f"Row {place} (counted from 0)"
+    elif file.sheet is not None:
+        where = f"File '{file.name}', sheet '{file.sheet}', row {place}"
+    elif has_lines:
+        where = f"File '{file.name}', line {place}"
+    else:
+        where = f"File '{file.name}', row {place} (counted from 0)"
+    if column is not None:
+        where += f", column '{column}'"
+    return DataError(
+        f"{where}: {complaint}",
+        code=code,
+        row=None if has_lines else place,
+        line=place if has_lines else None,
+        column=column,
+    )
+
+
+def column_ranges(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's least and greatest value, or NaN if it holds one, in one pass over memory."""
+    rows, width = values.shape
+    # NumPy reduces short rows slowly, so several are folded into one.
+    fold = max(1, _SHORTEST_REDUCTION // width)
+    whole = rows - rows % fold
+    folded = values[:whole].reshape(-1, fold * width)
+    lows, highs = np.full(fold * width, np.inf), np.full(fold * width, -np.inf)
+    step = max(16, _CELLS_IN_CACHE // (fold * width))
+    for start in range(0, len(folded), step):
+        block = folded[start : start + step]
+        np.minimum(lows, block.min(axis=0), out=lows)
+        np.maximum(highs, block.max(axis=0), out=highs)
+    return (
+        np.vstack([lows.reshape(fold, width), values[whole:]]).min(axis=0),
+        np.vstack([highs.reshape(fold, width), values[whole:]]).max(axis=0),
+    )
+
+
+def _to_runs(places: Integers) -> list[list[int]] | None:
+    steps = np.diff(places)
+    turns = np.flatnonzero(np.diff(steps)) + 1
+    runs: list[list[int]] = []
+    start = 0
+    while start < len(places):
+        if len(runs) == _MOST_STORED_RUNS:
+            return None
+        turn = int(np.searchsorted(turns, start, side="right"))
+        last = int(turns[turn]) if turn < len(turns) else len(places) - 1
+        step = int(steps[start]) if last > start else 1
+        runs.append([int(places[start]), last - start + 1, step])
+        start = last + 1
+    return runs
+
+
+def _from_runs(runs: list[list[int]]) -> Integers:
+    return np.concatenate(
+        [first + step * np.arange(count, dtype=np.int64) for first, count, step in runs]
+    )

@@ -1,0 +1,6 @@
+"""A client for a running certiquant service."""
+
+from certiquant.client._client import Client
+from certiquant.client._models import Dataset, Job, Problem, Progress, Sample
+
+__all__ = ["Client", "Dataset", "Job", "Problem", "Progress", "Sample"]

@@ -1,0 +1,288 @@
+"""One method for each of the service's routes, and `certify` on top of them."""
+
+import math
+import ssl
+import time
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, Self, TypeVar
+
+from certiquant._certificate import Certificate
+from certiquant._options.reading import ReadOptions
+from certiquant._options.run import Options
+from certiquant._result.exports import ExportFormat
+from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, parse_query
+from certiquant.client._connection import Connection
+from certiquant.client._events import follow
+from certiquant.client._models import Dataset, Job, Page, Progress, Sample
+from certiquant.client._paths import dataset_path, job_path
+from certiquant.client._uploads import form
+from certiquant.errors import CertiquantError, OptionError, ServiceError
+
+_LONG_POLL_SECONDS = 25  # Below the idle limit of common proxies.
+_SHORTEST_POLL_SECONDS = 0.2
+_PAGE_SIZE = 100
+
+Item = TypeVar("Item")
+
+
+class Client:
+    """A connection to a certiquant service. Threads may share one.
+
+    Args:
+        base_url: The service's address, such as ``http://localhost:8000``.
+        api_key: Sent as a bearer token, if the service asks for one.
+        timeout: Seconds of silence after which one request counts as lost. Not a limit on a job.
+        retry_for: Seconds for which lost requests and replies such as 429 and 503 are retried.
+            By default 120, but 3 until the service has answered once. 0 turns retries off.
+        verify: An SSL context, for a private certificate authority or a client certificate.
+
+    Every method raises the library's exceptions: ``OptionError``, ``DataError`` and
+    ``LimitError`` as it would in this process, and ``ServiceError`` for anything else.
+    """
+
+    def __init__(
+        self,
+        base_url: str,
+        api_key: str | None = None,
+        *,
+        timeout: float = 120,
+        retry_for: float | None = None,
+        verify: ssl.SSLContext | bool = True,
+    ) -> None:
+        self._connection = Connection(
+            base_url, api_key, timeout=timeout, retry_for=retry_for, verify=verify
+        )
+
+    def __repr__(self) -> str:
+        return f"Client({self._connection.address!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connections. Jobs run on."""
+        self._connection.close()
+
+    def certify(
+        self,
+        samples: Any = None,
+        *,
+        training_samples: Any = None,
+        progress: Callable[[str, float], None] | None = None,
+        **options: Any,
+    ) -> Certificate:
+        """`certiquant.certify`, on the service: `submit`, then `wait`. Ctrl-C cancels the job."""
+        job = self.submit(samples, training_samples=training_samples, **options)
+        try:
+            return self.wait(job, progress=progress)
+        except KeyboardInterrupt:
+            with suppress(CertiquantError):
+                self._connection.send("POST", f"{job_path(job)}/cancel", retry=False, timeout=5)
+            raise
+        except ServiceError as error:
+            if error.code != "unreachable":
+                raise
+            message = f"{error.message} Job {job.id} was accepted, and can be read by that id."
+            raise ServiceError(message, code=error.code) from error.__cause__
+
+    def submit(
+        self,
+        samples: Any = None,
+        *,
+        training_samples: Any = None,
+        dataset_id: str | None = None,
+        training_dataset_id: str | None = None,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> Job:
+        """Queue a job and return at once.
+
+        Args:
+            samples: An array, a data frame, a path, a list of paths or a `Dataset`.
+            training_samples: The same, for separate training rows.
+            dataset_id, training_dataset_id: Stored datasets by id, in place of those two.
+            idempotency_key: A repeat with this key and the same content returns the same job.
+                By default a new key covers this call's own retries.
+            **options: As for `certiquant.certify`. They are checked before anything is sent.
+        """
+        checked = Options.parse(options)
+        stored, uploads = {}, {}
+        for prefix, given, given_id in (
+            ("", samples, dataset_id),
+            ("training_", training_samples, training_dataset_id),
+        ):
+            if given is not None and given_id is not None:
+                raise OptionError(
+                    f"Give '{prefix}samples' or '{prefix}dataset_id', not both.",
+                    field=f"{prefix}dataset_id",
+                )
+            if isinstance(given, Dataset) or given_id is not None:
+                stored[f"{prefix}dataset_id"] = given.id if given_id is None else given_id
+            elif given is not None:
+                uploads[f"{prefix}file"] = given
+            elif not prefix:
+                raise OptionError("Give 'samples' or 'dataset_id'.", field="samples")
+        headers = _idempotency(idempotency_key)
+        with form(uploads, checked, stored) as parts:
+            return self._connection.read(Job, "POST", "/v1/jobs", files=parts, headers=headers)
+
+    def wait(
+        self,
+        job: Job | str,
+        *,
+        progress: Callable[[str, float], None] | None = None,
+        timeout: float | None = None,
+    ) -> Certificate:
+        """Wait for a job to end. Returns its certificate, or raises its error.
+
+        Args:
+            job: A job or its id.
+            progress: Called with the stage and the fraction done, on each change.
+            timeout: Seconds after which to raise a ``ServiceError`` with the code ``timeout``.
+                The job runs on. Retries in an outage may overrun it; see ``retry_for``.
+        """
+        if progress and timeout is None:
+            for step in self.events(job):
+                progress(step.stage, step.fraction)
+            progress = None
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        reported = None
+        while True:
+            asked = time.monotonic()
+            job = self.job(job, wait=min(deadline - asked, 1 if progress else _LONG_POLL_SECONDS))
+            if progress and job.progress != reported:
+                reported = job.progress
+                progress(reported.stage, reported.fraction)
+            if job.ended:
+                return _outcome(job)
+            if time.monotonic() >= deadline:
+                raise ServiceError(
+                    f"Job {job.id} is still {job.status} after {timeout:g} s. "
+                    "Wait for it again, or cancel it.",
+                    code="timeout",
+                )
+            # A proxy may drop the Prefer header, and the reply then comes at once.
+            time.sleep(max(0, asked + _SHORTEST_POLL_SECONDS - time.monotonic()))
+
+    def job(self, job: Job | str, *, wait: float = 0) -> Job:
+        """Read a job, first waiting up to ``wait`` whole seconds for it to end."""
+        seconds = max(0, int(wait))
+        return self._connection.read(
+            Job,
+            "GET",
+            job_path(job),
+            headers={"Prefer": f"wait={seconds}"} if seconds else {},
+            timeout=self._connection.timeout + seconds,
+        )
+
+    def jobs(self) -> Iterator[Job]:
+        """Every job, newest first and without results. Pages are fetched as they are needed."""
+        return self._pages(Page[Job], "/v1/jobs")
+
+    def events(self, job: Job | str) -> Iterator[Progress]:
+        """A job's progress now, and on each change until it ends."""
+        return follow(self._connection, f"{job_path(job)}/events")
+
+    def cancel(self, job: Job | str) -> Job:
+        """Stop a job. One that has ended stays as it is."""
+        return self._connection.read(Job, "POST", f"{job_path(job)}/cancel")
+
+    def delete_job(self, job: Job | str) -> None:
+        """Remove a job and its data."""
+        self._connection.send("DELETE", job_path(job))
+
+    def download(self, job: Job | str, format: ExportFormat = "json") -> bytes:
+        """A job's result as the content of a json, csv, npz or mat file."""
+        path = f"{job_path(job)}/result"
+        return self._connection.send("GET", path, params={"format": format}).content
+
+    def query(
+        self, job: Job | str, query: Mapping[str, Any]
+    ) -> ProbabilityAnswer | ExpectationAnswer:
+        """`Certificate.query`, answered by the service from a job's result."""
+        checked = parse_query(query)
+        path, body = (
+            f"{job_path(job)}/queries",
+            checked.model_dump(mode="json", exclude_unset=True),
+        )
+        if checked.kind == "probability":
+            return self._connection.read(ProbabilityAnswer, "POST", path, json=body)
+        return self._connection.read(ExpectationAnswer, "POST", path, json=body)
+
+    def sample(self, job: Job | str, rows: int = 1000) -> Sample:
+        """Some of a job's rows, to draw behind its points."""
+        path = f"{job_path(job)}/sample"
+        return self._connection.read(Sample, "GET", path, params={"rows": rows})
+
+    def upload(self, samples: Any, **options: Any) -> Dataset:
+        """Store samples for many jobs. Takes the reading options, such as ``columns``."""
+        with form({"file": samples}, ReadOptions.parse(options), {}) as parts:
+            return self._connection.read(
+                Dataset, "POST", "/v1/datasets", files=parts, headers=_idempotency(None)
+            )
+
+    def dataset(self, dataset: Dataset | str) -> Dataset:
+        """Read how a stored dataset was understood."""
+        return self._connection.read(Dataset, "GET", dataset_path(dataset))
+
+    def datasets(self) -> Iterator[Dataset]:
+        """Every dataset, newest first. Pages are fetched as they are needed."""
+        return self._pages(Page[Dataset], "/v1/datasets")
+
+    def delete_dataset(self, dataset: Dataset | str) -> None:
+        """Remove a dataset."""
+        self._connection.send("DELETE", dataset_path(dataset))
+
+    def is_live(self) -> bool:
+        """Whether the API answers. Never retries or raises."""
+        return self._answers("/livez")
+
+    def is_ready(self) -> bool:
+        """Whether the service can take a job. Never retries or raises."""
+        return self._answers("/readyz")
+
+    def metrics(self) -> str:
+        """The service's metrics, in Prometheus's text format."""
+        return self._connection.send("GET", "/metrics").text
+
+    def openapi(self) -> dict[str, Any]:
+        """The service's OpenAPI specification."""
+        return dict(self._connection.send("GET", "/openapi.json").json())
+
+    def _answers(self, path: str) -> bool:
+        try:
+            self._connection.send("GET", path, retry=False, timeout=10)
+        except CertiquantError:
+            return False
+        return True
+
+    def _pages(self, shape: type[Page[Item]], path: str) -> Iterator[Item]:
+        parameters: dict[str, int | str] = {"limit": _PAGE_SIZE}
+        while True:
+            page = self._connection.read(shape, "GET", path, params=parameters)
+            yield from page.items
+            if page.next_cursor is None:
+                return
+            parameters["cursor"] = page.next_cursor
+
+
+def _outcome(job: Job) -> Certificate:
+    if job.result is not None:
+        return job.result
+    if job.error is not None:
+        raise job.error.to_error()
+    raise ServiceError(f"Job {job.id} was canceled. Submit it again.", code="job_canceled")
+
+
+def _idempotency(key: str | None) -> dict[str, str]:
+    if key is not None and not (key.isascii() and key.isprintable() and key == key.strip() != ""):
+        raise OptionError(
+            "'idempotency_key' must be printable ASCII with no space at either end, as a UUID is.",
+            field="idempotency_key",
+        )
+    return {"Idempotency-Key": key or str(uuid.uuid4())}

@@ -1,0 +1,146 @@
+"""Files, arrays and data frames to a table of numbers."""
+
+import importlib
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from certiquant._options.limits import Limits
+from certiquant._options.reading import FILE_OPTIONS, ReadOptions
+from certiquant._table.packing import unpack
+from certiquant._table.table import Table, column_ranges
+from certiquant.errors import DataError, OptionError
+from certiquant.readers._cells.grid import Grid
+from certiquant.readers._cells.names import distinct
+from certiquant.readers._cells.number_format import LateDecimalComma
+from certiquant.readers._formats.detect import NamedFile, read_files
+from certiquant.readers._memory import arrays, dataframes, lists
+from certiquant.readers._select import column_warnings
+from certiquant.readers._select.columns import choose_again, tabulate
+from certiquant.readers._select.rows import complete_rows, thin
+from certiquant.readers._select.stacking import stack
+
+__all__ = ["NamedFile", "as_files", "preload", "read_table"]
+
+
+def read_table(
+    source: Any, options: ReadOptions | None = None, limits: Limits | None = None
+) -> Table:
+    """Read samples into a table of finite numbers.
+
+    Args:
+        source: An array of shape (N,) or (N, d); a list of rows or records; a mapping of columns;
+            a pandas, polars or Arrow frame; a path or a ``NamedFile``, or a list of them to stack;
+            or a ``Table``. A C-ordered float64 array is not copied.
+        options: How to parse files, and which columns and rows to keep.
+        limits: The most that will be read.
+
+    Raises:
+        DataError: The samples are faulty, or could be read in more than one way.
+        OptionError: An option does not fit the samples.
+        LimitError: The samples are too large.
+    """
+    options, limits = options or ReadOptions(), limits or Limits()
+    files = as_files(source)
+    if len(files) == 1 and (packed := unpack(files[0].path, limits)):
+        source, files = packed, []
+    if files:
+        table = stack(read_files(files, options, limits))
+    else:
+        _refuse_file_options(options)
+        selects = options.columns or options.missing is not None or options.thin > 1
+        if isinstance(source, Table):
+            limits.check_shape(*source.values.shape)
+            if not selects:
+                return source
+            table = complete_rows(choose_again(source, options), options)
+        elif _is_float_array(source):
+            table = _wrap(source, limits)
+            if not selects:
+                ranges = column_ranges(table.values)
+                if np.isfinite(ranges).all():
+                    return replace(
+                        table, warnings=tuple(column_warnings.suspect_columns(table, *ranges))
+                    )
+            table = complete_rows(choose_again(table, options), options)
+        else:
+            try:
+                grid = _to_grid(source, options, limits)
+            except LateDecimalComma:
+                grid = _to_grid(source, options.model_copy(update={"decimal": "comma"}), limits)
+            table = tabulate(grid, options)
+    table = thin(table, options.thin)
+    lasting = [warning for warning in table.warnings if warning.code not in column_warnings.CODES]
+    return replace(
+        table,
+        warnings=(*lasting, *column_warnings.suspect_columns(table, *column_ranges(table.values))),
+    )
+
+
+def preload() -> None:
+    """Import the parsers ahead of use, as a process should before it forks. Starts no thread."""
+    # Arrow's copy of jemalloc would start a thread on loading, even where it is not the allocator.
+    os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
+    for module in ("pyarrow.csv", "pyarrow.compute", "pyarrow.parquet", "charset_normalizer"):
+        importlib.import_module(module)
+
+
+def as_files(source: Any) -> list[NamedFile]:
+    """The files that a source names; none if it holds the samples themselves."""
+    if isinstance(source, str | os.PathLike | NamedFile):
+        source = [source]
+    if not isinstance(source, list | tuple):
+        return []
+    if not all(isinstance(item, str | os.PathLike | NamedFile) for item in source):
+        return []
+    return [
+        item if isinstance(item, NamedFile) else NamedFile(item, os.path.basename(item))
+        for item in source
+    ]
+
+
+def _refuse_file_options(options: ReadOptions) -> None:
+    for name in FILE_OPTIONS:
+        if getattr(options, name) is not None:
+            raise OptionError(
+                f"Option '{name}' says how to parse a file, but these samples are already "
+                "numbers. Remove it; for a dataset, give it when you upload the file.",
+                field=name,
+            )
+
+
+def _is_float_array(source: Any) -> bool:
+    """Whether this is an array whose every possible value fits a float64."""
+    if not isinstance(source, np.ndarray) or isinstance(source, np.ma.MaskedArray):
+        return False
+    return source.dtype.kind == "f" or (source.dtype.kind in "iub" and source.dtype.itemsize < 8)
+
+
+def _wrap(array: Any, limits: Limits) -> Table:
+    arrays.check_shape(array.shape, None, limits)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = np.ascontiguousarray(array, np.float64).reshape(len(array), -1)
+    return Table(values=values, columns=tuple(distinct([""] * values.shape[1])))
+
+
+def _to_grid(source: Any, options: ReadOptions, limits: Limits) -> Grid:
+    if isinstance(source, np.ndarray):
+        return arrays.from_array(source, None, options, limits)
+    if isinstance(source, list | tuple | range):
+        return lists.from_rows(source, None, options, limits)
+    if isinstance(source, Mapping):
+        return lists.from_columns(source, None, options, limits)
+    if hasattr(source, "iloc"):
+        return dataframes.from_pandas(source, options, limits)
+    if hasattr(source, "__arrow_c_stream__"):
+        return dataframes.from_arrow_stream(source, options, limits)
+    if hasattr(source, "__array__"):
+        return arrays.from_array(np.asarray(source), None, options, limits)
+    raise DataError(
+        f"Samples cannot be of type {type(source).__name__}. Give an array, a list of rows, "
+        "a data frame or the path of a file.",
+        code="wrong_shape",
+    )

@@ -1,0 +1,200 @@
+"""Columns of cells of any kind, gathered batch by batch. Every format is read into a grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._base.result_model import Notice
+from certiquant._options.limits import Limits
+from certiquant._options.reading import ReadOptions
+from certiquant._table.table import Reading, fault_at
+from certiquant.errors import DataError
+from certiquant.readers._cells.names import distinct, plain
+from certiquant.readers._cells.number_format import Numerals, Spelling
+from certiquant.readers._cells.values import INFINITY, Markers, as_float, is_number, spells_number
+
+_EXACT_INTEGERS = 2**53
+_CELLS_IN_CACHE = 2**15
+
+
+@dataclass(frozen=True)
+class Words:
+    """A batch of cells known to hold no number."""
+
+    count: int
+    first_row: int
+    first: object
+
+
+Batch = NDArray[Any] | Sequence[object] | Words
+
+
+@dataclass
+class Column:
+    """A tally of one column's cells. ``word``, ``gap`` and ``inexact`` are a first row and cell.
+
+    Attributes:
+        misspelt: The number of words that would be numbers with other marks.
+        is_label: Whether this is the index that pandas or R wrote beside the data.
+    """
+
+    name: str
+    numbers: int = 0
+    words: int = 0
+    misspelt: int = 0
+    word: tuple[int, object] | None = None
+    gap: tuple[int, object] | None = None
+    inexact: tuple[int, object] | None = None
+    spelling: Spelling = field(default_factory=Spelling)
+    is_label: bool = False
+
+
+class Grid:
+    """Cells as floats, with NaN for all that are not numbers and a tally of what those were."""
+
+    def __init__(
+        self, names: Sequence[str], file: Reading | None, options: ReadOptions, limits: Limits
+    ) -> None:
+        limits.check_shape(0, len(names))
+        self.columns = [Column(plain(name)) for name in names]
+        self.file = file
+        self.rows = 0
+        self.warnings: list[Notice] = []
+        self.numerals = Numerals(options)
+        self.markers = Markers(options)
+        self._limits = limits
+        self._batches: list[list[Floats | None]] = []
+        self._places: list[Integers] = []
+
+    @property
+    def names(self) -> list[str]:
+        return distinct([column.name for column in self.columns])
+
+    def add(self, batches: Sequence[Batch], places: Integers) -> None:
+        """Append rows, given as one batch of cells per column and each row's line or index."""
+        if not len(places):
+            return
+        self._limits.check_shape(self.rows + len(places), len(self.columns))
+        self.numerals.learn([batch for batch in batches if isinstance(batch, list | tuple)])
+        self._batches.append(
+            [self._read(batch, column) for batch, column in zip(batches, self.columns, strict=True)]
+        )
+        self._places.append(places)
+        self.rows += len(places)
+
+    def add_column(self, name: str) -> None:
+        """Append a column that is empty in the rows so far."""
+        self.columns.append(Column(plain(name), gap=(0, None) if self.rows else None))
+        for batch in self._batches:
+            batch.append(None)
+
+    def places(self) -> Integers:
+        return np.concatenate(self._places)
+
+    def fault(self, row: int, position: int, complaint: str, *, code: str) -> DataError:
+        place = int(self.places()[row])
+        return fault_at(self.file, place, self.names[position], complaint, code=code)
+
+    def is_whole(self, position: int) -> bool:
+        """Whether no number in a column has a fraction."""
+        batches = (batch[position] for batch in self._batches)
+        return not any((np.abs(np.modf(b)[0]) > 0).any() for b in batches if b is not None)
+
+    def is_index(self, position: int) -> bool:
+        """Whether a column holds whole numbers that, in the first batch at least, all differ."""
+        first = self._batches[0][position]
+        return first is not None and len(np.unique(first)) == len(first) and self.is_whole(position)
+
+    def take(self, positions: Sequence[int]) -> Floats:
+        """These columns as one array. The batches are let go as it fills."""
+        values = np.empty((self.rows, len(positions)))
+        step = max(256, _CELLS_IN_CACHE // len(positions))
+        end = self.rows
+        for places in reversed(self._places):
+            batch = self._batches.pop()
+            target = values[end - len(places) : end]
+            end -= len(places)
+            for start in range(0, len(places), step):
+                rows = slice(start, start + step)
+                for index, position in enumerate(positions):
+                    cells = batch[position]
+                    target[rows, index] = np.nan if cells is None else cells[rows]
+        return values
+
+    def _read(self, batch: Batch, column: Column) -> Floats | None:
+        if isinstance(batch, Words):
+            if batch.count:
+                column.words += batch.count
+                column.word = column.word or (self.rows + batch.first_row, batch.first)
+            return None
+        if isinstance(batch, np.ndarray):
+            return self._read_array(batch, column)
+        types = set(map(type, batch))
+        if types == {str}:
+            values = self.numerals.read_plain(cast(Sequence[str], batch), column.spelling)
+            if values is not None:
+                return self._read_array(values, column)
+        elif types <= {float, int}:
+            try:
+                return self._read_array(np.array(batch, np.float64), column)
+            except OverflowError:
+                pass
+        return self._read_each(batch, column)
+
+    def _read_array(self, batch: NDArray[Any], column: Column) -> Floats:
+        hidden = np.ma.getmask(batch)
+        cells = np.ma.filled(batch, 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = cells.astype(np.float64, copy=hidden is not np.ma.nomask)
+            if column.inexact is None and (row := first_inexact(cells, values)) is not None:
+                column.inexact = self.rows + row, cells[row]
+        if hidden is not np.ma.nomask:
+            values[hidden] = np.nan
+        gaps = np.isnan(values)
+        count = int(np.count_nonzero(gaps))
+        column.numbers += len(values) - count
+        if count and column.gap is None:
+            row = int(gaps.argmax())
+            column.gap = self.rows + row, "NaN" if np.isnan(cells[row]) else None
+        return values
+
+    def _read_each(self, batch: Sequence[object], column: Column) -> Floats | None:
+        values = np.full(len(batch), np.nan)
+        before = column.numbers
+        for index, cell in enumerate(batch):
+            row, value = self.rows + index, None
+            if isinstance(cell, str):
+                cell = cell.strip()
+                if cell.lower() in self.markers.words:
+                    column.gap = column.gap or (row, cell or None)
+                    continue
+                value = self.numerals.read(cell, row, column.spelling)
+                if value is None:
+                    value = float(cell) if INFINITY.fullmatch(cell) else None
+                    column.misspelt += spells_number(cell)
+            elif is_number(cell):
+                value = as_float(cell)
+            if cell is None or value != value:
+                column.gap = column.gap or (row, None if cell is None else "NaN")
+            elif value is None:
+                column.words += 1
+                column.word = column.word or (row, cell)
+            else:
+                values[index] = value
+                column.numbers += 1
+        return values if column.numbers > before else None
+
+
+def first_inexact(cells: NDArray[Any], values: Floats) -> int | None:
+    """The flat index of the first integer that changed on becoming a float."""
+    if cells.dtype.kind not in "iu" or cells.dtype.itemsize < 8 or not cells.size:
+        return None
+    if cells.min() >= -_EXACT_INTEGERS and cells.max() <= _EXACT_INTEGERS:
+        return None
+    fits = values < float(np.iinfo(cells.dtype).max)
+    changed = ~fits | (np.where(fits, values, 0).astype(cells.dtype) != cells)
+    return int(changed.argmax()) if changed.any() else None

@@ -1,0 +1,242 @@
+"""From a grid to a table: which columns are numbers, and whether every cell in them is one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from certiquant._base.result_model import Notice
+from certiquant._options.reading import ReadOptions
+from certiquant._table.table import LeftOut, Reading, Table
+from certiquant.errors import DataError, OptionError
+from certiquant.readers._cells.grid import Column, Grid
+from certiquant.readers._cells.names import Catalog, fold, listing, quote
+from certiquant.readers._cells.values import DAMAGED_NUMBER, is_date, spells_number
+from certiquant.readers._select.rows import complete_rows, no_rows
+
+# A column is text only if its words outnumber its numbers by this much.
+_WORDS_PER_NUMBER = 20
+_MOST_EXPLAINED = 12
+# The first or last number of a row in source code, such as "[1.5, 2.5];", is no text.
+_AT_THE_EDGE = re.compile(r"[\[({]+ *[-+.\d][-+.\deE]*|[-+.\d][-+.\deE]* *[\])};,]+")
+
+
+def tabulate(grid: Grid, options: ReadOptions) -> Table:
+    """The chosen or else the numeric columns, in their complete rows."""
+    if not grid.rows or not grid.columns:
+        raise no_rows(grid.file)
+    names = grid.names
+    reasons = [_reason_to_leave_out(grid, column) for column in grid.columns]
+    warnings = list(grid.warnings)
+    if options.columns:
+        chosen = _chosen(grid, options.columns)
+    else:
+        chosen = [position for position, reason in enumerate(reasons) if reason is None]
+        _check_found(grid, chosen, reasons)
+        warnings += _left_out_warning(grid, reasons)
+    _check_cells(grid, chosen)
+    warnings += _check_marks(grid, chosen)
+    places, kept = grid.places(), set(chosen)
+    table = Table(
+        values=grid.take(chosen),
+        columns=tuple(names[position] for position in chosen),
+        named=any(column.name for column in grid.columns),
+        positions=tuple(chosen),
+        warnings=tuple(warnings),
+        left_out=tuple(
+            LeftOut(name=names[position], position=position, reason=reason or "not chosen")
+            for position, reason in enumerate(reasons)
+            if position not in kept
+        ),
+        files=(_reading(grid, grid.file),) if grid.file else (),
+        places=places,
+    )
+    return complete_rows(table, options, [grid.columns[position].gap for position in chosen])
+
+
+def choose_again(table: Table, options: ReadOptions) -> Table:
+    """The chosen columns of a table. Positions still count over the columns of its input."""
+    if not options.columns:
+        return table
+    absent = {column.position: column for column in table.left_out}
+    index = {position: index for index, position in enumerate(table.positions)}
+    names = [
+        absent[position].name if position in absent else table.columns[index[position]]
+        for position in range(len(absent) + len(index))
+    ]
+    chosen = Catalog(names, "columns", "the samples").find_all(options.columns)
+    for position in chosen:
+        if position in absent:
+            raise OptionError(
+                f"Column '{names[position]}' (position {position}) was left out when the samples "
+                f"were read: {absent[position].reason}. Choose from {listing(table.columns)}.",
+                field="columns",
+            )
+    for position in index.keys() - chosen:
+        absent[position] = LeftOut(name=names[position], position=position, reason="not chosen")
+    values = table.values
+    if tuple(chosen) != table.positions:
+        values = values.take([index[position] for position in chosen], axis=1)
+    return replace(
+        table,
+        values=values,
+        columns=tuple(names[position] for position in chosen),
+        positions=tuple(chosen),
+        left_out=tuple(absent[position] for position in sorted(absent)),
+        warnings=tuple(notice for notice in table.warnings if notice.code != "columns_left_out"),
+    )
+
+
+def owner(file: Reading | None) -> str:
+    return f"file '{file.name}'" if file else "the samples"
+
+
+def _reading(grid: Grid, file: Reading) -> Reading:
+    decimal = grid.numerals.decimal or ("point" if file.format == "text" else None)
+    found = {"rows": grid.rows, "decimal": decimal, "thousands": grid.numerals.thousands}
+    return file.model_copy(update=found)
+
+
+def _reason_to_leave_out(grid: Grid, column: Column) -> str | None:
+    if column.is_label:
+        return "row labels"
+    numbers = column.numbers + column.misspelt
+    if column.word is None:
+        # In a bare array, a column of NaN is a fault and no leftover of a spreadsheet.
+        is_bare = not column.name and (grid.file is None or grid.file.header is None)
+        return None if numbers or is_bare else "empty"
+    word = column.word[1]
+    if column.words > _WORDS_PER_NUMBER * numbers:
+        if is_date(word):
+            return "dates"
+        text = word[:100] if isinstance(word, str) else ""
+        if not (_AT_THE_EDGE.fullmatch(text) or (numbers and DAMAGED_NUMBER.fullmatch(text))):
+            return "text"
+    return None
+
+
+def _chosen(grid: Grid, choices: Sequence[int | str]) -> list[int]:
+    given = [column.name or name for column, name in zip(grid.columns, grid.names, strict=True)]
+    chosen = Catalog(given, "columns", owner(grid.file)).find_all(choices)
+    for position in chosen:
+        if grid.columns[position].is_label and str(position) in given:
+            raise OptionError(
+                f"Position {position} of {owner(grid.file)} holds row labels, and another column "
+                f'is named {position}. To choose by name, write a JSON list: ["{position}"].',
+                field="columns",
+            )
+    return chosen
+
+
+def _check_found(grid: Grid, chosen: list[int], reasons: list[str | None]) -> None:
+    if not chosen:
+        example = next((p for p, column in enumerate(grid.columns) if column.word), None)
+        if example is None or (word := grid.columns[example].word) is None:
+            raise no_rows(grid.file)
+        cure = ", or set 'delimiter'" if grid.file and grid.file.delimiter else ""
+        complaint = f"{quote(word[1])} is not a number, and no column holds numbers."
+        raise grid.fault(
+            word[0], example, f"{complaint} Give numbers without units{cure}.", code="no_numbers"
+        )
+    first_seen: dict[str, int] = {}
+    for position in chosen:
+        name = grid.columns[position].name
+        earlier = first_seen.setdefault(fold(name), position)
+        if name and "empty" in reasons[earlier:position]:
+            raise DataError(
+                f"There seem to be two tables side by side in {owner(grid.file)}: '{name}' is at "
+                f"positions {earlier} and {position}. Choose by position with 'columns'.",
+                code="several_tables",
+                field="columns",
+            )
+
+
+def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
+    parts, names = [], grid.names
+    for position, (column, reason) in enumerate(zip(grid.columns, reasons, strict=True)):
+        if reason is None or (reason == "empty" and not column.name):
+            continue
+        if column.is_label and not column.word and grid.is_index(position):
+            continue
+        example = f", such as {quote(column.word[1])}" if column.word and reason == "text" else ""
+        parts.append(f"'{names[position]}' ({reason}{example})")
+    if not parts:
+        return []
+    more = f" and {len(parts) - _MOST_EXPLAINED} more" if len(parts) > _MOST_EXPLAINED else ""
+    message = (
+        f"Columns left out: {', '.join(parts[:_MOST_EXPLAINED])}{more}. "
+        "The certificate is about the other columns; name them in 'columns' to confirm."
+    )
+    return [Notice(code="columns_left_out", message=message)]
+
+
+def _check_cells(grid: Grid, chosen: list[int]) -> None:
+    words = [(word[0], p, word[1]) for p in chosen if (word := grid.columns[p].word)]
+    if words:
+        row, position, cell = min(words, key=lambda found: found[:2])
+        raise grid.fault(row, position, _not_a_number(grid, row, cell), code="not_a_number")
+    for position in chosen:
+        if inexact := grid.columns[position].inexact:
+            raise grid.fault(inexact[0], position, _too_exact(inexact[1]), code="inexact_integer")
+
+
+def _too_exact(integer: object) -> str:
+    return (
+        f"the integer {integer} has no exact 64-bit float. Subtract an offset from the column, "
+        "convert it to floats yourself, or choose other columns with 'columns'."
+    )
+
+
+def _not_a_number(grid: Grid, row: int, word: object) -> str:
+    if isinstance(word, str) and spells_number(word):
+        return (
+            f"{quote(word)} is not written like the other numbers, which have a decimal "
+            f"{grid.numerals.decimal or 'point'}. Correct it, or set 'decimal' and 'thousands'."
+        )
+    complaint = (
+        f"{quote(word)} is not a number. Correct it, list it in 'missing' and set "
+        "'drop_incomplete', or choose other columns with 'columns'."
+    )
+    if row == 0 and grid.file and grid.file.header is not None:
+        complaint += " If this line is not data, set 'header' or 'first_line'."
+    return complaint
+
+
+def _check_marks(grid: Grid, chosen: list[int]) -> list[Notice]:
+    """Refuse a cell such as 1,234 unless the file shows how it is meant."""
+    numerals, assumed = grid.numerals, []
+    if numerals.declared:
+        return []
+    delimiter = grid.file.delimiter if grid.file else None
+    grouping_is_sure = any(grid.columns[p].spelling.surely_grouped for p in chosen)
+    for position in chosen:
+        spelling = grid.columns[position].spelling
+        doubt = None
+        if spelling.grouped and not spelling.surely_grouped:
+            if numerals.decimal is None or not grid.is_whole(position):
+                doubt = spelling.grouped
+            elif not grouping_is_sure:
+                assumed.append((position, spelling.grouped[1], "a whole number"))
+        elif spelling.split and numerals.decimal is None:
+            # 987 beside 1.012 is how much of Europe writes whole numbers.
+            if spelling.bare and delimiter not in (None, "comma"):
+                doubt = spelling.split
+            elif delimiter == "semicolon":
+                assumed.append((position, spelling.split[1], "a fraction"))
+        if doubt:
+            row, cell = doubt
+            mark, other = ("comma", "point") if "," in cell else ("point", "comma")
+            complaint = (
+                f"{quote(cell)} may be {cell.replace(',', '.')} with a decimal {mark}, or "
+                f"{cell.replace(',', '').replace('.', '')} with a {mark} between thousands. "
+                f"Set decimal={mark} for the first, or decimal={other} for the second."
+            )
+            raise grid.fault(row, position, complaint, code="ambiguous_number")
+    if not assumed:
+        return []
+    _, cell, meaning = assumed[0]
+    names = grid.names
+    message = (
+        f"Cells such as {quote(cell)} were read as {meaning}, in "
+        f"{listing([names[found[0]] for found in assumed])}. Set 'decimal' to confirm or change it."
+    )
+    return [Notice(code="decimal_assumed", message=message)]

@@ -1,0 +1,64 @@
+"""Several files with the same columns as one table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from certiquant._base.result_model import Notice
+from certiquant._table.table import Table
+from certiquant.errors import DataError
+from certiquant.readers._cells.names import counted, fold, listing
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    """The files' rows in order. Named columns are matched by name, whatever their order."""
+    first = tables[0]
+    if len(tables) == 1:
+        return first
+    blocks = [table.values[:, _order(table, first)] for table in tables]
+    warnings = {notice.message: notice for table in tables for notice in table.warnings}
+    return replace(
+        first,
+        values=np.ascontiguousarray(np.concatenate(blocks)),
+        dropped=sum(table.dropped for table in tables),
+        warnings=(*warnings.values(), *_repeats(tables)),
+        files=tuple(file for table in tables for file in table.files),
+        places=np.concatenate([table.places for table in tables if table.places is not None]),
+    )
+
+
+def _order(table: Table, first: Table) -> slice | list[int]:
+    if table.named == first.named:
+        ours, theirs = list(first.columns), list(table.columns)
+        if len(set(map(fold, ours))) == len(ours):
+            ours, theirs = list(map(fold, ours)), list(map(fold, theirs))
+        if ours == theirs:
+            return slice(None)
+        if first.named and sorted(ours) == sorted(theirs):
+            return [theirs.index(name) for name in ours]
+    raise DataError(
+        f"Files can be stacked only if they have the same columns, but {_describe(first)} and "
+        f"{_describe(table)}. Give them the same header, or choose shared columns with 'columns'.",
+        code="different_columns",
+    )
+
+
+def _describe(table: Table) -> str:
+    names = listing(table.columns)
+    if not table.named:
+        names = f"{counted(len(table.columns), 'unnamed column')} ({names})"
+    return f"'{table.files[0].name}' has {names}"
+
+
+def _repeats(tables: Sequence[Table]) -> list[Notice]:
+    seen: dict[tuple[int, bytes], Table] = {}
+    for table in tables:
+        earlier = seen.setdefault((len(table.values), table.values[:8].tobytes()), table)
+        if earlier is not table and np.array_equal(earlier.values, table.values):
+            message = (
+                f"Files '{earlier.files[0].name}' and '{table.files[0].name}' hold the same rows. "
+                "Repeated rows are not independent, which voids the guarantee: give each file once."
+            )
+            return [Notice(code="repeated_file", message=message)]
+    return []

@@ -1,0 +1,85 @@
+"""The fast path for text: Arrow parses any stretch of lines that are all plain rows."""
+
+from typing import Any
+
+import numpy as np
+
+from certiquant.readers._bytes.decoding import count_lines
+from certiquant.readers._cells.grid import Batch
+from certiquant.readers._memory.dataframes import arrow_batch
+from certiquant.readers._text.body import Body
+from certiquant.readers._text.delimiter import DELIMITERS
+
+_USUAL_MISSING = ["", "NA", "N/A", "n/a", "NULL", "null", "None", "#N/A"]
+
+
+def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int:
+    """Add these lines and return their number, or add none and return 0 if any needs care."""
+    if not body.is_mid_table or not body.layout.numeric or _needs_care(body, text, delimiter):
+        return 0
+    table = _parse(body, _single_spaced(text) if delimiter == "space" else text, delimiter)
+    if table is None or (b'"' in text and len(table) != count_lines(text)):
+        return 0
+    batches: list[Batch] = []
+    all_missing = np.ones(len(table), bool)
+    for chunks, column in zip(table.columns, body.grid.columns, strict=True):
+        # The careful path records how a column's first gap was written, for the message.
+        if chunks.null_count and column.gap is None:
+            return 0
+        batch = arrow_batch(chunks.combine_chunks(), body.grid.markers)
+        if isinstance(batch, np.ndarray):
+            all_missing &= np.ma.getmaskarray(batch)
+        batches.append(batch)
+    if all_missing.any():
+        return 0
+    body.grid.add(batches, np.arange(first_line, first_line + len(table)))
+    return len(table)
+
+
+def _needs_care(body: Body, text: bytes, delimiter: str) -> bool:
+    # Until the decimal mark is known, each cell with a mark is evidence.
+    if body.grid.numerals.decimal is None and b"." in text:
+        return True
+    if b'"' in text and delimiter != "space" and DELIMITERS[delimiter].encode() + b' "' in text:
+        return True
+    if body.layout.numeric[0] == 0 or not body.layout.has_comments:
+        return False
+    return any(
+        text.startswith(sign) or b"\n" + sign in text or b"\r" + sign in text
+        for sign in (b"#", b"%", b"//")
+        if sign[:1] in text
+    )
+
+
+def _parse(body: Body, text: bytes, delimiter: str) -> Any:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names = [str(position) for position in range(body.layout.width)]
+    types = dict.fromkeys(names, pa.string()) | {
+        names[n]: pa.float64() for n in body.layout.numeric
+    }
+    try:
+        return csv.read_csv(
+            pa.BufferReader(text),
+            csv.ReadOptions(column_names=names),
+            csv.ParseOptions(delimiter=DELIMITERS[delimiter], ignore_empty_lines=False),
+            csv.ConvertOptions(
+                column_types=types,
+                null_values=_USUAL_MISSING + body.grid.markers.spellings,
+                strings_can_be_null=True,
+                decimal_point="," if body.grid.numerals.decimal == "comma" else ".",
+            ),
+        )
+    except (pa.ArrowInvalid, UnicodeError):
+        return None
+
+
+def _single_spaced(text: bytes) -> bytes:
+    """One space for each run of blanks within a line, and none at its ends."""
+    codes = np.frombuffer(text.replace(b"\t", b" ") + b"\n", np.uint8)
+    blank, end = codes == ord(" "), (codes == ord("\n")) | (codes == ord("\r"))
+    codes = codes[:-1][~(blank[:-1] & (blank[1:] | end[1:]))]
+    leading = codes == ord(" ")
+    leading[1:] &= (codes[:-1] == ord("\n")) | (codes[:-1] == ord("\r"))
+    return bytes(codes[~leading].data)

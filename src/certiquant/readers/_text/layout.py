@@ -1,0 +1,129 @@
+"""Where a table starts among titles, comments and settings, and what its columns hold."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from certiquant._table.table import Reading, fault_at
+from certiquant.errors import DataError
+from certiquant.readers._cells.names import quote
+from certiquant.readers._cells.values import Kind, Markers
+from certiquant.readers._select.rows import no_rows
+from certiquant.readers._text.delimiter import Row
+from certiquant.readers._text.header import find_names, names_from_comment
+from certiquant.readers._text.lines import Layout, Line
+
+_LONGEST_PREAMBLE = 100
+
+
+def find_layout(
+    rows: Sequence[Row],
+    header: bool | None,
+    markers: Markers,
+    file: Reading,
+    is_quoted: bool = False,
+) -> Layout:
+    lines, after_blank = [], False
+    for number, cells in rows:
+        line = Line.of(number, cells, markers, after_blank)
+        if not (after_blank := line.lead is Kind.BLANK):
+            lines.append(line)
+    has_comments = not all(
+        line.is_comment and re.match(r"\W\w+$", line.filled[0]) for line in lines if line.has_number
+    )
+    content = [line for line in lines if not (has_comments and line.is_comment)]
+    body = _first_table(content) or [line for line in content if Kind.MISSING in line.kinds]
+    if not body:
+        raise _no_numbers(content, file)
+    width = Counter(len(line.cells) for line in body).most_common(1)[0][0]
+    # Prose with a number in it, such as "Run 7", may stand right above the rows.
+    body = list(itertools.dropwhile(lambda x: len(x.cells) != width and x.lead is Kind.WORD, body))
+    leads = Counter(line.filled[0] for line in body)
+    layout = Layout(
+        kinds=_column_kinds([line for line in body if len(line.cells) == width]),
+        needed=max(line.extent for line in body if len(line.cells) == width),
+        start=body[0].number,
+        has_comments=has_comments,
+        is_quoted=is_quoted,
+        has_prose=any(line.is_prose for line in body[: (len(body) + 1) // 2]),
+        labels={word for word, count in leads.items() if count > 1} | {body[0].filled[0]},
+    )
+    above = [line for line in content if line.number < layout.start]
+    find_names(layout, above, body, header, file)
+    if layout.names is None and header is not False:
+        names_from_comment(layout, [line for line in lines if line.number < layout.start], file)
+    is_prose = layout.kinds.count(Kind.WORD) > 3 * len(layout.numeric)
+    if is_prose and file.delimiter == "space" and layout.names is None and header is None:
+        complaint = (
+            "this looks like prose, not a table. If it is a table, set 'delimiter' or header=false."
+        )
+        raise fault_at(file, layout.start, None, complaint, code="no_numbers")
+    if names := layout.names:
+        layout.needed = max(layout.needed, *(n + 1 for n, name in enumerate(names) if name), 0)
+        used = [n for n, kind in enumerate(layout.kinds) if names[n] or kind is not Kind.BLANK]
+        if (
+            len(used) > 1
+            and names[used[0]] in ("", "Unnamed: 0")
+            and all(names[n] for n in used[1:])
+        ):
+            layout.label = used[0]
+    return layout
+
+
+def _no_numbers(content: list[Line], file: Reading) -> DataError:
+    if len(content) < 2:
+        return no_rows(file)
+    line = content[min(2, len(content) - 1)]
+    cure = ", or set 'delimiter'" if file.delimiter else ", or choose another 'sheet'"
+    complaint = (
+        f"{quote(line.filled[0])} is not a number, and no line near it holds one. "
+        f"Give numbers without units, set 'first_line' to where they start{cure}."
+    )
+    return fault_at(file, line.number, None, complaint, code="no_numbers")
+
+
+def _first_table(lines: list[Line]) -> list[Line]:
+    """The first run of lines with numbers that is not a list of settings."""
+    runs: list[tuple[Line | None, list[Line]]] = []
+    previous = None
+    for line in lines:
+        if line.has_number and not (previous and not runs and line.is_units):
+            continues = runs and previous is runs[-1][1][-1]
+            if continues and not (
+                line.after_blank and len(line.cells) != len(runs[-1][1][0].cells)
+            ):
+                runs[-1][1].append(line)
+            else:
+                runs.append((None if continues or line.after_blank else previous, [line]))
+        previous = line
+    for index, (heading, run) in enumerate(runs[:_LONGEST_PREAMBLE]):
+        later = max((run for _, run in runs[index + 1 :]), key=len, default=None)
+        if later is None or not _is_preamble(run, heading, later):
+            return run
+    return runs[-1][1] if runs else []
+
+
+def _is_preamble(run: list[Line], heading: Line | None, later: list[Line]) -> bool:
+    first, row = run[0], later[0]
+    if len(run) > _LONGEST_PREAMBLE or (row.lead is Kind.WORD and len(later) <= len(run)):
+        return False
+    if (first.lead, first.extent) == (row.lead, row.extent):
+        return heading is None and len(run) == 1 and _is_wordy(first) and not _is_wordy(row)
+    if all(line.lead is Kind.WORD and len(line.filled) <= 2 for line in run):
+        return True
+    has_names = heading is not None and heading.extent == first.extent == row.extent
+    return not has_names and len(run) <= 5 and all(map(_is_wordy, run))
+
+
+def _is_wordy(line: Line) -> bool:
+    return line.kinds.count(Kind.WORD) >= line.kinds.count(Kind.NUMBER)
+
+
+def _column_kinds(lines: list[Line]) -> list[Kind]:
+    kinds = []
+    for column in zip(*(line.kinds for line in lines), strict=True):
+        counts = Counter(column)
+        usual = max((Kind.NUMBER, Kind.DATE, Kind.WORD), key=counts.__getitem__)
+        kinds.append(usual if counts[usual] or counts[Kind.MISSING] else Kind.BLANK)
+    return kinds

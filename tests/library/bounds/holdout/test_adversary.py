@@ -1,0 +1,66 @@
+"""No function f may beat the fold's bound, and planted slips must be caught."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from benchmarks.adversary import TOLERANCE, attack
+from certiquant._bounds.holdout import betting_bound, cases, envelope, fold
+
+PROBLEMS = 400
+
+
+def test_no_function_beats_the_bound():
+    ratios = np.array([attack(seed) for seed in range(PROBLEMS)])
+    assert ratios.max() <= 1 + TOLERANCE
+    assert np.median(ratios) > 0.9, "the search is too weak, or the bound too loose, to tell"
+
+
+def drop_the_price(patch):
+    bound = betting_bound.BettingBound.bound
+    patch.setattr(
+        betting_bound.BettingBound,
+        "bound",
+        lambda self, *args: bound(dataclasses.replace(self, price=0), *args),
+    )
+
+
+def drop_the_first_case(patch):
+    def cover(*args):
+        return [case for case in cases.cover(*args) if case.least > 0]
+
+    patch.setattr(fold, "cover", cover)
+
+
+def ignore_the_slack_in_probes(patch):
+    between = envelope.Limits.between
+    patch.setattr(
+        envelope.Limits,
+        "between",
+        lambda self, least, most: between(self, least, None if most is None else 0.0),
+    )
+
+
+def drop_the_variance(patch):
+    patch.setattr(fold, "scatter", lambda rows, centre: 0.0)
+
+
+def trust_an_unfinished_plan(patch):
+    plan = envelope.plan_and_residue
+    patch.setattr(envelope, "plan_and_residue", lambda *args: (plan(*args)[0] * 0.99, 0.0))
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        drop_the_price,
+        drop_the_first_case,
+        ignore_the_slack_in_probes,
+        drop_the_variance,
+        trust_an_unfinished_plan,
+    ],
+)
+def test_a_planted_slip_is_caught(slip, monkeypatch):
+    slip(monkeypatch)
+    assert any(attack(seed) > 1 + TOLERANCE for seed in range(PROBLEMS))

@@ -1,0 +1,1 @@
+"""The worker process, and the child in which it runs jobs: its job process."""

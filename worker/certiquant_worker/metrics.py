@@ -1,0 +1,47 @@
+"""Figures about all jobs and workers, which any API replica can serve."""
+
+from dataclasses import dataclass
+from typing import get_args
+
+from certiquant_worker.state import counters, keys
+from certiquant_worker.state.database import Database, redis_faults
+from certiquant_worker.state.jobs import RequeueReason
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """The first four are gauges. The rest have counted since Redis was empty."""
+
+    queued: int
+    running: int
+    workers: int
+    oldest_queued_seconds: float
+    outcomes: dict[str, int]
+    requeues: dict[str, int]
+    stage_seconds: dict[str, float]
+    stage_counts: dict[str, int]
+    solver_timeouts: int
+
+
+def take_snapshot(database: Database) -> Snapshot:
+    with redis_faults(), database.client.pipeline(transaction=False) as reads:
+        reads.zcard(keys.WAITING)
+        reads.zcard(keys.LEASES)
+        reads.zrange(keys.WORKERS, 0, -1, withscores=True)
+        reads.zrange(keys.WAITING, 0, 0, withscores=True)
+        reads.hgetall(keys.COUNTERS)
+        reads.time()
+        queued, running, workers, oldest, fields, (seconds, microseconds) = reads.execute()
+    now = seconds + microseconds / 1e6
+    families = counters.by_family(fields)
+    return Snapshot(
+        queued=queued,
+        running=running,
+        workers=sum(until > now for _, until in workers),
+        oldest_queued_seconds=max(0.0, now - oldest[0][1]) if oldest else 0.0,
+        outcomes=dict.fromkeys(("succeeded", "failed", "canceled"), 0) | families["outcome"],
+        requeues=dict.fromkeys(get_args(RequeueReason), 0) | families["requeue"],
+        stage_seconds={name: time / 1e6 for name, time in families["stage-microseconds"].items()},
+        stage_counts=families["stage-count"],
+        solver_timeouts=families["solver"].get("timeouts", 0),
+    )

@@ -1,0 +1,177 @@
+"""Jobs and datasets as they are stored. Later releases must open every format written here."""
+
+import json
+import secrets
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+
+from certiquant._options.run import Options
+from certiquant.errors import CertiquantError, DataError, LimitError, OptionError
+from certiquant_worker.errors import UnavailableError
+
+FORMAT = 1
+
+Status = Literal["queued", "running", "succeeded", "failed", "canceled"]
+FailureKind = Literal["option", "data", "limit", "service"]
+
+_KINDS: dict[type[CertiquantError], FailureKind] = {
+    OptionError: "option",
+    DataError: "data",
+    LimitError: "limit",
+}
+
+
+def new_id() -> str:
+    return secrets.token_hex(16)
+
+
+def open_document(text: bytes) -> dict[str, Any]:
+    """Parse a stored JSON document, unless a newer release wrote it."""
+    document: dict[str, Any] = json.loads(text)
+    if document["format"] > FORMAT:
+        raise UnavailableError(
+            f"The data was stored in format {document['format']} by a newer release; this one "
+            f"reads up to format {FORMAT}. Upgrade this service.",
+            code="newer_format",
+        )
+    return document
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Progress(_Model):
+    stage: str
+    fraction: float
+
+
+class Failure(_Model):
+    """Why a job failed. The fields are those of CertiquantError."""
+
+    kind: FailureKind = "service"
+    code: str
+    message: str
+    field: str | None = None
+    row: int | None = None
+    line: int | None = None
+    column: str | None = None
+
+    @classmethod
+    def of(cls, error: CertiquantError) -> Self:
+        return cls(
+            kind=next((kind for k, kind in _KINDS.items() if isinstance(error, k)), "service"),
+            code=error.code,
+            message=error.message.encode(errors="replace").decode(),
+            field=error.field,
+            row=error.row,
+            line=error.line,
+            column=error.column,
+        )
+
+
+class Stored(_Model):
+    """What jobs and datasets have in common."""
+
+    noun: ClassVar[str]
+
+    format: int = FORMAT
+    id: str
+    owner: str
+    name: str | None = None
+    created_at: datetime
+    expires_at: datetime
+    rows: int
+    stored_bytes: int = 0
+    idempotency_digest: str | None = None
+    fingerprint: str | None = None
+
+    @classmethod
+    def folder_of(cls, id: str) -> str:
+        """Where in storage the files of a job or dataset are."""
+        return f"{cls.noun}s/{id}"
+
+    @property
+    def folder(self) -> str:
+        return self.folder_of(self.id)
+
+    @classmethod
+    def decode(cls, text: bytes) -> Self:
+        return cls.model_validate(open_document(text))
+
+    def encode(self) -> str:
+        # Unlike pydantic's encoder, this one survives a lone surrogate in a user's text.
+        return json.dumps(self.model_dump(), default=datetime.isoformat, separators=(",", ":"))
+
+    def changed(self, **fields: Any) -> Self:
+        return self.model_copy(update=fields)
+
+
+class Dataset(Stored):
+    """Attributes:
+    summary: How the table was read, as ``Table.summary`` gives it.
+    """
+
+    noun = "dataset"
+
+    summary: dict[str, Any]
+
+
+class Job(Stored):
+    """Attributes:
+    rows: The rows of its samples, as stored.
+    options: The options that were given, and the seed, less the large ones.
+    large_options: The names of the options that are kept in storage.
+    has_training: Whether there is a separate training set, uploaded or a dataset.
+    attempt: The number of times that a worker took it. Only the latest may change it.
+    crashes: The attempts that ended in the death of a process.
+    revision: Grows with every change.
+    """
+
+    noun = "job"
+
+    status: Status = "queued"
+    progress: Progress = Progress(stage="queued", fraction=0)
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+    options: dict[str, Any]
+    large_options: list[str] = []
+    dataset_id: str | None = None
+    training_dataset_id: str | None = None
+    has_training: bool = False
+    epsilon: float | None = None
+    error: Failure | None = None
+    attempt: int = 0
+    crashes: int = 0
+    revision: int = 0
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def dataset_ids(self) -> set[str]:
+        return {id for id in (self.dataset_id, self.training_dataset_id) if id}
+
+    @property
+    def shown_options(self) -> dict[str, Any]:
+        """Every option but the large ones, with defaults for those that were not given."""
+        return {
+            name: self.options.get(name, field.default)
+            for name, field in Options.model_fields.items()
+            if name not in self.large_options
+        }
+
+
+StoredT = TypeVar("StoredT", bound=Stored)
+
+
+@dataclass(frozen=True)
+class Page(Generic[StoredT]):
+    """Newest first. ``next_cursor`` is None on the last page."""
+
+    items: list[StoredT]
+    next_cursor: str | None

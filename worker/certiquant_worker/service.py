@@ -1,0 +1,291 @@
+"""Jobs and datasets, as an API or any other front end sees them."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Self
+
+from certiquant._certificate import Certificate
+from certiquant._options.run import Options
+from certiquant._table.table import Table
+from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, UnavailableError
+from certiquant_worker.housekeeping import Housekeeper
+from certiquant_worker.metrics import Snapshot, take_snapshot
+from certiquant_worker.records import Dataset, Job, Page, StoredT
+from certiquant_worker.settings import Settings
+from certiquant_worker.state import workers
+from certiquant_worker.state.database import Database, Transaction
+from certiquant_worker.state.datasets import DatasetStore
+from certiquant_worker.state.jobs import JobStore
+from certiquant_worker.state.notifications import Notifications
+from certiquant_worker.state.orphans import Orphans
+from certiquant_worker.state.rate_limit import RateLimiter
+from certiquant_worker.state.store import RecordStore, not_found
+from certiquant_worker.storage import job_files, tables
+from certiquant_worker.storage.files import Files, MissingFileError
+from certiquant_worker.storage.scratch import Scratch
+from certiquant_worker.submissions import new_dataset, new_job
+
+log = logging.getLogger(__name__)
+
+_NO_RESULT = {
+    "failed": ("job_failed", "The job failed, so it has no result. Its error says why."),
+    "canceled": ("job_canceled", "The job was canceled, so it has no result. Submit it again."),
+}
+_NO_RESULT_YET = ("job_not_finished", "The job has not finished. Wait for it, then ask again.")
+
+
+class Service:
+    """Thread-safe. An owner sees only its own records, and any call may raise OutageError.
+
+    As a context manager it runs housekeeping and wakes waiters, in two background threads.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._database = Database(settings)
+        self._files = Files(settings)
+        self._scratch = Scratch(settings)
+        self._jobs = JobStore(self._database, settings)
+        self._datasets = DatasetStore(self._database, settings)
+        self._orphans = Orphans(self._database)
+        self._notifications = Notifications(self._database, self._jobs)
+        self._rate = RateLimiter(self._database, settings.max_requests_per_minute)
+        self._housekeeper = Housekeeper(self._database, self._files, settings)
+        self._threads = [
+            threading.Thread(target=task, daemon=True)
+            for task in (self._notifications.listen, self._housekeeper.run)
+        ]
+
+    def __enter__(self) -> Self:
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release_waiters()
+        self._housekeeper.stop()
+        for thread in self._threads:
+            thread.join(timeout=1)
+        self._database.close()
+
+    # Jobs
+
+    def submit(
+        self,
+        owner: str,
+        samples: Table | str,
+        options: Options,
+        *,
+        training: Table | str | None = None,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Job:
+        """Queue a job. Once this returns, the job will reach exactly one final state.
+
+        ``samples`` and ``training`` are each a table that has been read with ``options``, or the
+        id of a dataset, to which the worker applies the reading options.
+        """
+        self.settings.limits.check_options(options)
+        submission, options_file = new_job(owner, samples, training, options, name, idempotency_key)
+        if earlier := self._jobs.repeated(submission):  # Even if its dataset has gone since.
+            return earlier
+        submission = self._with_datasets(submission, options)
+        uploads = [source if isinstance(source, Table) else None for source in (samples, training)]
+        return self._admit(
+            self._jobs,
+            submission,
+            lambda: job_files.save_inputs(
+                self._files, submission, uploads[0], uploads[1], options_file
+            ),
+        )
+
+    def job(self, owner: str, id: str) -> Job:
+        return self._jobs.get(owner, id)
+
+    def jobs(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Job]:
+        return self._jobs.page(owner, limit, cursor)
+
+    def cancel(self, owner: str, id: str) -> Job:
+        """Stop a job. One that has ended stays as it is."""
+        job = self._jobs.cancel(owner, id)
+        log.info("job cancel asked", extra={"job_id": id, "status": job.status})
+        return job
+
+    def delete_job(self, owner: str, id: str) -> None:
+        self._purge(self._jobs.delete(owner, id).folder)
+        log.info("job deleted", extra={"job_id": id})
+
+    def result(self, job: Job) -> Certificate:
+        if job.status != "succeeded":
+            code, message = _NO_RESULT.get(job.status, _NO_RESULT_YET)
+            raise ConflictError(message, code=code)
+        try:
+            return job_files.load_result(self._files, job)
+        except MissingFileError:
+            self.job(job.owner, job.id)  # It may have been deleted just now.
+            raise
+
+    def options(self, job: Job) -> Options:
+        return job_files.load_options(self._files, job)
+
+    def sample(self, job: Job, rows: int) -> Table:
+        """Up to ``tables.PREVIEW_ROWS`` random rows of the job's samples."""
+        try:
+            return job_files.load_sample(self._files, job, rows)
+        except MissingFileError:
+            raise NotFoundError(
+                "The job's samples have been deleted. Its result does not need them."
+            ) from None
+
+    async def wait(self, job: Job, seconds: float) -> Job:
+        """The job once it has ended or, when time is up, as it was last seen."""
+        return await self._notifications.until_end(job, seconds)
+
+    async def next_change(self, job: Job, seconds: float) -> Job:
+        """The job once it has changed or, when time is up, as it was last seen."""
+        return await self._notifications.until_change(job, seconds)
+
+    def release_waiters(self) -> None:
+        """Make every wait, present or future, return at once."""
+        self._notifications.close()
+
+    @property
+    def is_closing(self) -> bool:
+        return self._notifications.is_closed
+
+    # Datasets
+
+    def create_dataset(
+        self,
+        owner: str,
+        table: Table,
+        *,
+        name: str | None = None,
+        idempotency_key: str | None = None,
+    ) -> Dataset:
+        submission = new_dataset(owner, table, name, idempotency_key)
+        return self._admit(
+            self._datasets,
+            submission,
+            lambda: tables.save_table(
+                self._files, job_files.samples_name(submission.folder), table
+            ),
+        )
+
+    def dataset(self, owner: str, id: str) -> Dataset:
+        return self._datasets.get(owner, id)
+
+    def datasets(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Dataset]:
+        return self._datasets.page(owner, limit, cursor)
+
+    def delete_dataset(self, owner: str, id: str) -> None:
+        self._purge(self._datasets.delete(owner, id).folder)
+        log.info("dataset deleted", extra={"dataset_id": id})
+
+    # Limits and health
+
+    def take_permit(self, owner: str) -> bool:
+        """Count a request with no I/O, if that can be done. If not, call ``check_rate``."""
+        return self._rate.take(owner)
+
+    def check_rate(self, owner: str) -> None:
+        self._rate.check(owner)
+
+    def check_room(self, owner: str, *, for_job: bool, upload_bytes: int = 0) -> None:
+        """Raise now what a submission is bound to raise, before its body is read."""
+
+        def check(transaction: Transaction) -> None:
+            self._jobs.check_bytes(transaction, owner, 0)
+            if for_job:
+                self._jobs.check_waiting(transaction, owner)
+
+        self._database.transact(check)
+        if upload_bytes:
+            self._scratch.check_room(upload_bytes)
+
+    def scratch(self) -> AbstractContextManager[Path]:
+        """A new local folder that is removed on exit, or by housekeeping after a crash."""
+        return self._scratch.folder()
+
+    def readiness(self) -> dict[str, str | None]:
+        """For each part of the service, what is wrong with it, or None."""
+        checks = {
+            "redis": self._database.probe,
+            "storage": self._probe_storage,
+            "workers": self._probe_workers,
+        }
+        faults: dict[str, str | None] = dict.fromkeys(checks)
+        for name, check in checks.items():
+            if name == "workers" and faults["redis"]:  # Asking again would double the wait.
+                faults[name] = "Workers cannot take jobs until Redis is well."
+                continue
+            try:
+                check()
+            except OutageError as error:
+                faults[name] = error.message
+        return faults
+
+    def metrics(self) -> Snapshot:
+        return take_snapshot(self._database)
+
+    def _with_datasets(self, submission: Job, options: Options) -> Job:
+        """Check that the datasets are the owner's and fit the options, and take the name."""
+        for field in ("training_dataset_id", "dataset_id"):
+            if (id := getattr(submission, field)) is None:
+                continue
+            dataset = self._datasets.find(id)
+            if dataset is None or dataset.owner != submission.owner:
+                raise not_found(Dataset.noun, field)
+            job_files.check_reading(self._files, submission, dataset, options)
+            if field == "dataset_id":
+                submission = submission.changed(
+                    name=submission.name or dataset.name, rows=dataset.rows
+                )
+        return submission
+
+    def _admit(
+        self, store: RecordStore[StoredT], submission: StoredT, save: Callable[[], None]
+    ) -> StoredT:
+        if earlier := store.check_admission(submission):
+            record = earlier
+        elif not submission.stored_bytes:
+            self._files.check_room(0)
+            record = store.admit(submission, has_files=False)
+        else:
+            self._files.check_room(submission.stored_bytes)
+            self._orphans.reserve(submission.folder)
+            try:
+                save()
+                record = store.admit(submission, has_files=True)
+            except BaseException:
+                self._abandon(submission.folder)
+                raise
+            if record.id != submission.id:
+                self._abandon(submission.folder)
+        event = "accepted" if record.id == submission.id else "repeated"
+        log.info(
+            f"{submission.noun} {event}",
+            extra={f"{submission.noun}_id": record.id, "rows": submission.rows},
+        )
+        return record
+
+    def _abandon(self, folder: str) -> None:
+        with suppress(OutageError):
+            if self._orphans.abandon(folder):
+                self._purge(folder)
+
+    def _purge(self, folder: str) -> None:
+        with suppress(OutageError):  # It is listed as an orphan, so housekeeping will try again.
+            self._files.remove(folder)
+            self._orphans.forget(folder)
+
+    def _probe_storage(self) -> None:
+        self._files.probe()
+        self._scratch.check_room(0)
+
+    def _probe_workers(self) -> None:
+        if not workers.live_workers(self._database):
+            raise UnavailableError("No worker is running, so jobs would wait. Start one.")

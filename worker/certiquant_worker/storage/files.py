@@ -1,0 +1,194 @@
+"""Whole files under a storage URL: a folder, or anything else that fsspec can open."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import fsspec
+import numpy as np
+from fsspec.implementations.local import LocalFileSystem
+
+from certiquant.errors import CertiquantError
+from certiquant_worker.errors import SettingsError, UnavailableError
+from certiquant_worker.records import FORMAT
+from certiquant_worker.settings import PREFIX, Settings
+from certiquant_worker.storage.errors import check_free, outage
+
+Chunks = Iterable[bytes | memoryview]
+
+_MARKER = "certiquant.json"
+_BLOCK_BYTES = 16 * 2**20
+# With botocore's own defaults, a call to a store that is down takes minutes to fail.
+_S3_CONFIG = {"connect_timeout": 3, "read_timeout": 15, "retries": {"total_max_attempts": 1}}
+_S3_TRIES = 3
+_S3 = ("s3", "s3a")
+
+
+class MissingFileError(UnavailableError):
+    """Storage works, but a file that a record refers to is gone."""
+
+    default_code = "file_missing"
+
+
+class Files:
+    """Keys are relative paths that we made up; nothing in them comes from a user."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._system, self._root = _open_system(settings)
+        self._folder = Path(self._root) if isinstance(self._system, LocalFileSystem) else None
+        self._reserve = int(settings.min_free_bytes)
+        self._is_prepared = False
+
+    def probe(self) -> None:
+        """Raise OutageError unless storage takes writes."""
+        self._mark()
+        if self._folder:
+            check_free(self._folder, self._reserve)
+
+    def check_room(self, size: int) -> None:
+        """Raise OutageError if storage is down, or if new samples of this size would eat into
+        the room that is kept for results and Redis."""
+        try:
+            self.check_reachable()
+            self._is_prepared = True
+        except UnavailableError:
+            self._mark()
+        if self._folder:
+            check_free(self._folder, size + self._reserve)
+
+    def check_reachable(self) -> None:
+        """Raise UnavailableError unless this is storage that an API has set up."""
+        try:
+            self._system.cat_file(self._path(_MARKER))
+        except FileNotFoundError as error:
+            raise UnavailableError(
+                f"The service's storage is not there: it lacks {_MARKER}. An operator should "
+                f"check that it is mounted, and that all processes share {PREFIX}STORAGE_URL.",
+                code="storage_unavailable",
+                retry_after=5,
+            ) from error
+        except Exception as error:
+            raise outage(error) from error
+
+    def write(self, key: str, chunks: Chunks) -> None:
+        """Store a file durably. A reader sees all of it or none."""
+        with self._faults():
+            if self._folder:
+                _write_locally(self._folder, key, chunks)
+                return
+            file = self._system.open(self._path(key), "wb", block_size=_BLOCK_BYTES)
+            try:
+                for chunk in chunks:
+                    file.write(chunk)
+                file.close()
+            except BaseException:
+                with suppress(Exception):
+                    file.discard()
+                file.closed = True  # Or its finalizer would publish what it has.
+                raise
+
+    def read(self, key: str) -> bytes:
+        with self._faults(reading=True):
+            content: bytes = self._system.cat_file(self._path(key))
+        return content
+
+    def read_array(self, key: str) -> np.ndarray[Any, Any]:
+        """Open a .npy file, which is memory-mapped where storage is local."""
+        with self._faults(reading=True):
+            if self._folder:
+                return np.asarray(np.load(self._folder / key, mmap_mode="r", allow_pickle=False))
+            with self._system.open(self._path(key), "rb", block_size=_BLOCK_BYTES) as file:
+                return np.lib.format.read_array(file, allow_pickle=False)
+
+    def remove(self, folder: str) -> None:
+        try:
+            with self._faults(reading=True):
+                self._system.rm(self._path(folder), recursive=True)
+        except MissingFileError:
+            pass
+
+    def _mark(self) -> None:
+        """Write the file by which workers tell missing storage from a missing input."""
+        if self._folder and not self._is_prepared:
+            # Only once: a folder that vanishes later is an outage, not a cue to start afresh.
+            with self._faults():
+                self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        self.write(_MARKER, [json.dumps({"format": FORMAT}).encode()])
+        self._is_prepared = True
+
+    def _path(self, key: str) -> str:
+        return f"{self._root}/{key}"
+
+    @contextmanager
+    def _faults(self, *, reading: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except (CertiquantError, MemoryError):
+            raise
+        except Exception as error:  # Each of fsspec's back ends has exceptions of its own.
+            if reading and isinstance(error, FileNotFoundError):
+                self.check_reachable()
+                raise MissingFileError(
+                    "A stored file is missing. Send the samples again. An operator should check "
+                    f"that all processes on this Redis share {PREFIX}STORAGE_URL.",
+                    retry_after=60,
+                ) from error
+            raise outage(error) from error
+
+
+def preload(settings: Settings) -> None:
+    """Import the storage's back end, and start no thread. Raises SettingsError if there is none."""
+    protocol, _ = fsspec.core.split_protocol(settings.storage_url or "")
+    try:
+        fsspec.get_filesystem_class(protocol or "file")
+    except (ImportError, ValueError) as error:
+        cure = "Install certiquant[s3]." if protocol in _S3 else error
+        raise SettingsError(f"{PREFIX}STORAGE_URL cannot be opened. {cure}") from None
+
+
+def _open_system(settings: Settings) -> tuple[Any, str]:
+    preload(settings)
+    url = settings.storage_url or str(settings.data_dir / "storage")
+    protocol, path = fsspec.core.split_protocol(url)
+    if protocol in (None, "file", "local"):
+        return LocalFileSystem(), os.path.abspath(os.path.expanduser(path))
+    options = {"use_listings_cache": False, "skip_instance_cache": True} | settings.storage_options
+    if protocol in _S3:
+        options["config_kwargs"] = _S3_CONFIG | settings.storage_options.get("config_kwargs", {})
+    system, root = fsspec.url_to_fs(url, **options)
+    if protocol in _S3:
+        system.retries = _S3_TRIES
+    return system, root.rstrip("/")
+
+
+def _write_locally(root: Path, key: str, chunks: Chunks) -> None:
+    folder = root
+    for name in Path(key).parent.parts:
+        with suppress(FileExistsError):
+            (folder / name).mkdir()
+            _sync_folder(folder)
+        folder /= name
+    partial = folder / f".{secrets.token_hex(8)}.partial"
+    try:
+        with partial.open("xb") as file:
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(root / key)
+    except BaseException:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+    _sync_folder(folder)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,114 @@
+"""A job's inputs and its result in storage.
+
+jobs/ID/samples.*, jobs/ID/training.*   uploaded with the job, already read with its options
+jobs/ID/options.json                    its large options
+jobs/ID/result-ATTEMPT.json             by attempt, so that a late worker overwrites nothing
+datasets/ID/samples.*                   as read at upload; a job's reading options apply on top
+"""
+
+import json
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from certiquant._certificate import Certificate
+from certiquant._options.limits import Limits
+from certiquant._options.reading import FILE_OPTIONS, ReadOptions
+from certiquant._options.run import Options
+from certiquant._table.table import Table
+from certiquant.errors import DataError
+from certiquant.readers import read_table
+from certiquant_worker.records import FORMAT, Dataset, Job, open_document
+from certiquant_worker.storage import tables
+from certiquant_worker.storage.files import Files
+
+# The API held the samples to its limits when it accepted them.
+_NO_LIMITS = Limits(max_rows=sys.maxsize, max_columns=sys.maxsize, max_cells=sys.maxsize)
+
+
+def samples_name(folder: str) -> str:
+    return f"{folder}/samples"
+
+
+def encode_options(large: Mapping[str, Any]) -> bytes:
+    return json.dumps({"format": FORMAT, "options": large}).encode() if large else b""
+
+
+def save_inputs(
+    files: Files, job: Job, samples: Table | None, training: Table | None, options: bytes
+) -> None:
+    if samples is not None:
+        tables.save_table(files, samples_name(job.folder), samples)
+    if training is not None:
+        tables.save_table(files, f"{job.folder}/training", training)
+    if options:
+        files.write(f"{job.folder}/options.json", [options])
+
+
+def load_options(files: Files, job: Job) -> Options:
+    if not job.large_options:
+        return Options.parse(job.options)
+    large = open_document(files.read(f"{job.folder}/options.json"))["options"]
+    return Options.parse(job.options | large)
+
+
+def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) -> None:
+    """Raise now the OptionError that reading a dataset with the job's options would raise."""
+    reading = _reading_options(job, options).model_copy(update={"missing": None, "thin": 1})
+    if reading.model_dump(exclude_defaults=True):
+        read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, _NO_LIMITS)
+
+
+def load_inputs(files: Files, job: Job, options: Options) -> tuple[Table, Table | None]:
+    """The samples and the training samples, with the reading options applied exactly once."""
+    reading = _reading_options(job, options)
+
+    def load(own_name: str, dataset_id: str | None) -> Table:
+        if dataset_id is None:
+            return tables.load_table(files, own_name)
+        stored = tables.load_table(files, samples_name(Dataset.folder_of(dataset_id)))
+        return read_table(stored, reading, _NO_LIMITS)
+
+    samples = load(samples_name(job.folder), job.dataset_id)
+    if not job.has_training:
+        return samples, None
+    return samples, load(f"{job.folder}/training", job.training_dataset_id)
+
+
+def load_sample(files: Files, job: Job, rows: int) -> Table:
+    """Random rows of the job's samples, in the columns that it uses."""
+    folder = Dataset.folder_of(job.dataset_id) if job.dataset_id else job.folder
+    preview = tables.load_preview(files, samples_name(folder))
+    if job.dataset_id:
+        reading = _reading_options(job, load_options(files, job))
+        reading = reading.model_copy(update={"thin": 1, "drop_incomplete": True})
+        try:
+            preview = read_table(preview, reading, _NO_LIMITS)
+        except DataError:  # None of these rows is complete.
+            only_columns = reading.model_copy(update={"missing": None})
+            preview, rows = read_table(preview, only_columns, _NO_LIMITS), 0
+    return replace(preview, values=preview.values[:rows], places=None)
+
+
+def save_result(files: Files, job: Job, certificate: Certificate) -> int:
+    """Returns the number of bytes stored."""
+    content = b'{"format":%d,"certificate":%s}' % (FORMAT, certificate.model_dump_json().encode())
+    files.write(_result_key(job), [content])
+    return len(content)
+
+
+def load_result(files: Files, job: Job) -> Certificate:
+    return Certificate.model_validate(open_document(files.read(_result_key(job)))["certificate"])
+
+
+def _result_key(job: Job) -> str:
+    return f"{job.folder}/result-{job.attempt}.json"
+
+
+def _reading_options(job: Job, options: Options) -> ReadOptions:
+    """Options for parsing files are left out if they were meant for an upload beside a dataset."""
+    names = options.model_fields_set & set(ReadOptions.model_fields)
+    if job.dataset_id is None or (job.has_training and job.training_dataset_id is None):
+        names -= set(FILE_OPTIONS)
+    return ReadOptions.parse({name: getattr(options, name) for name in names})

@@ -1,0 +1,84 @@
+"""Tables in storage: NAME.npy holds the numbers, and NAME.json all else about them."""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from certiquant._base.array_types import Floats
+from certiquant._table.table import Table
+from certiquant_worker.records import FORMAT, open_document
+from certiquant_worker.storage.files import Files
+
+PREVIEW_ROWS = 2_000
+"""A table with more rows also has NAME.preview.npy: this many of them, in random order."""
+
+_CHUNK_BYTES = 8 * 2**20
+
+
+def save_table(files: Files, name: str, table: Table) -> None:
+    has_preview = len(table.values) > PREVIEW_ROWS
+    files.write(f"{name}.npy", _as_npy(table.values))
+    if has_preview:
+        files.write(f"{name}.preview.npy", _as_npy(_draw_rows(table.values)))
+    description = {"format": FORMAT, "has_preview": has_preview, "table": table.metadata()}
+    files.write(f"{name}.json", [json.dumps(description).encode()])
+
+
+def load_table(files: Files, name: str) -> Table:
+    description = open_document(files.read(f"{name}.json"))
+    return Table.restore(files.read_array(f"{name}.npy"), description["table"])
+
+
+def load_preview(files: Files, name: str) -> Table:
+    """Up to PREVIEW_ROWS rows in random order, the same ones every time."""
+    description = open_document(files.read(f"{name}.json"))
+    if description["has_preview"]:
+        values = files.read_array(f"{name}.preview.npy")
+    else:
+        values = _draw_rows(files.read_array(f"{name}.npy"))
+    return _stand_in(values, description)
+
+
+def load_outline(files: Files, name: str) -> Table:
+    """The table's columns, over one row of zeros."""
+    description = open_document(files.read(f"{name}.json"))
+    return _stand_in(np.zeros((1, len(description["table"]["columns"]))), description)
+
+
+def table_bytes(table: Table) -> int:
+    """What a table counts for in its owner's quota."""
+    rows = len(table.values)
+    return 8 * len(table.columns) * (rows + (PREVIEW_ROWS if rows > PREVIEW_ROWS else 0))
+
+
+def table_digest(table: Table) -> str:
+    """The same for the same numbers under the same names, whatever file they came in."""
+    digest = hashlib.sha256(json.dumps([table.columns, table.dropped]).encode())
+    for chunk in _as_npy(table.values):
+        digest.update(chunk)
+    return digest.hexdigest()
+
+
+def _stand_in(values: Floats, description: dict[str, Any]) -> Table:
+    return replace(Table.restore(values, description["table"] | {"places": None}), files=())
+
+
+def _draw_rows(values: Floats) -> Floats:
+    count = min(len(values), PREVIEW_ROWS)
+    return values[np.random.default_rng(0).choice(len(values), count, replace=False)]
+
+
+def _as_npy(values: Floats) -> Iterator[bytes | memoryview]:
+    """The pieces of a .npy file, with no copy of the numbers."""
+    values = np.ascontiguousarray(values, "<f8")
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(values))
+    yield header.getvalue()
+    content = values.reshape(-1).view(np.uint8).data
+    for start in range(0, len(content), _CHUNK_BYTES):
+        yield content[start : start + _CHUNK_BYTES]

@@ -1,1 +1,0 @@
-"""The worker process, and the child in which it runs jobs: its work horse."""
