@@ -1,0 +1,94 @@
+"""A confidence band on a whole distribution, from a few hundred of its order statistics.
+
+For any distribution, ties included, P(y ≤ y_(k)) is at least, and P(y < y_(k)) at most, the k-th
+smallest of n uniform numbers. See docs/risk-theory.md.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from certiquant._base.array_types import Floats, Integers
+
+# Allowance for rounding in a sum of logarithms, as a share of the terms' sizes.
+_ROUNDING = 1e-14
+_HALVINGS = 48
+
+
+@dataclass(frozen=True)
+class Band:
+    """Limits that all hold together, except with chance exp(-price).
+
+    Attributes:
+        values: The order statistics at ``band_ranks``.
+        low: P(y ≤ values[k]) ≥ low[k]. These limit y from above.
+        high: P(y < values[k]) ≤ high[k]. These limit y from below.
+    """
+
+    values: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, ordered: Floats, price: float) -> Self:
+        """The band of sorted independent draws."""
+        return cls(ordered[band_ranks(len(ordered)) - 1], *band_levels(len(ordered), price))
+
+    def upper_quantile(self, levels: ArrayLike) -> Floats:
+        """The first value whose ``low`` reaches each level, or else infinity."""
+        return np.append(self.values, np.inf)[np.searchsorted(self.low, np.asarray(levels))]
+
+    def lower_quantile(self, levels: ArrayLike) -> Floats:
+        """The last value whose ``high`` is below each level, or else minus infinity."""
+        return np.append(-np.inf, self.values)[np.searchsorted(self.high, np.asarray(levels))]
+
+
+@lru_cache(maxsize=16)
+def band_ranks(rows: int) -> Integers:
+    """Ranks from 1 to ``rows``, dense at both ends. With k they hold rows + 1 - k."""
+    first_half, rank = [], 1
+    while 2 * rank <= rows + 1:
+        first_half.append(rank)
+        rank += max(1, int(math.sqrt(rank * (1 - rank / rows)) / 2), rank // 50)
+    ranks = np.union1d(first_half, rows + 1 - np.array(first_half)).astype(np.int64)
+    ranks.flags.writeable = False
+    return ranks
+
+
+@lru_cache(maxsize=256)
+def band_levels(rows: int, price: float) -> tuple[Floats, Floats]:
+    """``Band.low`` and ``Band.high``. Each fails at some rank with chance exp(-price) / 2 at most.
+
+    The price is in nats, since one for many losses at once can be too high to exponentiate.
+    """
+    ranks = band_ranks(rows)
+    log_tail = -price - math.log(2 * len(ranks))
+    low = np.maximum.accumulate(_least_levels(ranks.astype(np.float64), rows, log_tail))
+    high = np.minimum(np.nextafter(1 - low[::-1], 2), 1)
+    low.flags.writeable = high.flags.writeable = False
+    return low, high
+
+
+def _least_levels(k: Floats, n: int, log_tail: float) -> Floats:
+    """For each k, a p at which P(at least k hits in n trials) ≤ exp(log_tail).
+
+    Past k the binomial terms shrink at least as fast as the first two do, so a geometric series
+    bounds their sum. In these far tails that is almost exact, and unlike SciPy's Beta quantiles
+    it can be worked in logarithms.
+    """
+    log_choices = special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
+    target = log_tail - _ROUNDING * (8 * math.lgamma(n + 2) - log_tail) - log_choices
+    # C(n, k) p^k bounds the tail too, which gives a safe start.
+    safe, unsafe = target / k, np.log(k / n)
+    for _ in range(_HALVINGS):
+        log_p = (safe + unsafe) / 2
+        miss = -np.expm1(log_p)
+        ratio = (n - k) * np.exp(log_p) / ((k + 1) * miss)
+        is_safe = k * log_p + (n - k) * np.log(miss) - np.log1p(-ratio) <= target
+        safe, unsafe = np.where(is_safe, log_p, safe), np.where(is_safe, unsafe, log_p)
+    return np.nextafter(np.exp(safe) * (1 - _ROUNDING), 0)
