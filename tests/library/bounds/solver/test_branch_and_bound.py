@@ -33,7 +33,7 @@ def solver_children(pid):
     found = []
     for child in psutil.Process(pid).children():
         try:
-            found += [child] if "solver_process.py" in " ".join(child.cmdline()) else []
+            found += [child] if "child_process.py" in " ".join(child.cmdline()) else []
         except psutil.NoSuchProcess:
             continue
     return found
