@@ -1,12 +1,18 @@
 """Weighted points and a certified Wasserstein radius from samples of an unknown distribution."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
+from certiquant._base.public import publish
+from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
 from certiquant._moved import keep_old_paths
+from certiquant._options.keywords import Keywords, ReadKeywords
 from certiquant._options.limits import Limits
-from certiquant._options.run import Options
-from certiquant._result.fields import Bound
+from certiquant._options.reading import ReadOptions
+from certiquant._options.run import Candidate, DeclaredDomain, Options, OwnPartition
+from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, SizeTrial
+from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
 from certiquant._version import __version__
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
 
@@ -17,20 +23,34 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bound",
+    "Candidate",
     "Certificate",
     "CertiquantError",
     "Client",
+    "Comparison",
     "DataError",
+    "DeclaredDomain",
+    "Domain",
+    "ExpectationAnswer",
+    "Keywords",
     "LimitError",
     "Limits",
+    "Notice",
     "OptionError",
     "Options",
+    "OwnPartition",
+    "ProbabilityAnswer",
+    "ReadKeywords",
+    "ReadOptions",
+    "RowCounts",
     "ServiceError",
+    "SizeTrial",
     "__version__",
     "bound_from_counts",
     "certify",
 ]
 
+publish(globals(), __all__)
 keep_old_paths()
 
 # Loaded on first use: the solvers take seconds to import, and a client needs none of them.
@@ -41,12 +61,15 @@ _LAZY_MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _LAZY_MODULES:
-        raise AttributeError(f"module 'certiquant' has no attribute {name!r}")
-    import importlib
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
 
-    return getattr(importlib.import_module(_LAZY_MODULES[name]), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _LAZY_MODULES:
+            raise AttributeError(f"module 'certiquant' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(_LAZY_MODULES[name]), name)
+        publish(globals(), [name])
+        return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -4,12 +4,13 @@ import hashlib
 import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
+from certiquant._options.keywords import Keywords, lists_options
 from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
 from certiquant._partition.cells import fit_partition, with_remainder
@@ -32,13 +33,14 @@ from certiquant.readers import read_table
 Progress = Callable[[str, float], None]
 
 
+@lists_options
 def certify(
     samples: Any,
     *,
     training_samples: Any = None,
     limits: Limits | None = None,
     progress: Progress | None = None,
-    **options: Any,
+    **options: Unpack[Keywords],
 ) -> Certificate:
     """Weighted points, and a radius within which the samples' distribution lies.
 

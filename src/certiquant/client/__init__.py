@@ -1,6 +1,9 @@
 """A client for a running certiquant service."""
 
+from certiquant._base.public import publish
 from certiquant.client._client import Client
 from certiquant.client._models import Dataset, Job, Problem, Progress, Sample
 
 __all__ = ["Client", "Dataset", "Job", "Problem", "Progress", "Sample"]
+
+publish(globals(), __all__)

@@ -6,9 +6,10 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
 from certiquant._certificate import Certificate
+from certiquant._options.keywords import Keywords, ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._result.exports import ExportFormat
@@ -68,13 +69,14 @@ class Client:
         """Close the connections. Jobs run on."""
         self._connection.close()
 
+    @lists_options
     def certify(
         self,
         samples: Any = None,
         *,
         training_samples: Any = None,
         progress: Callable[[str, float], None] | None = None,
-        **options: Any,
+        **options: Unpack[Keywords],
     ) -> Certificate:
         """`certiquant.certify`, on the service: `submit`, then `wait`. Ctrl-C cancels the job."""
         job = self.submit(samples, training_samples=training_samples, **options)
@@ -90,6 +92,7 @@ class Client:
             message = f"{error.message} Job {job.id} was accepted, and can be read by that id."
             raise ServiceError(message, code=error.code) from error.__cause__
 
+    @lists_options
     def submit(
         self,
         samples: Any = None,
@@ -98,7 +101,7 @@ class Client:
         dataset_id: str | None = None,
         training_dataset_id: str | None = None,
         idempotency_key: str | None = None,
-        **options: Any,
+        **options: Unpack[Keywords],
     ) -> Job:
         """Queue a job and return at once.
 
@@ -219,7 +222,8 @@ class Client:
         path = f"{job_path(job)}/sample"
         return self._connection.read(Sample, "GET", path, params={"rows": rows})
 
-    def upload(self, samples: Any, **options: Any) -> Dataset:
+    @lists_options
+    def upload(self, samples: Any, **options: Unpack[ReadKeywords]) -> Dataset:
         """Store samples for many jobs. Takes the reading options, such as ``columns``."""
         with form({"file": samples}, ReadOptions.parse(options), {}) as parts:
             return self._connection.read(

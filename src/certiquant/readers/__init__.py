@@ -8,10 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from certiquant._base.public import publish
 from certiquant._options.limits import Limits
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._table.packing import unpack
-from certiquant._table.table import Table, column_ranges
+from certiquant._table.table import (
+    ColumnRange,
+    LeftOut,
+    Reading,
+    Table,
+    TableSummary,
+    column_ranges,
+)
 from certiquant.errors import DataError, OptionError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import distinct
@@ -23,7 +31,20 @@ from certiquant.readers._select.columns import choose_again, tabulate
 from certiquant.readers._select.rows import complete_rows, thin
 from certiquant.readers._select.stacking import stack
 
-__all__ = ["NamedFile", "as_files", "preload", "read_table"]
+__all__ = [
+    "ColumnRange",
+    "LeftOut",
+    "NamedFile",
+    "ReadOptions",
+    "Reading",
+    "Table",
+    "TableSummary",
+    "as_files",
+    "preload",
+    "read_table",
+]
+
+publish(globals(), __all__)
 
 
 def read_table(
