@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from certiquant._base.array_types import Floats
-from certiquant._geometry.distances import lengths
+from certiquant._geometry.lengths import lengths
 from certiquant.errors import DataError
 
 # Moving a point inward shifts it by this share of its length, and summing a distance adds

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from certiquant._base.array_types import Floats
+from certiquant._geometry.lengths import lengths
 
 _BLOCK_CELLS = 2**20
 _CDIST_NAMES = {1.0: "cityblock", 2.0: "euclidean", math.inf: "chebyshev"}
@@ -15,17 +16,6 @@ _CDIST_NAMES = {1.0: "cityblock", 2.0: "euclidean", math.inf: "chebyshev"}
 def exponent(norm: int | Literal["inf"]) -> float:
     """The ``norm`` option as a number."""
     return math.inf if norm == "inf" else float(norm)
-
-
-def lengths(vectors: Floats, norm: float) -> Floats:
-    """The norm of each vector along the last axis, free of overflow and underflow."""
-    magnitudes = np.abs(vectors)
-    largest: Floats = magnitudes.max(axis=-1)
-    if norm == math.inf:
-        return largest
-    magnitudes /= np.where(largest > 0, largest, 1.0)[..., None]
-    result: Floats = largest * (magnitudes**norm).sum(axis=-1) ** (1 / norm)
-    return result
 
 
 def distances(first: Floats, second: Floats, norm: float) -> Floats:

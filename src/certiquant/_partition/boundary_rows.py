@@ -3,7 +3,7 @@
 import numpy as np
 
 from certiquant._compute.nearest import NearestCentres
-from certiquant._geometry.distances import lengths
+from certiquant._geometry.lengths import lengths
 from certiquant._partition.cells import Partition
 
 _SAMPLE_ROWS = 4_096

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
+from certiquant._geometry.lengths import lengths
 
 # Relative; it covers the rounding of norms, powers and sums of positive terms.
 _MARGIN = 1e-11
@@ -61,7 +62,7 @@ class Ball:
         has_side = np.isfinite(lower) | np.isfinite(upper)
         return Region(
             contains=slack.min(axis=1) >= 0,
-            to_inside=np.minimum(_row_norms(np.maximum(-depth, 0), self.norm), _LARGEST),
+            to_inside=np.minimum(lengths(np.maximum(-depth, 0), self.norm), _LARGEST),
             to_outside=np.maximum(depth.min(axis=1, where=has_side, initial=np.inf), 0),
         )
 
@@ -129,11 +130,4 @@ class Ball:
         """The most that each slope · x rises over a unit of distance, rounded up."""
         dual = math.inf if self.norm == 1 else 1 / (1 - 1 / self.norm)
         underflow: Floats = _SMALLEST * np.count_nonzero(slopes, axis=1)
-        return _row_norms(slopes * self.scale, dual) * (1 + _MARGIN) + underflow
-
-
-def _row_norms(rows: Floats, norm: float) -> Floats:
-    # Not certiquant._geometry.distances, which loads SciPy: a client imports this module.
-    peaks = np.abs(rows).max(axis=1).clip(math.ulp(0.0), _LARGEST)
-    norms: Floats = np.linalg.norm(rows / peaks[:, None], norm, axis=1) * peaks
-    return norms
+        return lengths(slopes * self.scale, dual) * (1 + _MARGIN) + underflow

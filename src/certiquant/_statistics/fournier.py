@@ -3,7 +3,7 @@
 import math
 
 from certiquant._base.array_types import Floats
-from certiquant._geometry.distances import lengths
+from certiquant._geometry.lengths import lengths
 
 # Fournier's (2023) constants, as tabulated by Figueiredo, Adams and Laurenti (arXiv 2602.08063).
 # Each dimension maps to the constant for order 1 and for order 2.

@@ -9,7 +9,8 @@ from scipy.spatial.distance import cdist
 from certiquant._compute.row_kernels import row_hashes, rows_inside
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
-from certiquant._geometry.distances import distances, lengths, power_mean
+from certiquant._geometry.distances import distances, power_mean
+from certiquant._geometry.lengths import lengths
 from certiquant._geometry.transport import repair, transport
 
 NORMS = [1, 2, 3, 7, math.inf]
