@@ -62,9 +62,9 @@ class Dashboard:
         expect(self.field(label)).to_have_attribute("aria-invalid", "true")
         return self.page.locator(f"#{self.field(label).get_attribute('aria-errormessage')}")
 
-    def choose(self, *paths):
+    def choose(self, *paths, button="Choose files"):
         with self.page.expect_file_chooser() as chooser:
-            self.button("Choose files").click()
+            self.button(button).click()
         chooser.value.set_files(paths)
 
     def drop(self, *paths):

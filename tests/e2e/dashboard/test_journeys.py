@@ -156,3 +156,47 @@ def test_the_example_can_be_saved_and_repeated(dashboard, tmp_path):
     dashboard.drop(write_csv(tmp_path / "mine.csv"))
     dashboard.shows("400 rows × 2 columns")
     expect(dashboard.field("Domain")).to_have_value("estimated")
+
+
+def test_a_training_file_is_read_as_the_samples_are(dashboard, service, tmp_path):
+    rows = random_rows(150, 3, seed=1)
+    rows[::10, 2] = -200
+    samples = write_csv(tmp_path / "rows.csv", "abc")
+    training = write_csv(tmp_path / "earlier.csv", "abc", rows.tolist())
+    dashboard.expects_refusals = True
+    dashboard.choose(samples)
+    dashboard.page.get_by_text("Training file", exact=True).click()
+    dashboard.choose(write_csv(tmp_path / "bad.csv", "abc", []), button="Choose training files")
+    dashboard.shows("Settle the problem with the training file first.")
+    dashboard.choose(training, button="Choose training files")
+    dashboard.shows("150 training rows")
+    dashboard.field("b").uncheck()
+    dashboard.page.get_by_text("Reading options").click()
+    dashboard.field("Drop incomplete rows").check()
+    dashboard.fill({"Missing values": -200, "Size": 4})
+    shown = dashboard.certify()
+
+    options = {"columns": ["a", "c"], "missing": -200, "drop_incomplete": True, "size": 4}
+    expected = certiquant.certify(samples, training_samples=training, seed=shown["seed"], **options)
+    assert expected.rows.training == 135
+    assert timeless(shown) == timeless(expected.to_dict())
+    assert "training_file=@earlier.csv" in dashboard.call("curl")
+    assert timeless(dashboard.repeat("curl", tmp_path)[0]) == timeless(shown)
+
+    first = dashboard.page.url
+    dashboard.page.reload()
+    dashboard.button("Change options").click()
+    dashboard.shows("Training file · earlier.csv")
+    assert timeless(dashboard.certify()) == timeless(shown)
+
+    def stored():
+        return [each["name"] for each in service.http.get("/v1/datasets").json()["items"]]
+
+    dashboard.page.on("dialog", lambda dialog: dialog.accept())
+    dashboard.button("Delete").click()
+    dashboard.page.wait_for_url("**/#/jobs")
+    assert stored().count("earlier.csv") == 1  # The first job still needs it.
+    dashboard.page.goto(first)
+    dashboard.button("Delete").click()
+    dashboard.page.wait_for_url("**/#/jobs")
+    assert "earlier.csv" not in stored()

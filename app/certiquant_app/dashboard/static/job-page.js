@@ -1,7 +1,7 @@
 // One job: its progress while it runs, then its result or its error.
 
 import { Problem, cancelJob, deleteJob, followJob, getJob } from "./api.js";
-import { canReopen, releaseDataset, reopen } from "./compose/page.js";
+import { canReopen, releaseDatasets, reopen } from "./compose/page.js";
 import { button, fill, h, heading, setTitle } from "./dom.js";
 import { errorBox, hasEnded, statusBadge } from "./notices.js";
 import { duration, moment } from "./numbers.js";
@@ -101,9 +101,9 @@ export function jobPage(id, signal) {
 async function remove(job) {
   if (!confirm("Delete this job, its result and its uploaded rows? This cannot be undone.")) return;
   await deleteJob(job.id);
-  const wasUploadedHere = originOf(job.id)?.ownsDataset;
+  const origin = originOf(job.id);
   forgetOrigin(job.id);
-  if (wasUploadedHere) await releaseDataset(job.dataset_id);
+  await releaseDatasets(origin);
   location.hash = "#/jobs";
 }
 

@@ -180,6 +180,10 @@ export const DEFAULTS = {
   ...Object.fromEntries(Object.entries(ALL).map(([name, option]) => [name, option.default])),
 };
 
+/** The names of the options in which two sets differ. */
+export const differences = (a, b) =>
+  Object.keys({ ...a, ...b }).filter((name) => JSON.stringify(a[name]) !== JSON.stringify(b[name]));
+
 export function withoutDefaults(options) {
   return Object.fromEntries(
     Object.entries(options).filter(([name, value]) => value !== DEFAULTS[name]),

@@ -1,7 +1,7 @@
-// The samples of the next job: the chosen files, and the dataset that the service read from them.
+// Rows for the next job: the chosen files, and the dataset that the service read from them.
 
 import { deleteDataset, uploadDataset } from "../api.js";
-import { isDatasetUsed, rememberOrigin } from "../origins.js";
+import { isDatasetUsed } from "../origins.js";
 
 export class Draft extends EventTarget {
   files = [];
@@ -18,6 +18,10 @@ export class Draft extends EventTarget {
   #origin = null;
   #uploadedWith = {};
   #isUnused = false;
+
+  get isEmpty() {
+    return !this.files.length && !this.dataset;
+  }
 
   get isReady() {
     return Boolean(this.dataset && this.chosen.length && !this.upload && !this.problem);
@@ -96,7 +100,7 @@ export class Draft extends EventTarget {
     };
   }
 
-  /** Call before a job is submitted. Returns what to call with the job once it exists. */
+  /** Call before a job is submitted. Returns the origin of its rows. */
   commit() {
     this.#isUnused = false;
     const names = this.files.map((file) => file.name);
@@ -104,13 +108,12 @@ export class Draft extends EventTarget {
     // The files give other rows than a stored dataset does, once it has lost rows and columns.
     const isExact = uploaded || (this.#origin && !(this.dataset.dropped && this.isNarrowed));
     const known = { ...this.#origin, ...uploaded, ...(!isExact && { files: null }) };
-    const origin = {
+    return {
       ...known,
       dataset: this.dataset.id,
       reading: this.reading,
       uploadedWith: this.#uploadedWith,
     };
-    return (job) => rememberOrigin({ ...origin, job: job.id });
   }
 
   /** Stops an upload, and deletes a dataset that no job was made from. */

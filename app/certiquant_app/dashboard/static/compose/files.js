@@ -1,41 +1,29 @@
 // Choosing files: by dropping them, from a dialog, or as the example.
 
 import { button, fill, h } from "../dom.js";
+import { filePicker, inOrder } from "../file-picker.js";
 import { counted, fileSize } from "../numbers.js";
 
-const byName = new Intl.Collator("en", { numeric: true });
-
 export function filesView(draft, onExample) {
-  const picker = h("input", { type: "file", multiple: true, hidden: true, onchange: takePicked });
-  const choose = button("Choose files", () => pick(false), "primary");
-  const add = button("Add files", () => pick(true));
+  const picker = filePicker();
+  const choose = button("Choose files", () => picker.open(replace), "primary");
+  const add = button("Add files", () => picker.open(append));
   const example = button("Use the example", onExample);
   const prompt = h("p");
   const formats = h(
     "p.help",
     "One sample a row: CSV or other text, Excel, Parquet, JSON, NumPy or MATLAB. Several files with the same columns are stacked.",
   );
-  const zone = h("div.drop-zone", prompt, h("div.actions", choose, add, example), formats, picker);
+  const zone = h(
+    "div.drop-zone",
+    prompt,
+    h("div.actions", choose, add, example),
+    formats,
+    picker.node,
+  );
   const list = h("ol.files", { "aria-label": "Files, in the order they are stacked" });
-  let isAdding = false;
-
-  function pick(adding) {
-    isAdding = adding;
-    picker.click();
-  }
-
-  function takePicked() {
-    take([...picker.files], isAdding);
-    picker.value = "";
-  }
-
-  // Browsers hand files over in no fixed order, and the order of rows shapes the certificate.
-  function take(files, adding) {
-    if (!files.length) return;
-    files.sort((a, b) => byName.compare(a.name, b.name));
-    if (!adding) return draft.setFiles(files);
-    draft.setFiles([...draft.files, ...files], { reading: draft.reading });
-  }
+  const replace = (files) => files.length && draft.setFiles(files);
+  const append = (files) => draft.setFiles([...draft.files, ...files], { reading: draft.reading });
 
   function remove(file) {
     const files = draft.files.filter((other) => other !== file);
@@ -49,14 +37,13 @@ export function filesView(draft, onExample) {
       event.preventDefault();
       zone.classList.toggle("active", name === "dragover");
       if (name !== "drop") return;
-      take([...event.dataTransfer.files], false);
+      replace(inOrder(event.dataTransfer.files));
       if (!zone.isConnected) location.hash = "#/";
     });
   }
 
   function render() {
-    const { files, dataset } = draft;
-    const isEmpty = !files.length && !dataset;
+    const { files, dataset, isEmpty } = draft;
     zone.classList.toggle("compact", !isEmpty);
     choose.classList.toggle("primary", isEmpty);
     add.hidden = !files.length || draft.isExample;

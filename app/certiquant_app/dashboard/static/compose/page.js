@@ -12,10 +12,12 @@ import { EXAMPLE_OPTIONS, exampleFile } from "./example.js";
 import { filesView } from "./files.js";
 import { readingView } from "./reading.js";
 import { settingsView } from "./settings.js";
+import { trainingView } from "./training.js";
 
-const draft = new Draft();
+const drafts = [new Draft(), new Draft()];
+const [draft, training] = drafts;
 const reading = readingView(draft);
-const settings = settingsView(draft, reading);
+const settings = settingsView(draft, training, reading);
 const trouble = h("div");
 const page = h(
   "div.stack",
@@ -37,6 +39,7 @@ const page = h(
       reading.report,
       columnsView(draft),
       reading.options,
+      trainingView(training, draft),
     ),
     card("Certificate", {}, settings.node),
   ),
@@ -44,6 +47,7 @@ const page = h(
 let hasExampleDomain = false;
 
 function useExample() {
+  training.setFiles([]);
   draft.setFiles([exampleFile()], { isExample: true });
   settings.setDomain(EXAMPLE_OPTIONS.domain);
   hasExampleDomain = true;
@@ -57,9 +61,14 @@ draft.addEventListener("change", () => {
 });
 
 // A dataset belongs to the key that uploaded it.
-keyEvents.addEventListener("change", () => draft.setFiles(draft.files, draft));
+keyEvents.addEventListener("change", () =>
+  drafts.forEach((rows) => rows.setFiles(rows.files, rows)),
+);
 
-addEventListener("pagehide", (event) => event.persisted || draft.discard());
+addEventListener(
+  "pagehide",
+  (event) => event.persisted || drafts.forEach((rows) => rows.discard()),
+);
 
 /** Learns, before any upload, whether the service is there and needs a key. */
 async function probe() {
@@ -81,16 +90,14 @@ export function composePage() {
 export function canReopen(job) {
   const { columns, ...given } = withoutDefaults(job.options);
   const selectsRows = Object.keys(given).some((name) => name in READING_OPTIONS);
-  return (
-    Boolean(job.dataset_id) && !job.training_dataset_id && !job.large_options.length && !selectsRows
-  );
+  return Boolean(job.dataset_id) && !job.large_options.length && !selectsRows;
 }
 
 /** Shows the form with a job's samples and options, and its error beside the option at fault. */
 export async function reopen(job) {
-  if (draft.dataset?.id !== job.dataset_id || !draft.isReady) {
-    draft.setDataset(await getDataset(job.dataset_id), originOf(job.id));
-  }
+  const origin = originOf(job.id);
+  await takeUp(training, job.training_dataset_id, origin?.training);
+  await takeUp(draft, job.dataset_id, origin);
   const { columns } = draft.dataset;
   const wanted = job.result?.columns ?? job.options.columns;
   const chosen = wanted?.map((choice) =>
@@ -106,4 +113,13 @@ export async function reopen(job) {
   location.hash = "#/";
 }
 
-export const releaseDataset = (id) => draft.release(id);
+async function takeUp(rows, id, origin) {
+  if (!id) rows.setFiles([]);
+  else if (rows.dataset?.id !== id || !rows.isReady) rows.setDataset(await getDataset(id), origin);
+}
+
+/** Deletes the datasets that were uploaded here for a job, which is itself deleted. */
+export async function releaseDatasets(origin) {
+  if (origin?.ownsDataset) await draft.release(origin.dataset);
+  if (origin?.training?.ownsDataset) await training.release(origin.training.dataset);
+}

@@ -4,7 +4,7 @@ import { reveal } from "../controls.js";
 import { button, fill, h } from "../dom.js";
 import { errorBox, warningBox } from "../notices.js";
 import { counted } from "../numbers.js";
-import { READING_OPTIONS } from "../options.js";
+import { READING_OPTIONS, differences } from "../options.js";
 import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
 import { optionsNamed, remedies } from "./remedies.js";
@@ -112,9 +112,6 @@ export function readingView(draft) {
     applyEdits: () => draft.read(fields.read()),
   };
 }
-
-const differences = (a, b) =>
-  Object.keys({ ...a, ...b }).filter((name) => JSON.stringify(a[name]) !== JSON.stringify(b[name]));
 
 function summary({ dataset, chosen }) {
   const size = h("strong", `${counted(dataset.rows, "row")} × ${counted(chosen.length, "column")}`);

@@ -6,10 +6,11 @@ import { fill, h } from "../dom.js";
 import { errorBox } from "../notices.js";
 import { confidence } from "../numbers.js";
 import { FURTHER_OPTIONS, MAIN_OPTIONS, withoutDefaults } from "../options.js";
+import { rememberOrigin } from "../origins.js";
 import { domainField, scaleField } from "./geometry.js";
 import { optionFields } from "./option-fields.js";
 
-export function settingsView(draft, reading) {
+export function settingsView(draft, training, reading) {
   const [domain, scale] = [domainField(), scaleField()];
   const [main, further] = [optionFields(MAIN_OPTIONS), optionFields(FURTHER_OPTIONS)];
   const fields = { domain, scale, ...main.byName, ...further.byName };
@@ -55,13 +56,17 @@ export function settingsView(draft, reading) {
 
   async function onsubmit(event) {
     event.preventDefault();
-    if (isSubmitting || !draft.isReady) return;
+    if (isSubmitting || waitingFor(draft, training)) return;
     isSubmitting = true;
     clearErrors();
     try {
       // What was typed under the reading options is meant, even if it was never applied.
       if (reading.isEdited()) await reading.applyEdits();
-      if (draft.isReady) await send();
+      if (training.upload)
+        await new Promise((resolve) =>
+          training.addEventListener("change", resolve, { once: true }),
+        );
+      if (!waitingFor(draft, training)) await send();
     } catch (error) {
       if (error instanceof InputError) error.show();
       else if (error instanceof Problem) showProblem(error);
@@ -73,15 +78,21 @@ export function settingsView(draft, reading) {
 
   async function send() {
     const geometry = withoutDefaults({ domain: domain.get(), scale: scale.get() });
-    const request = { ...draft.source(), ...geometry, ...main.read(), ...further.read() };
+    const request = {
+      ...draft.source(),
+      ...(training.dataset && { training_dataset_id: training.dataset.id }),
+      ...geometry,
+      ...main.read(),
+      ...further.read(),
+    };
     // If a reply was lost, sending the same request again must not make a second job.
     const text = JSON.stringify(request);
     if (lastTry?.text !== text)
       lastTry = { text, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
-    const remember = draft.commit();
+    const origin = { ...draft.commit(), training: training.dataset && training.commit() };
     const job = await submitJob(request, lastTry.key);
     lastTry = null;
-    remember(job);
+    rememberOrigin({ ...origin, job: job.id });
     location.hash = `#/jobs/${job.id}`;
   }
 
@@ -91,8 +102,9 @@ export function settingsView(draft, reading) {
       for (const field of [domain, scale]) field.setColumns(draft.chosen);
       clearErrors();
     }
-    submit.ariaDisabled = String(!draft.isReady);
-    fill(state, !draft.isReady && waitingFor(draft));
+    const obstacle = waitingFor(draft, training);
+    submit.ariaDisabled = String(obstacle !== null);
+    fill(state, obstacle);
   }
 
   function write(options) {
@@ -106,14 +118,17 @@ export function settingsView(draft, reading) {
   }
 
   fields.beta.input.addEventListener("input", showConfidence);
-  draft.addEventListener("change", render);
+  for (const rows of [draft, training]) rows.addEventListener("change", render);
   render();
   showConfidence();
   return { node, write, showProblem, setDomain: domain.set };
 }
 
-function waitingFor({ upload, problem, dataset }) {
-  if (upload) return "Waiting for the files to be read.";
+/** What keeps the job from being submitted, or null. */
+function waitingFor({ upload, problem, dataset, chosen }, training) {
+  if (upload || training.upload) return "Waiting for the files to be read.";
   if (problem) return "Settle the problem with the samples first.";
-  return dataset ? "Choose a column first." : "Add samples first.";
+  if (!dataset) return "Add samples first.";
+  if (!chosen.length) return "Choose a column first.";
+  return training.problem && "Settle the problem with the training file first.";
 }

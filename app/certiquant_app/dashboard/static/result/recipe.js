@@ -1,7 +1,14 @@
 // What it takes to repeat a job: { files or datasets, options, optionFiles, query, notes }.
 
 import { whole } from "../numbers.js";
-import { READING_OPTIONS, withoutDefaults } from "../options.js";
+import { READING_OPTIONS, differences, withoutDefaults } from "../options.js";
+
+/** Whether files give the job's rows. One set of reading options serves the training files too. */
+function hasFiles(origin) {
+  if (!origin?.files) return false;
+  const { training, reading } = origin;
+  return !training || (training.files && !differences(training.reading, reading).length);
+}
 
 /** `origin` is what this browser remembers of the job, and `totalRows` the rows it was given. */
 export function recipeOf(job, origin, totalRows) {
@@ -15,15 +22,17 @@ export function recipeOf(job, origin, totalRows) {
     datasets: {},
     notes: [],
   };
-  if (origin?.files) {
+  if (hasFiles(origin)) {
     // The job's own choice of columns is already among the origin's reading options.
     const ofJob = Object.entries(options).filter(([name]) => !(name in READING_OPTIONS));
     recipe.options = { ...origin.reading, ...Object.fromEntries(ofJob) };
     recipe.files = origin.files;
+    recipe.trainingFiles = origin.training?.files ?? [];
+    const names = [...recipe.files, ...recipe.trainingFiles];
     recipe.notes.push(
-      `Run it in the folder that holds the ${origin.files.length > 1 ? "files" : "file"}.`,
+      `Run it in the folder that holds the ${names.length > 1 ? "files" : "file"}.`,
     );
-    if (new Set(origin.files).size < origin.files.length) {
+    if (new Set(names).size < names.length) {
       recipe.notes.push("Some files share a name: put each one’s own path in its place.");
     }
   } else if (job.dataset_id) {
@@ -48,7 +57,7 @@ export function recipeOf(job, origin, totalRows) {
 
   const { training, certifying, outside } = job.result.rows;
   if (job.training_dataset_id) {
-    recipe.datasets.training_dataset_id = job.training_dataset_id;
+    if (!hasFiles(origin)) recipe.datasets.training_dataset_id = job.training_dataset_id;
   } else if (training + certifying + outside > totalRows) {
     recipe.trainingFiles = ["TRAINING"];
     recipe.notes.push(
