@@ -2,7 +2,6 @@
 
 import hashlib
 import secrets
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Unpack
 
@@ -13,12 +12,12 @@ from certiquant._certificate import Certificate
 from certiquant._options.keywords import Keywords, lists_options
 from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
-from certiquant._partition.cells import fit_partition, with_remainder
 from certiquant._partition.kmeans import native_thread_pools
-from certiquant._partition.sizes import choose_size, size_grid
+from certiquant._partition.sizes import size_grid
 from certiquant._partition.split import Split, split_rows
 from certiquant._pipeline import sample_warnings
-from certiquant._pipeline.one_size import SizeResult, try_candidate, try_partition
+from certiquant._pipeline.all_sizes import Progress, try_sizes
+from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.result_warnings import result_warnings
 from certiquant._result.fields import Comparison, Domain, SizeTrial
 from certiquant._result.statement import statement
@@ -29,8 +28,6 @@ from certiquant._table.table import Table
 from certiquant._version import __version__
 from certiquant.errors import DataError
 from certiquant.readers import read_table
-
-Progress = Callable[[str, float], None]
 
 
 @lists_options
@@ -87,7 +84,7 @@ def certify_tables(
         grid = size_grid(split, options)
         beta = BetaShares.split(options, len(grid))
         notices = background.submit(_sample_warnings, table, separate, split, options)
-        results, result = _try_sizes(split, grid, options, beta, cells_seed, report)
+        results, result = try_sizes(split, grid, options, beta, cells_seed, report)
 
     domain = _domain(split, options, beta)
     cells = result.cells
@@ -127,39 +124,6 @@ def certify_tables(
 def preload() -> None:
     """Do the start-up work that importing this module leaves undone. Safe before a fork."""
     native_thread_pools()
-
-
-def _try_sizes(
-    split: Split, grid: list[int], options: Options, beta: BetaShares, seed: int, report: Progress
-) -> tuple[list[SizeResult], SizeResult]:
-    """Certify each size in turn. Returns all that were tried, and the one chosen."""
-    results: list[SizeResult] = []
-    seconds_left = options.time_limit
-    for index, size in enumerate(grid):
-        done, step = 0.1 + 0.85 * sum(grid[:index]) / sum(grid), 0.85 * size / sum(grid)
-        if options.candidate:
-            report("bounding", done)
-            result = try_candidate(split, options.candidate, options.order, beta)
-        else:
-            report("partitioning", done)
-            if options.partition and split.own_points is not None:
-                radii = np.array(options.partition.radii, np.float64)
-                partition = with_remainder(split, split.own_points, radii)
-            else:
-                partition = fit_partition(split, size, options.inflation, seed)
-            report("bounding", done + 0.3 * step)
-            result = try_partition(split, partition, options, beta)
-        if not result.bounds or (options.method == "best" and result.milp_could_win()):
-            report("solving", done + 0.6 * step)
-            seconds_left -= result.solve(options, seconds_left * size / sum(grid[index:]))
-        results.append(result)
-        if options.target_epsilon is not None and result.epsilon <= options.target_epsilon:
-            break
-
-    result = results[choose_size([each.epsilon for each in results], options.target_epsilon)]
-    # Where the MILP could not win it was left out; the chosen size shows it for comparison.
-    result.solve(options, seconds_left)
-    return results, result
 
 
 def _check_same_columns(table: Table, training: Table) -> None:
