@@ -19,10 +19,14 @@ _TALKATIVE = (
 )  # fmt: skip
 
 
+def context_fields() -> dict[str, Any]:
+    return _context.get() or {}
+
+
 @contextmanager
 def log_context(**fields: Any) -> Iterator[None]:
     """Add fields, such as a request's or a job's id, to every line logged within."""
-    token = _context.set((_context.get() or {}) | fields)
+    token = _context.set(context_fields() | fields)
     try:
         yield
     finally:
@@ -39,7 +43,7 @@ class JsonFormatter(logging.Formatter):
             "logger": record.name,
             "pid": record.process,
             "message": record.getMessage(),
-            **(_context.get() or {}),
+            **context_fields(),
             **{name: value for name, value in vars(record).items() if name not in _BUILT_IN},
         }
         if record.exc_info and (error := record.exc_info[1]):

@@ -17,20 +17,7 @@ class ParentWatch:
 
     def attach(self) -> None:
         """Call in the child, right after the fork. Puts it in a session of its own."""
-        os.setsid()
-        os.set_inheritable(self.child_end, True)
-        if _KERNEL_CAN_KILL:
-            # Unlike PR_SET_PDEATHSIG, this reaches the child's own children too.
-            fcntl.fcntl(self.child_end, fcntl.F_SETOWN, -os.getpid())
-            fcntl.fcntl(self.child_end, fcntl.F_SETSIG, signal.SIGKILL)
-            fcntl.fcntl(self.child_end, fcntl.F_SETFL, os.O_ASYNC)
-        else:
-            os.posix_spawn(
-                "/bin/sh",
-                ["sh", "-c", "read -r line; kill -s KILL 0"],
-                {},
-                file_actions=[(os.POSIX_SPAWN_DUP2, self.child_end, 0)],
-            )
+        tie_to_parent(self.child_end)
         os.close(self._parent_end)
 
     def hold(self) -> None:
@@ -39,6 +26,24 @@ class ParentWatch:
 
     def cut(self) -> None:
         os.close(self._parent_end)
+
+
+def tie_to_parent(child_end: int) -> None:
+    """What ``attach`` does, for a child that was handed only its own end of the pipe."""
+    os.setsid()
+    os.set_inheritable(child_end, True)
+    if _KERNEL_CAN_KILL:
+        # Unlike PR_SET_PDEATHSIG, this reaches the child's own children too.
+        fcntl.fcntl(child_end, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(child_end, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(child_end, fcntl.F_SETFL, os.O_ASYNC)
+    else:
+        os.posix_spawn(
+            "/bin/sh",
+            ["sh", "-c", "read -r line; kill -s KILL 0"],
+            {},
+            file_actions=[(os.POSIX_SPAWN_DUP2, child_end, 0)],
+        )
 
 
 def describe_exit(code: int) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from certiquant._certificate import Certificate
+from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._table.table import Table
 from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, UnavailableError
@@ -178,6 +179,15 @@ class Service:
     def dataset(self, owner: str, id: str) -> Dataset:
         return self._datasets.get(owner, id)
 
+    def dataset_table(self, owner: str, id: str, options: ReadOptions) -> Table:
+        """A dataset's rows, with reading options applied."""
+        dataset = self._owned_dataset(owner, id, "dataset_id")
+        try:
+            return job_files.load_dataset(self._files, dataset.id, options)
+        except MissingFileError:
+            self._owned_dataset(owner, id, "dataset_id")  # It may have been deleted just now.
+            raise
+
     def datasets(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Dataset]:
         return self._datasets.page(owner, limit, cursor)
 
@@ -231,14 +241,18 @@ class Service:
     def metrics(self) -> Snapshot:
         return take_snapshot(self._database)
 
+    def _owned_dataset(self, owner: str, id: str, field: str) -> Dataset:
+        dataset = self._datasets.find(id)
+        if dataset is None or dataset.owner != owner:
+            raise not_found(Dataset.noun, field)
+        return dataset
+
     def _with_datasets(self, submission: Job, options: Options) -> Job:
         """Check that the datasets are the owner's and fit the options, and take the name."""
         for field in ("training_dataset_id", "dataset_id"):
             if (id := getattr(submission, field)) is None:
                 continue
-            dataset = self._datasets.find(id)
-            if dataset is None or dataset.owner != submission.owner:
-                raise not_found(Dataset.noun, field)
+            dataset = self._owned_dataset(submission.owner, id, field)
             job_files.check_reading(self._files, submission, dataset, options)
             if field == "dataset_id":
                 submission = submission.changed(

@@ -1,19 +1,23 @@
 """Who is calling, and whether they may. Settled before any body is read."""
 
 import asyncio
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, Concatenate, TypeVar
 
 import anyio
 from fastapi import Depends
 from starlette.requests import Request
 
 from certiquant_app.api.bodies import declared_size
-from certiquant_app.api.context import Context, Outcome, context_of
+from certiquant_app.api.context import Context, context_of
 from certiquant_app.api.parameters import check_query
 from certiquant_app.api.problems import Refusal
+from certiquant_app.api.processes.main import Order
+from certiquant_worker.logs import context_fields
 from certiquant_worker.service import Service
+
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,21 @@ class Call:
         await anyio.to_thread.run_sync(
             lambda: self.service.check_room(self.owner, for_job=for_job, upload_bytes=size)
         )
+
+    async def run(
+        self,
+        work: Callable[Concatenate[Service, ...], Outcome],
+        *arguments: Any,
+        quick: bool = False,
+    ) -> Outcome:
+        """Call ``work(service, *arguments)`` in a request process, and return or raise as it does.
+
+        The function, its arguments and its outcome are pickled. ``quick`` is for work that takes
+        well under a second.
+        """
+        order = Order(work, arguments, context_fields())
+        outcome: Outcome = await self.context.pool.run(order, self.owner, quick=quick)
+        return outcome
 
     async def unless_abandoned(self, work: Awaitable[Outcome]) -> Outcome | None:
         """The outcome of ``work``, or None if the caller hangs up first."""

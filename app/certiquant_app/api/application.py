@@ -1,7 +1,7 @@
 """Puts the routes and the middleware together."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from typing import Any
 
 from fastapi import FastAPI
@@ -13,6 +13,8 @@ from certiquant_app.api.context import Context
 from certiquant_app.api.error_handlers import LastResort, add_error_handlers
 from certiquant_app.api.metrics import Metrics
 from certiquant_app.api.origins import CrossOrigin, HostCheck, OriginCheck
+from certiquant_app.api.processes.fork_server import ForkServer
+from certiquant_app.api.processes.pool import Pool
 from certiquant_app.api.request_log import RequestLog
 from certiquant_app.api.routes import datasets, events, health, jobs, pages, results
 from certiquant_app.api.specification.document import build_document
@@ -29,13 +31,15 @@ class _Application(FastAPI):
         return self.openapi_schema
 
 
-def create_app(settings: Settings, service: Service) -> FastAPI:
+def create_app(
+    settings: Settings, service: Service, fork_server: ForkServer | None = None
+) -> FastAPI:
     """The application. It opens ``service`` when it starts and closes it when it stops."""
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Context]]:
-        with service:
-            yield {"context": Context(settings, service, Metrics(service))}
+        with service, closing(Pool(settings, fork_server)) as pool:
+            yield {"context": Context(settings, service, Metrics(service), pool)}
 
     app = _Application(
         lifespan=lifespan,

@@ -107,14 +107,7 @@ def parse_object(body: bytes) -> dict[str, Any]:
     """Parse a JSON object. NaN and Infinity pass, so that later checks can say where they are."""
     _check_depth(body)
     try:
-        document = json.loads(
-            body.decode("utf-8-sig"),
-            object_pairs_hook=_checked_object,
-            # The C parser keeps the interpreter's lock to the end unless it calls into Python.
-            # These calls let the event loop answer others while a large body is parsed.
-            parse_float=lambda text: float(text),
-            parse_int=lambda text: int(text),
-        )
+        document = json.loads(body.decode("utf-8-sig"), object_pairs_hook=_checked_object)
     except CertiquantError:
         raise
     except json.JSONDecodeError as error:

@@ -1,45 +1,14 @@
 """What routes share for the life of the application."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TypeVar
+from dataclasses import dataclass
 
-import anyio
 from starlette.requests import Request
 
 from certiquant_app.api.bodies import Cap
-from certiquant_app.api.memory import release_freed_memory
 from certiquant_app.api.metrics import Metrics
+from certiquant_app.api.processes.pool import Pool
 from certiquant_worker.service import Service
 from certiquant_worker.settings import Settings
-
-_SMALL_BYTES = 8 * 2**20
-
-Outcome = TypeVar("Outcome")
-
-
-class Lanes:
-    """Threads for work that computes, apart from those that only wait for Redis.
-
-    They are few, which bounds memory. Small inputs have their own, so as not to queue behind
-    large ones.
-    """
-
-    def __init__(self) -> None:
-        self._small = anyio.CapacityLimiter(4)
-        self._large = anyio.CapacityLimiter(2)
-
-    async def run(self, work: Callable[[], Outcome], *, size: int = 0) -> Outcome:
-        if size <= _SMALL_BYTES:
-            return await anyio.to_thread.run_sync(work, limiter=self._small)
-
-        def work_and_release() -> Outcome:
-            try:
-                return work()
-            finally:
-                release_freed_memory()
-
-        return await anyio.to_thread.run_sync(work_and_release, limiter=self._large)
 
 
 @dataclass(frozen=True)
@@ -47,7 +16,7 @@ class Context:
     settings: Settings
     service: Service
     metrics: Metrics
-    lanes: Lanes = field(default_factory=Lanes)
+    pool: Pool
 
     @property
     def upload_cap(self) -> Cap:

@@ -11,7 +11,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from certiquant.errors import CertiquantError, OptionError
-from certiquant_app.api.problems import Refusal, quote
+from certiquant_app.api.problems import Refusal, internal_error, quote
 
 _logger = logging.getLogger(__name__)
 
@@ -41,12 +41,7 @@ class LastResort:
             if not may_reply:
                 raise
             _logger.exception("request failed")
-            await Refusal(
-                500,
-                "internal_error",
-                "The service met a fault of its own. Try again; if it recurs, report it with "
-                "the request_id.",
-            )(scope, receive, send)
+            await internal_error()(scope, receive, send)
 
 
 async def _reply(request: Request, error: Exception) -> Response:

@@ -18,15 +18,27 @@ from certiquant_app.api.problems import Refusal, quote
 MOST_FILES = 1000
 _MOST_FIELDS = 200
 _LONGEST_NAME = 200
+_FEW_FILES = 20
+_HEAD_BYTES = 1024
 
 
 @dataclass
 class Form:
-    """The text fields of a form, its files by field, and the bytes of the whole."""
+    """A body in a folder: its text fields and its files by name, and the bytes of the whole."""
 
-    fields: dict[str, str] = field(default_factory=dict)
+    folder: Path
+    texts: dict[str, Path] = field(default_factory=dict)
     files: dict[str, list[NamedFile]] = field(default_factory=dict)
     size: int = 0
+
+    @property
+    def may_expand(self) -> bool:
+        """Whether some file may be compressed, so that its size says little about its cost."""
+        files = [file for named in self.files.values() for file in named]
+        return len(files) > _FEW_FILES or not all(_is_plain(file) for file in files)
+
+    def read_fields(self) -> dict[str, str]:
+        return {name: _read_text(name, path) for name, path in self.texts.items()}
 
 
 def is_form(request: Request) -> bool:
@@ -36,7 +48,7 @@ def is_form(request: Request) -> bool:
 async def receive_form(
     request: Request, folder: Path, *, file_fields: Collection[str], cap: Cap, text_cap: Cap
 ) -> Form:
-    """Write the parts named in ``file_fields`` into ``folder``, and keep the others as text."""
+    """Write the parts into ``folder``: those in ``file_fields`` as files, the rest as texts."""
     refuse_encodings(request)
     boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
     if not boundary:
@@ -64,7 +76,7 @@ async def receive_file(request: Request, folder: Path, *, name: str, cap: Cap) -
     async with await anyio.open_file(path, "wb") as file:
         async for block in read_blocks(request, cap):
             size += await file.write(block)
-    return Form(files={"file": [NamedFile(path, plain_name(name))]}, size=size)
+    return Form(folder, files={"file": [NamedFile(path, plain_name(name))]}, size=size)
 
 
 def plain_name(name: str) -> str:
@@ -76,9 +88,8 @@ class _Parts:
     """Collects what the multipart parser finds."""
 
     def __init__(self, folder: Path, file_fields: Collection[str], text_cap: Cap) -> None:
-        self.form = Form()
+        self.form = Form(folder)
         self.complete = False
-        self._folder = folder
         self._file_fields = file_fields
         self._text_cap = text_cap
         self._text_size = 0
@@ -86,7 +97,6 @@ class _Parts:
         self._header_name = self._header_value = b""
         self._headers: dict[bytes, bytes] = {}
         self._name = ""
-        self._text = bytearray()
         self._file: BinaryIO | None = None
 
     def parser(self, boundary: bytes) -> MultipartParser:
@@ -99,7 +109,7 @@ class _Parts:
                 "on_header_end": self._end_header,
                 "on_headers_finished": self._begin_content,
                 "on_part_data": self._add_content,
-                "on_part_end": self._end_part,
+                "on_part_end": self.close,
                 "on_end": self._end_form,
             },
         )
@@ -129,10 +139,17 @@ class _Parts:
         self._name = disposition[b"name"].decode(errors="replace")
         if self._name in self._file_fields:
             self._begin_file(disposition.get(b"filename"))
-        elif self._name in self.form.fields:
+        elif self._name in self.form.texts:
             raise repeated(self._name)
-        elif len(self.form.fields) == _MOST_FIELDS:
+        elif len(self.form.texts) == _MOST_FIELDS:
             raise LimitError(f"The form has more than {_MOST_FIELDS} fields. Send only options.")
+        else:
+            self.form.texts[self._name] = self._open(f"text-{len(self.form.texts)}")
+
+    def _open(self, name: str) -> Path:
+        path = self.form.folder / name
+        self._file = path.open("wb")
+        return path
 
     def _begin_file(self, filename: bytes | None) -> None:
         if filename is None:
@@ -148,36 +165,37 @@ class _Parts:
                 f"The form has more than the limit of {MOST_FILES:,} files. Join them first.",
                 field=self._name,
             )
-        path = self._folder / str(self._file_count)
-        self._file = path.open("wb")
+        path = self._open(str(self._file_count))
         name = plain_name(PureWindowsPath(filename.decode(errors="replace")).name)
         self.form.files.setdefault(self._name, []).append(NamedFile(path, name))
 
     def _add_content(self, block: bytes, start: int, end: int) -> None:
-        content = memoryview(block)[start:end]
+        if self._name in self.form.texts:
+            self._text_size += end - start
+            self._text_cap.check(self._text_size)
         if self._file:
-            self._file.write(content)
-            return
-        self._text_size += len(content)
-        self._text_cap.check(self._text_size)
-        self._text += content
-
-    def _end_part(self) -> None:
-        if self._file:
-            self.close()
-            return
-        try:
-            self.form.fields[self._name] = self._text.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            raise OptionError(
-                f"The field {quote(self._name)} is not UTF-8 text. Send options as text, and "
-                "samples in the field 'file'.",
-                field=self._name,
-            ) from None
-        self._text.clear()
+            self._file.write(memoryview(block)[start:end])
 
     def _end_form(self) -> None:
         self.complete = True
+
+
+def _is_plain(file: NamedFile) -> bool:
+    """Whether it starts as text or a .npy file does."""
+    with open(file.path, "rb") as content:
+        head = content.read(_HEAD_BYTES)
+    return head.startswith(b"\x93NUMPY") or not (b"\0" in head or head.startswith(b"\x1f\x8b"))
+
+
+def _read_text(name: str, path: Path) -> str:
+    try:
+        return path.read_bytes().decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise OptionError(
+            f"The field {quote(name)} is not UTF-8 text. Send options as text, and samples in "
+            "the field 'file'.",
+            field=name,
+        ) from None
 
 
 def _malformed(reason: str) -> Refusal:

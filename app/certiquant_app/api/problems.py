@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from http import HTTPStatus
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, Field
 from starlette.responses import Response
@@ -99,6 +99,9 @@ class Refusal(Exception):
         self.problem = Problem.of(Failure(kind=kind, code=code, message=detail), status)
         self.headers = dict(headers or {})
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.problem.status, self.problem.code, self.problem.detail), vars(self)
+
     @classmethod
     def of(cls, error: CertiquantError) -> Self:
         status = next((status for kind, status in _STATUSES if isinstance(error, kind)), None)
@@ -121,6 +124,15 @@ class Refusal(Exception):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         await self.response_to(scope)(scope, receive, send)
+
+
+def internal_error() -> Refusal:
+    return Refusal(
+        500,
+        "internal_error",
+        "The service met a fault of its own. Try again; if it recurs, report it with "
+        "the request_id.",
+    )
 
 
 def quote(text: object) -> str:

@@ -2,13 +2,12 @@
 
 import gc
 import socket
-import sys
 
 import uvicorn
 
-from certiquant import readers
 from certiquant_app.api.application import create_app
-from certiquant_app.api.memory import map_large_blocks
+from certiquant_app.api.processes.fork_server import ForkServer
+from certiquant_worker.children import CAN_FORK
 from certiquant_worker.service import Service
 from certiquant_worker.settings import Settings
 
@@ -33,10 +32,10 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
     Raises SettingsError if that would open the service to a network with no API keys.
     """
     settings.check_binding()
-    readers.preload()
+    fork_server = ForkServer(settings, listener) if CAN_FORK else None
     service = Service(settings)
     config = uvicorn.Config(
-        create_app(settings, service),
+        create_app(settings, service, fork_server),
         host=settings.host,
         port=settings.port,
         lifespan="on",
@@ -48,15 +47,5 @@ def run(settings: Settings, listener: socket.socket | None = None) -> None:
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
     )
-    _keep_loop_responsive()
-    map_large_blocks()
+    gc.freeze()  # A full collection stops every thread, so spare it the modules.
     _Server(config, service).run([listener] if listener else None)
-
-
-def _keep_loop_responsive() -> None:
-    # The loop waits this many seconds for the interpreter's lock whenever a parsing thread has it.
-    sys.setswitchinterval(0.001)
-    # A full collection stops every thread. Spare it the modules, and do not start one again and
-    # again while the rows of an inline JSON body pile up.
-    gc.freeze()
-    gc.set_threshold(50_000)

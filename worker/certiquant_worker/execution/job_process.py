@@ -15,6 +15,7 @@ from typing import NoReturn
 
 import psutil
 
+from certiquant_worker.children import CAN_FORK, MOST_GROWTH_BYTES, memory_bytes
 from certiquant_worker.execution.job_process_main import serve_orders
 from certiquant_worker.execution.messages import REPORTS, Interrupted, Order, Ready, Report
 from certiquant_worker.parent_watch import ParentWatch, describe_exit
@@ -23,11 +24,7 @@ from certiquant_worker.settings import Settings
 
 log = logging.getLogger(__name__)
 
-# macOS's system libraries crash in a child that forks and does not exec.
-CAN_FORK = sys.platform == "linux"
-
 _MOST_JOBS = 1000
-_MOST_GROWTH_BYTES = 256 * 2**20
 
 
 class JobProcess:
@@ -64,21 +61,14 @@ class JobProcess:
         return Interrupted(reason="crash", cause=f"its process {describe_exit(self.kill())}")
 
     def memory_bytes(self, *, with_children: bool = False) -> int:
-        """Resident memory, less mapped files such as datasets, which the system can reclaim."""
-        total = 0
-        with suppress(psutil.Error):
-            memory = self._process.memory_info()
-            total += memory.rss - getattr(memory, "shared", 0)
-            for child in self._process.children(recursive=True) if with_children else ():
-                total += child.memory_full_info().uss
-        return total
+        return memory_bytes(self._process, with_children=with_children)
 
     def is_fit(self) -> bool:
         """Whether it should be given another job."""
         return (
             self._is_alive()
             and self._jobs < _MOST_JOBS
-            and self.memory_bytes() < self._first_bytes + _MOST_GROWTH_BYTES
+            and self.memory_bytes() < self._first_bytes + MOST_GROWTH_BYTES
         )
 
     def kill(self) -> int:

@@ -4,18 +4,16 @@ import os
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 from certiquant import readers
 from certiquant._pipeline import certify as pipeline
+from certiquant_worker.children import step_aside
 from certiquant_worker.execution.attempt import run_attempt
 from certiquant_worker.execution.messages import Advanced, Order, Ready, Report
 from certiquant_worker.logs import configure_logging, log_context
 from certiquant_worker.records import Job
 from certiquant_worker.settings import PREFIX, Settings
 from certiquant_worker.storage import files
-
-_NICENESS = 5  # An API and Redis on the same cores come first.
 
 
 def preload(settings: Settings) -> None:
@@ -25,23 +23,11 @@ def preload(settings: Settings) -> None:
     pipeline.preload()
 
 
-def _step_aside() -> None:
-    os.nice(_NICENESS)
-    # Linux may share time among sessions first, and niceness then counts only within each one.
-    if os.getsid(0) == os.getpid():
-        with suppress(OSError):
-            Path("/proc/self/autogroup").write_text(str(_NICENESS))
-
-
 def serve_orders(channel: Connection, settings: Settings) -> None:
     def send(report: Report) -> None:
         channel.send_bytes(report.model_dump_json().encode())
 
-    with suppress(
-        OSError
-    ):  # When memory runs out, Linux should pick the job process, not its worker.
-        Path("/proc/self/oom_score_adj").write_text("1000")
-    _step_aside()
+    step_aside()
     storage = files.Files(settings)
     with suppress(EOFError, ConnectionError):
         send(Ready())

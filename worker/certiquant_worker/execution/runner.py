@@ -18,6 +18,7 @@ from rq.utils import now
 from rq.worker import BaseWorker, WorkerStatus
 
 from certiquant._compute.threads import usable_cores
+from certiquant_worker.children import CAN_FORK
 from certiquant_worker.errors import OutageError
 from certiquant_worker.execution import job_process
 from certiquant_worker.execution.job_process_main import preload
@@ -40,7 +41,7 @@ _LONGEST_BLOCK_SECONDS = 2.0  # Well below the time allowed for a reply from Red
 def run_worker(settings: Settings) -> bool:
     """Run jobs until SIGTERM or SIGINT. False if it stopped for another reason."""
     database = Database(settings)
-    if job_process.CAN_FORK:
+    if CAN_FORK:
         preload(settings)
         gc.freeze()  # Or the job process's first collection would copy every page that it shares.
     worker = Worker(database, settings)

@@ -60,6 +60,11 @@ def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) ->
         read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, _NO_LIMITS)
 
 
+def load_dataset(files: Files, id: str, reading: ReadOptions) -> Table:
+    stored = tables.load_table(files, samples_name(Dataset.folder_of(id)))
+    return read_table(stored, reading, _NO_LIMITS)
+
+
 def load_inputs(files: Files, job: Job, options: Options) -> tuple[Table, Table | None]:
     """The samples and the training samples, with the reading options applied exactly once."""
     reading = _reading_options(job, options)
@@ -67,8 +72,7 @@ def load_inputs(files: Files, job: Job, options: Options) -> tuple[Table, Table 
     def load(own_name: str, dataset_id: str | None) -> Table:
         if dataset_id is None:
             return tables.load_table(files, own_name)
-        stored = tables.load_table(files, samples_name(Dataset.folder_of(dataset_id)))
-        return read_table(stored, reading, _NO_LIMITS)
+        return load_dataset(files, dataset_id, reading)
 
     samples = load(samples_name(job.folder), job.dataset_id)
     if not job.has_training:

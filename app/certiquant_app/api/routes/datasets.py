@@ -8,10 +8,10 @@ from starlette.responses import Response
 
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
-from certiquant_app.api.intake import take_dataset
 from certiquant_app.api.parameters import DEFAULT_PAGE_SIZE, Cursor, IdempotencyKey, PageSize
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import created, problems
+from certiquant_app.api.submissions import take_dataset
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"], responses=problems(401, 422, 429, 503))
 

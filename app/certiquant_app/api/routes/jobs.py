@@ -9,7 +9,6 @@ from starlette.responses import Response
 
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted, Call
-from certiquant_app.api.intake import take_job
 from certiquant_app.api.parameters import (
     DEFAULT_PAGE_SIZE,
     PREFER,
@@ -20,6 +19,7 @@ from certiquant_app.api.parameters import (
 )
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import created, problems
+from certiquant_app.api.submissions import take_job
 from certiquant_worker.errors import OutageError
 from certiquant_worker.records import Job
 

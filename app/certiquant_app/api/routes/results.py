@@ -9,10 +9,12 @@ from certiquant._result import queries
 from certiquant._result.exports import MEDIA_TYPES, ExportFormat, export
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
-from certiquant_app.api.bodies import is_json, parse_object, read_whole, unsupported_media
+from certiquant_app.api.intake import Payload, run_on_body
 from certiquant_app.api.routes.jobs import JobId, find_job
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import DOWNLOAD, problems
+from certiquant_worker.records import Job
+from certiquant_worker.service import Service
 
 router = APIRouter(prefix="/v1/jobs", tags=["Results"], responses=problems(401, 404, 422, 429, 503))
 
@@ -25,7 +27,7 @@ async def download_result(
 ) -> Response:
     """The certificate of a job that has succeeded, as a file. Every format keeps every digit."""
     job = await find_job(call, id)
-    content = await call.context.lanes.run(lambda: export(call.service.result(job), format))
+    content = await call.run(_export, job, format, quick=True)
     disposition = f'attachment; filename="certificate-{job.id}.{format}"'
     return Response(content, 200, {"Content-Disposition": disposition}, MEDIA_TYPES[format])
 
@@ -42,15 +44,7 @@ async def query_result(call: Admitted, id: JobId) -> Response:
     The query is in the units of the samples. Asking many costs no confidence.
     """
     job = await find_job(call, id)
-    if not is_json(call.request):
-        raise unsupported_media(call.request, "Send application/json; with curl, --json.")
-    body = await read_whole(call.request, call.context.inline_cap)
-
-    def answer() -> str:
-        query = queries.parse_query(parse_object(body))
-        return queries.answer(call.service.result(job), query).model_dump_json()
-
-    return views.reply(await call.context.lanes.run(answer, size=len(body)))
+    return views.reply(await run_on_body(call, _answer, job, quick=True))
 
 
 @router.get("/{id}/sample", response_model=views.Sample)
@@ -63,10 +57,19 @@ async def sample_rows(
 ) -> Response:
     """Rows drawn at random from the job's samples, to plot behind its points."""
     job = await find_job(call, id)
+    return views.reply(await call.run(_draw, job, rows, quick=True))
 
-    def draw() -> str:
-        table = call.service.sample(job, rows)
-        sample = views.Sample(columns=list(table.columns), rows=table.values, total_rows=job.rows)
-        return sample.model_dump_json()
 
-    return views.reply(await call.context.lanes.run(draw))
+def _export(service: Service, job: Job, format: ExportFormat) -> bytes:
+    return export(service.result(job), format)
+
+
+def _answer(payload: Payload, job: Job) -> str:
+    query = queries.parse_query(payload.fields)
+    return queries.answer(payload.service.result(job), query).model_dump_json()
+
+
+def _draw(service: Service, job: Job, rows: int) -> str:
+    table = service.sample(job, rows)
+    sample = views.Sample(columns=list(table.columns), rows=table.values, total_rows=job.rows)
+    return sample.model_dump_json()

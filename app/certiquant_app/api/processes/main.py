@@ -1,0 +1,83 @@
+"""A request process's side: take a function and its arguments, call it, and send the outcome."""
+
+import ctypes
+import gc
+import logging
+import os
+import pickle
+import platform
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from typing import Any
+
+from certiquant import readers
+from certiquant.errors import CertiquantError
+from certiquant_app.api.problems import Refusal, internal_error
+from certiquant_worker.children import step_aside
+from certiquant_worker.logs import configure_logging, log_context
+from certiquant_worker.parent_watch import tie_to_parent
+from certiquant_worker.service import Service
+from certiquant_worker.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
+_M_MMAP_THRESHOLD = -3
+
+
+@dataclass(frozen=True)
+class Order:
+    work: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    log_fields: dict[str, Any]
+
+
+def serve_orders(channel: Connection, watched: int, settings: Settings) -> None:
+    """Send this process's id, and then the outcome of each order, as (value, exception)."""
+    tie_to_parent(watched)
+    step_aside()
+    readers.preload()
+    if _GLIBC:  # Blocks of a mebibyte or more then go back to the system when they are freed.
+        _GLIBC.mallopt(_M_MMAP_THRESHOLD, 2**20)
+    service = Service(settings)
+    gc.freeze()
+    # Or collections would run again and again while the rows of a JSON body pile up.
+    gc.set_threshold(50_000)
+    with suppress(EOFError, ConnectionError):
+        channel.send(os.getpid())
+        while True:
+            outcome = pickle.dumps(_carry_out(channel.recv(), service))
+            _release_freed_memory()  # First, since the API then looks at what is kept.
+            channel.send_bytes(outcome)
+            del outcome
+
+
+def _carry_out(order: Order, service: Service) -> tuple[Any, Exception | None]:
+    with log_context(**order.log_fields):
+        try:
+            return order.work(service, *order.arguments), None
+        except (CertiquantError, Refusal, OSError) as error:
+            return None, error
+        except MemoryError:
+            return None, MemoryError()
+        except Exception:
+            log.exception("request failed")
+            return None, internal_error()
+
+
+def _release_freed_memory() -> None:
+    import pyarrow  # Not at the top, since the API itself has no use for it.
+
+    gc.collect()  # A traceback may hold the input in a cycle.
+    pyarrow.default_memory_pool().release_unused()
+    if _GLIBC:
+        _GLIBC.malloc_trim(0)
+
+
+if __name__ == "__main__":
+    inherited = Settings.load()
+    configure_logging(inherited.log_level)
+    serve_orders(Connection(int(sys.argv[1])), int(sys.argv[2]), inherited)

@@ -1,0 +1,93 @@
+"""From the body of a request to a queued job or a stored dataset."""
+
+from collections.abc import Mapping
+
+from fastapi.concurrency import contextmanager_in_threadpool
+
+from certiquant._options.reading import ReadOptions
+from certiquant._options.run import Options
+from certiquant._table.table import Table
+from certiquant.errors import OptionError
+from certiquant.readers import NamedFile, read_table
+from certiquant_app.api.access import Call
+from certiquant_app.api.bodies import repeated
+from certiquant_app.api.forms import is_form, plain_name, receive_file, receive_form
+from certiquant_app.api.intake import run_on_body, run_on_form
+from certiquant_app.api.payload import Payload, Rows, refuse_fields
+from certiquant_worker.records import Dataset, Job
+
+
+async def take_job(call: Call, idempotency_key: str | None) -> Job:
+    """Read a submission, check it, and queue it."""
+    # A repeat must succeed even at the quota that its first try filled.
+    if is_form(call.request) and idempotency_key is None:
+        await call.check_room(for_job=True)
+    files = ("file", "training_file")
+    return await run_on_body(call, _submit, idempotency_key, files=files, quick=True)
+
+
+async def take_dataset(call: Call, idempotency_key: str | None) -> Dataset:
+    """Read an upload, as a form or a raw body, and store it."""
+    request, context = call.request, call.context
+    query = dict(request.query_params)
+    if idempotency_key is None:
+        await call.check_room(for_job=False)
+    async with contextmanager_in_threadpool(call.service.scratch()) as folder:
+        if is_form(request):
+            form = await receive_form(
+                request,
+                folder,
+                file_fields=("file",),
+                cap=context.upload_cap,
+                text_cap=context.inline_cap,
+            )
+        else:
+            _reading_options(query)
+            name = query.get("name", "")
+            form = await receive_file(request, folder, name=name, cap=context.upload_cap)
+        return await run_on_form(call, form, _store, query, idempotency_key, quick=True)
+
+
+def _submit(payload: Payload, idempotency_key: str | None) -> Job:
+    samples = payload.take_optional_rows()
+    training = payload.take_optional_rows("training_")
+    options = payload.parse(Options)
+    samples = samples or payload.take_rows()  # A faulty option is named before missing samples.
+    payload.service.settings.limits.check_options(options)
+
+    def source(rows: Rows) -> Table | str:
+        return rows.read(options) if rows.dataset_id is None else rows.dataset_id
+
+    return payload.service.submit(
+        payload.owner,
+        source(samples),
+        options,
+        training=source(training) if training else None,
+        name=_name_of(samples.upload) if samples.field == "file" else None,
+        idempotency_key=idempotency_key,
+    )
+
+
+def _store(payload: Payload, query: dict[str, str], idempotency_key: str | None) -> Dataset:
+    for twice in query.keys() & payload.fields.keys():
+        raise repeated(twice)
+    if not (files := (payload.files or {}).get("file")):
+        raise OptionError(
+            "The form has no samples. Send them in the field 'file'.",
+            code="invalid_request",
+            field="file",
+        )
+    fields, service = payload.fields | query, payload.service
+    table = read_table(files, _reading_options(fields), service.settings.limits)
+    name = plain_name(fields["name"]) if "name" in fields else _name_of(files)
+    return service.create_dataset(payload.owner, table, name=name, idempotency_key=idempotency_key)
+
+
+def _reading_options(fields: Mapping[str, str]) -> ReadOptions:
+    of_jobs = Options.model_fields.keys() - ReadOptions.model_fields.keys()
+    refuse_fields(fields, of_jobs, "Give it when you submit a job.")
+    return ReadOptions.parse_text({name: text for name, text in fields.items() if name != "name"})
+
+
+def _name_of(files: list[NamedFile]) -> str:
+    return files[0].name + (f" and {len(files) - 1} more" if len(files) > 1 else "")
