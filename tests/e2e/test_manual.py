@@ -32,7 +32,8 @@ def clone(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "scripts").mkdir()
     shutil.copy(ROOT / "scripts" / "serve", tmp_path / "scripts")
-    (tmp_path / "scripts" / "setup").symlink_to(shutil.which("true"))
+    for script in ("setup", "fetch"):
+        (tmp_path / "scripts" / script).symlink_to(shutil.which("true"))
     (tmp_path / ".venv").symlink_to(sys.prefix)
     # Otherwise curl reports success whatever the reply's status.
     (tmp_path / ".curlrc").write_text("fail-with-body\n")

@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import time
 from contextlib import suppress
 
@@ -29,7 +30,7 @@ def until(condition, seconds=PATIENCE, what=None):
 
 def require(program):
     """The path of a program. Where it is absent the test is skipped, or fails under CI."""
-    if path := shutil.which(program):
+    if path := shutil.which(program) or shutil.which(program, path=os.path.dirname(sys.executable)):
         return path
     return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
 

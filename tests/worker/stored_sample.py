@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from certiquant.readers import read_table
+from certiquant_app.supervisor.server_choice import choose_server
 from certiquant_app.supervisor.valkey import embedded_valkey
 from certiquant_worker.records import FORMAT
 from certiquant_worker.settings import ANONYMOUS, Settings
@@ -49,10 +50,14 @@ def fill(bench, scratch):
 
 def main():
     target = FOLDER / f"format-{FORMAT}"
-    with tempfile.TemporaryDirectory() as name, embedded_valkey(Path(name)) as valkey:
+    with tempfile.TemporaryDirectory() as name:
         data_dir = Path(name)
-        with Process(valkey.command, data_dir / "output.log") as server:
-            until((data_dir / "valkey" / "valkey.sock").exists)
+        folder = data_dir / "valkey"
+        with (
+            embedded_valkey(choose_server(folder, None), folder) as valkey,
+            Process(valkey.command, data_dir / "output.log") as server,
+        ):
+            until((folder / "valkey.sock").exists)
             settings = Settings(
                 redis_url=valkey.url, data_dir=data_dir, retention_seconds=FOR_CENTURIES
             )

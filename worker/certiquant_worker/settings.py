@@ -54,6 +54,7 @@ class Settings(BaseSettings):
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("certiquant-data")
     redis_url: SecretStr | None = None
+    embedded_server: str | None = None
     storage_url: str | None = Field(None, repr=False)
     storage_options: Annotated[dict[str, Any], NoDecode, BeforeValidator(_parse_json)] = Field(
         default_factory=dict, repr=False

@@ -13,6 +13,7 @@ from pydantic import SecretStr
 
 from certiquant_app.supervisor.child import Child
 from certiquant_app.supervisor.claims import listen, locked, url_of
+from certiquant_app.supervisor.server_choice import choose_server
 from certiquant_app.supervisor.valkey import embedded_valkey
 from certiquant_worker.errors import OutageError, SettingsError
 from certiquant_worker.settings import Settings
@@ -39,7 +40,9 @@ def serve(settings: Settings, *, demo: bool = False) -> None:
         settings = settings.model_copy(update={"port": listener.getsockname()[1]})
         valkey = None
         if settings.redis_url is None:
-            valkey = stack.enter_context(embedded_valkey(settings.data_dir))
+            folder = settings.data_dir / "valkey"
+            program = choose_server(folder, settings.embedded_server)
+            valkey = stack.enter_context(embedded_valkey(program, folder))
             settings = settings.model_copy(update={"redis_url": SecretStr(valkey.url)})
         supervisor = _Supervisor(settings, url_of(listener))
         stack.callback(supervisor.stop)
@@ -71,7 +74,7 @@ class _Supervisor:
         while not self._signals and not self._is_redis_up():
             store.keep_running()
             if store.deaths >= _DEATHS_AT_START:
-                raise SettingsError(f"The embedded Valkey does not start. {advice}")
+                raise SettingsError(f"The embedded server does not start. {advice}")
             time.sleep(_STEP_SECONDS / 5)
 
     def start_roles(self, listener: int) -> None:
