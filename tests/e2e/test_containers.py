@@ -1,15 +1,15 @@
-"""The Dockerfile and the compose file, with no Docker: linted, and their commands run directly."""
+"""The Dockerfile and the compose file, with no engine: resolved, and their commands run here."""
 
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-import yaml
 
 from certiquant import Client, ServiceError
 from tests.harness import require, until
@@ -19,7 +19,6 @@ from tests.user import NOISE, execute
 
 TOOLS = Path(sys.executable).parent
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
-SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 KEY = "a-key-for-these-tests"
 
 
@@ -30,6 +29,30 @@ def instruction(name):
 IMAGE_ENVIRONMENT = dict(pair.split("=") for pair in instruction("ENV").split())
 ENTRYPOINT = json.loads(instruction("ENTRYPOINT"))
 IMAGE_HEALTH_CHECK = json.loads(instruction("HEALTHCHECK").partition(" CMD ")[2])
+
+
+def compose_config(folder, *lines):
+    (folder / ".env").write_text("".join(f"{line}\n" for line in lines))
+    shutil.copy(ROOT / "docker-compose.yml", folder)
+    command = [require("docker-compose"), "config", "--format", "json"]
+    return subprocess.run(
+        command, cwd=folder, env=clean_environment(), capture_output=True, text=True, timeout=120
+    )
+
+
+def resolved(folder, *lines, key=KEY):
+    """The services that Compose would start, with these lines in `.env`."""
+    result = compose_config(folder, f"CERTIQUANT_API_KEYS={key}", *lines)
+    assert result.returncode == 0, result.stderr
+    return json.loads(result.stdout.replace("$$", "$"))["services"]
+
+
+def check_env(services):
+    service = services["check-env"]
+    variables = clean_environment() | IMAGE_ENVIRONMENT | service["environment"]
+    return subprocess.run(
+        service["entrypoint"], env=variables | {"PATH": str(TOOLS)}, capture_output=True, text=True
+    )
 
 
 def passes(check, environment):
@@ -49,14 +72,72 @@ def test_the_build_context_holds_what_is_copied_and_no_more():
     assert {rule[1:] for rule in rules if rule.startswith("!")} == set(copied)
 
 
-def test_a_key_is_required_redis_is_private_and_nothing_runs_as_root():
-    assert re.fullmatch(r"\$\{\w+:\?.+\}", SERVICES["api"]["environment"]["CERTIQUANT_API_KEYS"])
-    assert [name for name, service in SERVICES.items() if "ports" in service] == ["api"]
-    assert SERVICES["api"]["ports"][0].endswith(":" + IMAGE_ENVIRONMENT["CERTIQUANT_PORT"])
+def test_a_key_is_required_redis_is_private_and_nothing_runs_as_root(tmp_path):
+    assert "Set it to a long random secret" in compose_config(tmp_path).stderr
+    services = resolved(tmp_path)
+    assert [name for name, service in services.items() if "ports" in service] == ["api"]
     assert int(instruction("USER")) > 0
-    assert [service.get("user") for service in SERVICES.values()] == [None, None, "redis"]
-    shared = [f"data:{IMAGE_ENVIRONMENT['CERTIQUANT_DATA_DIR']}"]
-    assert SERVICES["api"]["volumes"] == SERVICES["worker"]["volumes"] == shared
+    assert {service.get("user") for service in services.values()} == {None, "redis"}
+    assert services["redis"]["user"] == "redis"
+    for name in ("api", "worker"):
+        (volume,) = services[name]["volumes"]
+        assert volume["source"] == "data"
+        assert volume["target"] == IMAGE_ENVIRONMENT["CERTIQUANT_DATA_DIR"]
+        assert services[name]["stop_grace_period"] == "30s"
+
+
+@pytest.mark.parametrize(
+    ("lines", "published", "target"),
+    [
+        ([], "8000", 8000),
+        (["CERTIQUANT_PORT=9000"], "9000", 9000),
+        (["CERTIQUANT_PORT=9000", "API_ADDRESS=127.0.0.1:7000"], "7000", 9000),
+    ],
+)
+def test_the_published_port_leads_to_the_api(tmp_path, lines, published, target):
+    api = resolved(tmp_path, *lines)["api"]
+    (port,) = api["ports"]
+    assert (port["host_ip"], port["published"], port["target"]) == ("127.0.0.1", published, target)
+    assert api["environment"]["CERTIQUANT_PORT"] == str(target)
+
+
+def test_settings_in_the_env_file_take_effect(tmp_path):
+    url = "rediss://:secret@cache.internal:6380/2"
+    lines = (f"CERTIQUANT_REDIS_URL={url}", "CERTIQUANT_DRAIN_SECONDS=90.5", "CERTIQUANT_WORKERS=5")
+    services = resolved(tmp_path, *lines)
+    for name in ("api", "worker"):
+        assert services[name]["environment"]["CERTIQUANT_REDIS_URL"] == url
+        assert services[name]["environment"]["CERTIQUANT_DRAIN_SECONDS"] == "90.5"
+        assert services[name]["stop_grace_period"] == "1m55.5s"
+    assert services["worker"]["deploy"]["replicas"] == 5
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("se$cret", "se$cret"),
+        ('"se$cret"', "se$cret"),
+        ("se$$$cret", "se$$cret"),
+        ("'se$cret'", "se$cret"),
+        ('"se\\$cret"', "se$cret"),
+        ("se$$cret", "se$cret"),
+        ("se$1cret # costs $much", "se$1cret"),
+    ],
+)
+def test_a_key_arrives_whole_or_the_start_is_refused(tmp_path, written, meant):
+    services = resolved(tmp_path, key=written)
+    is_whole = services["api"]["environment"]["CERTIQUANT_API_KEYS"] == meant
+    check = check_env(services)
+    assert (check.returncode == 0) == is_whole
+    assert is_whole or "CERTIQUANT_API_KEYS='...'" in check.stderr
+    assert "cret" not in check.stderr
+    for name in ("api", "worker"):
+        waits_for = services[name]["depends_on"]["check-env"]
+        assert waits_for["condition"] == "service_completed_successfully"
+
+
+def test_a_host_that_the_port_cannot_reach_is_refused(tmp_path):
+    assert "API_ADDRESS" in check_env(resolved(tmp_path, "CERTIQUANT_HOST=127.0.0.1")).stderr
 
 
 def test_the_image_alone_refuses_to_serve_without_a_key(tmp_path):
@@ -74,14 +155,14 @@ def test_the_image_alone_refuses_to_serve_without_a_key(tmp_path):
 
 def test_the_compose_commands_make_a_healthy_service(tmp_path):
     require("redis-server")
+    services = resolved(tmp_path)
     api_port, redis_port = free_port(), str(free_port())
 
     def environment(name):
         """A container's variables, with this machine's loopback and folders for Docker's."""
-        variables = IMAGE_ENVIRONMENT | SERVICES[name].get("environment", {})
+        variables = IMAGE_ENVIRONMENT | services[name].get("environment", {})
         for variable, value in variables.items():
-            value = value.replace("//redis:6379", f"//127.0.0.1:{redis_port}")
-            variables[variable] = re.sub(r"\$\{CERTIQUANT_API_KEYS:.*\}", KEY, value)
+            variables[variable] = value.replace("//redis:6379", f"//127.0.0.1:{redis_port}")
         return (clean_environment() | variables) | {
             "PATH": f"{TOOLS}{os.pathsep}{os.environ['PATH']}",
             "CERTIQUANT_HOST": "127.0.0.1",
@@ -89,14 +170,14 @@ def test_the_compose_commands_make_a_healthy_service(tmp_path):
             "CERTIQUANT_DATA_DIR": str(tmp_path / "data"),
         }
 
-    redis_check = SERVICES["redis"]["healthcheck"]["test"][1:]
+    redis_check = services["redis"]["healthcheck"]["test"][1:]
     checks = {
         "redis": [redis_check[0], "-p", redis_port, *redis_check[1:]],
-        "worker": SERVICES["worker"]["healthcheck"]["test"][1:],
+        "worker": services["worker"]["healthcheck"]["test"][1:],
         "api": IMAGE_HEALTH_CHECK,
     }
-    commands = {name: ENTRYPOINT + SERVICES[name]["command"] for name in ("worker", "api")}
-    commands["redis"] = [*SERVICES["redis"]["command"], "--bind", "127.0.0.1", "--port", redis_port]
+    commands = {name: ENTRYPOINT + services[name]["command"] for name in ("worker", "api")}
+    commands["redis"] = [*services["redis"]["command"], "--bind", "127.0.0.1", "--port", redis_port]
 
     with ExitStack() as stack:
         processes = {}
