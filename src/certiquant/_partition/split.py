@@ -19,6 +19,7 @@ from certiquant._partition.domain import (
     own_points,
     refuse_rows_outside,
 )
+from certiquant._partition.training_draw import draw_training
 from certiquant._result.fields import RowCounts
 from certiquant._table.table import Table
 from certiquant.errors import DataError, OptionError
@@ -49,16 +50,15 @@ class Split:
     certifying: Rows
     parts: list[slice]
     counts: RowCounts
+    cells_seed: int
 
 
-def split_rows(
-    samples: Table, separate: Table | None, options: Options, random: np.random.Generator
-) -> Split:
+def split_rows(samples: Table, separate: Table | None, options: Options, seed: int) -> Split:
     """Draw the training rows, settle the domain, and deal the certifying rows into parts."""
     certifies = np.ones(len(samples.values), np.bool_)
     source = samples if separate is None else separate
     size = _training_size(samples, separate, options)
-    chosen = np.sort(random.choice(len(source.values), size, replace=False))
+    chosen, cells_seed, random = draw_training(seed, len(source.values), size)
     training = source.values[chosen]
     if separate is None:
         certifies[chosen] = False
@@ -103,6 +103,7 @@ def split_rows(
         training=Rows(training, np.arange(size), coordinates),
         certifying=Rows(samples.values, dealt, coordinates),
         parts=parts,
+        cells_seed=cells_seed,
         counts=RowCounts(
             training=size,
             certifying=len(inside),

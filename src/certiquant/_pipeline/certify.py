@@ -1,6 +1,5 @@
 """From samples to a certificate: read, split, partition, count, bound."""
 
-import hashlib
 import secrets
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Unpack
@@ -24,6 +23,7 @@ from certiquant._result.statement import statement
 from certiquant._statistics.beta_shares import BetaShares
 from certiquant._statistics.clopper_pearson import clopper_pearson
 from certiquant._statistics.fournier import fournier_radius
+from certiquant._table.digest import input_digest
 from certiquant._table.table import Table
 from certiquant._version import __version__
 from certiquant.errors import DataError
@@ -75,16 +75,13 @@ def certify_tables(
         _check_same_columns(table, separate)
     report("splitting", 0.05)
     seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
-    random = np.random.default_rng(seed)
-    # Drawn first: how many numbers the split takes depends on the certifying rows.
-    cells_seed = int(random.integers(2**32))
     with ThreadPoolExecutor(1) as background:
-        digest = background.submit(_digest, table, separate)
-        split = split_rows(table, separate, options, random)
+        digest = background.submit(input_digest, table, separate)
+        split = split_rows(table, separate, options, seed)
         grid = size_grid(split, options)
         beta = BetaShares.split(options, len(grid))
         notices = background.submit(_sample_warnings, table, separate, split, options)
-        results, result = try_sizes(split, grid, options, beta, cells_seed, report)
+        results, result = try_sizes(split, grid, options, beta, split.cells_seed, report)
 
     domain = _domain(split, options, beta)
     cells = result.cells
@@ -173,12 +170,3 @@ def _sample_warnings(
         sample_warnings.uneven_scale(table, split.scale) if options.scale == "none" else None,
     ]
     return [notice for notice in notices if notice is not None]
-
-
-def _digest(table: Table, separate: Table | None) -> str:
-    """SHA-256 of each table's shape as two little-endian int64, then its rows as float64."""
-    digest = hashlib.sha256()
-    for each in (table,) if separate is None else (table, separate):
-        digest.update(np.array(each.values.shape, "<i8").tobytes())
-        digest.update(each.values.astype("<f8", copy=False).data)
-    return digest.hexdigest()
