@@ -152,6 +152,8 @@ def answer(certificate: CertificateFields, query: Query) -> ProbabilityAnswer | 
         order=certificate.order,
         norm=float(certificate.norm),
         scale=certificate.scale,
+        lower=certificate.domain.lower,
+        upper=certificate.domain.upper,
     )
     # The ball's arithmetic lets extreme inputs overflow, and errs on the safe side when they do.
     with np.errstate(all="ignore"):

@@ -6,48 +6,19 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
-from certiquant import Certificate, OptionError
-from certiquant._result.fields import Domain
+from certiquant import OptionError, certify
+from tests.balls import ball, domain_grid, primal_maximum, tight_ball
 
 ORDERS = [1, 1.5, 2, 4]
 NORMS = [1, 2, 3, "inf"]
-
-
-def ball(points, weights, epsilon, *, order=2, norm=2, scale=1.0, outside_mass=0.0):
-    """A certificate with just the fields that queries read."""
-    points = np.array(points, dtype=float).reshape(len(weights), -1)
-    return Certificate.model_construct(
-        support_points=points,
-        weights=np.array(weights, dtype=float),
-        epsilon=epsilon,
-        order=float(order),
-        norm=norm,
-        scale=np.broadcast_to(scale, points.shape[1]).astype(float),
-        domain=Domain.model_construct(outside_mass=outside_mass),
-    )
 
 
 def random_ball(rng, order, norm):
     points, weights = rng.normal(size=(5, 2)), rng.dirichlet(np.ones(5))
     scale = rng.uniform(0.5, 2, 2)
     return ball(points, weights, rng.uniform(0.05, 0.4), order=order, norm=norm, scale=scale)
-
-
-def primal_maximum(certificate, destinations, values):
-    """The largest mean value when each point's mass may go to its own row of destinations."""
-    moves = (destinations - certificate.support_points[:, None]) / certificate.scale
-    costs = np.linalg.norm(moves, float(certificate.norm), axis=2) ** certificate.order
-    result = optimize.linprog(
-        -np.ravel(values).astype(float),
-        A_ub=[costs.ravel() / certificate.epsilon**certificate.order],
-        b_ub=[1],
-        A_eq=np.kron(np.eye(len(costs)), np.ones(costs.shape[1])),
-        b_eq=certificate.weights,
-    )
-    assert result.success
-    return -result.fun
 
 
 def unit_directions(certificate):
@@ -178,6 +149,72 @@ def test_an_estimated_domain_widens_both_limits():
     estimated = ball([0, 1], [0.5, 0.5], 0.1, outside_mass=0.01).probability(**query)
     assert estimated.lower == pytest.approx(declared.lower - 0.01)
     assert estimated.upper == pytest.approx(declared.upper + 0.01)
+
+
+@pytest.mark.parametrize("stray", [False, True])
+@pytest.mark.parametrize("order", ORDERS)
+def test_answers_hold_for_every_distribution_on_a_tight_domain(order, stray):
+    rng = np.random.default_rng([int(order * 2), stray])
+    for norm in NORMS:
+        certificate = tight_ball(rng, order, norm, stray=stray)
+        grid = domain_grid(certificate, 12)
+        normal, offset = rng.normal(size=2), rng.normal()
+        lower, upper = rng.uniform(-1.5, 0, 2), rng.uniform(0, 1.6, 2)
+        for query, inside in (
+            ({"halfspace": {"normal": normal, "offset": offset}}, grid @ normal >= offset),
+            ({"box": {"lower": lower, "upper": upper}}, ((lower <= grid) & (grid <= upper)).all(2)),
+        ):
+            result = certificate.probability(**query)
+            assert result.upper >= primal_maximum(certificate, grid, inside) - 1e-7
+            assert result.lower <= 1 - primal_maximum(certificate, grid, ~inside) + 1e-7
+        slopes, offsets = rng.normal(size=(3, 2)), rng.normal(size=3)
+        losses = (grid @ slopes.T + offsets).max(axis=2)
+        limit = certificate.expectation(slopes, offsets).upper
+        assert primal_maximum(certificate, grid, losses) - 1e-7 <= limit <= losses.max() + 1e-12
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_an_expectation_in_one_column_is_the_worst_case_on_the_domain(order):
+    certificate = tight_ball(np.random.default_rng(5), order, 2, columns=1)
+    grid = domain_grid(certificate, 400)
+    slopes, offsets = np.array([[3.0], [0.0], [-0.5]]), np.array([-2.4, 0, -0.2])
+    most = primal_maximum(certificate, grid, (grid @ slopes.T + offsets).max(axis=2))
+    assert most - 1e-7 <= certificate.expectation(slopes, offsets).upper <= most + 1e-4
+
+
+@pytest.mark.parametrize("own", [{"size": 5}, {"candidate": {"points": [[0, 0], [3, 0]]}}])
+def test_a_declared_domain_settles_sets_that_miss_it_or_hold_it(own):
+    samples = np.random.default_rng(0).uniform(-1, 1, (300, 2))
+    certificate = certify(samples, domain={"lower": -1, "upper": 1}, seed=0, **own)
+    past = math.nextafter(1, 2)
+    for query, value in (
+        ({"halfspace": {"normal": [1, 0], "offset": past}}, 0),
+        ({"halfspace": {"normal": [-1, 1], "offset": 2 * past}}, 0),
+        ({"halfspace": {"normal": [-1, 1], "offset": -2}}, 1),
+        ({"box": {"lower": [past, None]}}, 0),
+        ({"box": {"lower": -1, "upper": 1}}, 1),
+    ):
+        for complement in (False, True):
+            result = certificate.probability(**query, complement=complement)
+            assert result.lower == result.upper == abs(complement - value)
+    for touching in ({"halfspace": {"normal": [1, 1], "offset": 2}}, {"box": {"lower": 1}}):
+        assert certificate.probability(**touching).upper > 0.01
+    assert certificate.expectation([[1, 0], [0, 0]], [-1, 0]).upper == 0
+
+
+def test_the_domains_corner_is_compared_without_rounding():
+    certificate = ball([[0, 0, 0]], [1], 1.0, box=(0, 1))
+    # In floating point these three add up to 1, which is less than their true sum.
+    normal = [1, 2.0**-53, 2.0**-53]
+    offset = math.nextafter(1, 2)
+    assert certificate.probability(halfspace={"normal": normal, "offset": offset}).upper > 0.9
+    assert certificate.expectation([normal], [0]).upper == offset
+
+
+def test_an_estimated_domain_leaves_its_outside_mass_open():
+    certificate = ball([0], [1], 0.5, outside_mass=0.01, box=(-1, 1))
+    assert certificate.probability(box={"lower": 2}).upper == 0.01
+    assert 0.99 - 1e-15 <= certificate.probability(box={"upper": 2}).lower <= 0.99
 
 
 def test_a_box_without_sides_is_certain():
