@@ -1,0 +1,237 @@
+"""Worst cases over a certificate's ball, as convex cvxpy expressions.
+
+Needs the `optimize` extra: pip install 'certiquant[optimize]'. The proof is in docs/ball-theory.md.
+"""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from certiquant._base.array_types import Floats
+from certiquant._certificate import Certificate
+from certiquant._geometry.lengths import lengths
+from certiquant.errors import OptionError
+
+try:
+    import cvxpy as cp
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "certiquant.optimize needs cvxpy. Install it with: pip install 'certiquant[optimize]'",
+        name=error.name,
+    ) from error
+
+__all__ = ["worst_case_cvar", "worst_case_mean"]
+
+_ORDER_DENOMINATOR = 1024
+
+Piece = tuple[cp.Expression, cp.Expression]
+
+
+def worst_case_mean(
+    certificate: Certificate, slopes: Any, offsets: Any = 0, *, radius: float | None = None
+) -> cp.Expression:
+    """The largest mean of max over k of slopes[k] · x + offsets[k], over the certificate's ball.
+
+    The ball's scale, norm, order and domain are applied. The expression is convex and has
+    variables of its own: minimise it, or limit it from above. Its value is an upper limit wherever
+    the solver stops, and the worst case itself where the problem presses it down. Under an
+    estimated domain it is about the distribution inside that box.
+
+    Args:
+        certificate: Its points, weights and radius make the ball.
+        slopes: (K, d), in the units of the samples, or one slope of d entries. Each slope, or each
+            entry, is numbers or an affine expression. A slope may be a mapping such as
+            ``{"CO": x}``, whose other columns are 0.
+        offsets: K numbers or affine expressions, or one for all pieces.
+        radius: By default ``certificate.epsilon``. A smaller one carries no guarantee: certify
+            the decision afterwards with ``certificate.risk``.
+
+    Raises:
+        OptionError: A slope, an offset or the radius does not fit.
+
+    Examples:
+        The order that costs least, at 1 for each unit left over and 3 for each unit short:
+
+        >>> import cvxpy as cp
+        >>> from certiquant.optimize import worst_case_mean
+        >>> order = cp.Variable()
+        >>> cost = worst_case_mean(certificate, [{"x0": -1}, {"x0": 3}], [order, -3 * order])
+        >>> _ = cp.Problem(cp.Minimize(cost)).solve()
+        >>> bool(0.5 < order.value < 1)
+        True
+    """
+    return _worst_mean(certificate, _pieces(certificate.columns, slopes, offsets), radius)
+
+
+def worst_case_cvar(
+    certificate: Certificate,
+    slopes: Any,
+    offsets: Any = 0,
+    *,
+    level: float,
+    radius: float | None = None,
+) -> cp.Expression:
+    """The largest CVaR of max over k of slopes[k] · x + offsets[k], over the certificate's ball.
+
+    CVaR at ``level`` 0.95 is the mean of the worst 5% of losses. Keeping it at or below 0 keeps
+    P(loss > 0) at or below 1 - level. All else is as for `worst_case_mean`.
+
+    Examples:
+        >>> import cvxpy as cp
+        >>> from certiquant.optimize import worst_case_cvar
+        >>> mix = cp.Variable(2, nonneg=True)
+        >>> tail = worst_case_cvar(certificate, mix, level=0.5)
+        >>> _ = cp.Problem(cp.Minimize(tail), [cp.sum(mix) == 1]).solve()
+        >>> bool(0.5 < tail.value < 1)
+        True
+    """
+    if not (isinstance(level, Real) and 0 <= level < 1):
+        raise OptionError(
+            f"'level' is {level!r}. Give a number from 0 up to but not including 1, such as 0.95 "
+            "for the worst 5%.",
+            field="level",
+        )
+    threshold = cp.Variable()
+    pieces = _pieces(certificate.columns, slopes, offsets)
+    excess = [(slope, offset - threshold) for slope, offset in pieces]
+    excess.append((cp.Constant(np.zeros(len(certificate.columns))), cp.Constant(0.0)))
+    return threshold + _worst_mean(certificate, excess, radius) / (1 - level)
+
+
+def _worst_mean(certificate: Certificate, pieces: list[Piece], radius: Any) -> cp.Expression:
+    radius = certificate.epsilon if radius is None else radius
+    if not (isinstance(radius, Real) and 0 <= float(radius) < math.inf):
+        raise OptionError(
+            f"'radius' is {radius!r}. Give a number from 0 up, or leave it out to use the "
+            "certified one.",
+            field="radius",
+        )
+    used = certificate.weights > 0
+    points, weights = certificate.support_points[used], certificate.weights[used]
+    weights = weights / math.fsum(weights)
+    heights = cp.vstack([points @ slope + offset for slope, offset in pieces])
+    if radius == 0:
+        return weights @ cp.max(heights, axis=0)
+
+    # Moves are counted in radii, which puts every variable below in the units of the loss.
+    step = certificate.scale * float(radius)
+    rooms = _rooms(certificate, points, weights, step)
+    # The part of each slope that is charged to the domain's sides, and not to distance.
+    # Dividing by a long room keeps the coefficients near 1, however wide the domain is.
+    charged, tolls = [], []
+    for room in rooms:
+        room = np.tile(room, (len(pieces), 1))
+        share = cp.multiply(cp.Variable(room.shape, nonneg=True), 1 / np.maximum(np.abs(room), 1))
+        charged.append(share)
+        tolls.append(cp.sum(cp.multiply(share, room), axis=1))
+    rises = cp.vstack([cp.outer(np.ones(len(points)), cp.multiply(h, step)) for h, _ in pieces])
+    steepness = _dual_norms(rises - charged[0] + charged[1], certificate.norm)
+    gains, price = _transport(steepness, certificate.order)
+    extra = cp.reshape(tolls[0] + tolls[1] + gains, heights.shape, order="C")
+    return price + weights @ cp.max(heights + extra, axis=0)
+
+
+def _rooms(certificate: Certificate, points: Floats, weights: Floats, step: Floats) -> Floats:
+    """How many steps each point may move up and down each column: (2, points, columns)."""
+    rooms = np.array([certificate.domain.upper - points, points - certificate.domain.lower]) / step
+    strays = lengths(np.minimum(rooms.min(axis=0), 0), float(certificate.norm))
+    with np.errstate(over="ignore"):
+        can_return = weights @ strays**certificate.order < 1
+    # A radius too short to bring stray points into the domain would leave the ball empty.
+    return rooms if can_return else np.maximum(rooms, 0)
+
+
+def _dual_norms(rows: cp.Expression, norm: int | str) -> cp.Expression:
+    """An upper limit on each row's dual norm, which a solver can press down to it."""
+    if norm in (1, 2, "inf"):
+        return cp.norm(rows, {1: "inf", 2: 2, "inf": 1}[norm], axis=1)
+    # cvxpy has no other norm along an axis.
+    parts = cp.Variable(rows.shape, nonneg=True)
+    totals = cp.sum(parts, axis=1)
+    covered = _geometric_mean(
+        parts, cp.outer(totals, np.ones(rows.shape[1])), Fraction(1, int(norm))
+    )
+    return totals + cp.sum(cp.pos(cp.abs(rows) - covered), axis=1)
+
+
+def _transport(steepness: cp.Expression, order: float) -> tuple[cp.Expression, cp.Expression]:
+    """What moving gains at each of these slopes, and the price of the budget of one radius."""
+    share = Fraction(1 / order).limit_denominator(_ORDER_DENOMINATOR)
+    if float(share) < 1 / order:
+        # cvxpy needs a fraction. The ball of a slightly lower order holds this one.
+        share = Fraction(math.ceil(_ORDER_DENOMINATOR / order), _ORDER_DENOMINATOR)
+    if share == 1:
+        return cp.Constant(0.0), cp.max(steepness)
+    gains, multiplier = cp.Variable(steepness.shape, nonneg=True), cp.Variable(nonneg=True)
+    covered = _geometric_mean(gains, multiplier * np.ones(gains.shape), share)
+    # Any slope that the solver leaves uncovered is paid for as at order 1. Once would be enough,
+    # but would tie with raising the multiplier, and solvers converge badly on ties.
+    uncovered = 2 * cp.pos(cp.max(steepness - covered))
+    return float(1 - share) * gains, float(share) * multiplier + uncovered
+
+
+def _geometric_mean(first: cp.Expression, second: cp.Expression, share: Fraction) -> cp.Expression:
+    """first ** (1 - share) * second ** share, entry by entry."""
+    pairs = cp.vstack([cp.vec(first, order="C"), cp.vec(second, order="C")])
+    means = cp.geo_mean(pairs, [1 - share, share], max_denom=share.denominator, axis=0)
+    return cp.reshape(means, first.shape, order="C")
+
+
+def _pieces(columns: list[str], slopes: Any, offsets: Any) -> list[Piece]:
+    """Each piece's slope, of one entry a column, and its offset."""
+    entries = [] if isinstance(slopes, Mapping) else _entries(slopes)
+    is_single = all(not isinstance(each, Mapping) and not _has_entries(each) for each in entries)
+    rows = [_slope(columns, each) for each in ([slopes] if is_single else entries)]
+    shifts = [_affine(each, "offsets") for each in _entries(offsets)]
+    if len(shifts) not in (1, len(rows)) or any(each.size != 1 for each in shifts):
+        raise OptionError(
+            f"'slopes' has {len(rows)} pieces but 'offsets' has "
+            f"{sum(each.size for each in shifts)} entries. Give one offset per piece.",
+            field="offsets",
+        )
+    return list(zip(rows, map(cp.sum, shifts * (len(rows) // len(shifts))), strict=True))
+
+
+def _slope(columns: list[str], slope: Any) -> cp.Expression:
+    if hasattr(slope, "keys"):
+        if unknown := [name for name in slope.keys() if name not in columns]:  # noqa: SIM118
+            raise OptionError(
+                f"'slopes' names the column {unknown[0]!r}, which the certificate lacks. Use "
+                f"some of: {', '.join(columns[:20])}.",
+                field="slopes",
+            )
+        slope = [slope.get(name, 0) for name in columns]
+    parts = [slope] if isinstance(slope, cp.Expression) else _entries(slope)
+    checked = [cp.vec(_affine(part, "slopes"), order="C") for part in parts]
+    if (count := sum(part.size for part in checked)) != len(columns):
+        raise OptionError(
+            f"A slope has {count} entries, but the certificate has {len(columns)} columns. Give "
+            "each slope one entry per column, in the order of 'columns'.",
+            field="slopes",
+        )
+    return cp.hstack(checked)
+
+
+def _has_entries(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _entries(value: Any) -> list[Any]:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return list(value) if _has_entries(value) else [value]
+
+
+def _affine(value: Any, field: str) -> cp.Expression:
+    if isinstance(value, cp.Expression):
+        if value.is_affine() and value.is_real():
+            return value
+    elif isinstance(value, Real) and math.isfinite(value):
+        return cp.Constant(float(value))
+    raise OptionError(
+        f"'{field}' holds {str(value)[:60]}. Give finite numbers, or affine cvxpy expressions.",
+        field=field,
+    )
