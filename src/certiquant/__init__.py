@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from certiquant._base.full_install import is_client_only, require_full_install
 from certiquant._base.public import publish
 from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
@@ -67,6 +68,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in _LAZY_MODULES:
             raise AttributeError(f"module 'certiquant' has no attribute {name!r}")
+        if name != "Client" and is_client_only():
+            # Refused when called, so that `help(certiquant)` and `import *` still work.
+            instead = "Client(url).certify(...)" if name == "certify" else ""
+            return lambda *_, **__: require_full_install(f"certiquant.{name}", instead=instead)
         globals()[name] = getattr(importlib.import_module(_LAZY_MODULES[name]), name)
         publish(globals(), [name])
         return globals()[name]

@@ -37,26 +37,52 @@ class Certificate(CertificateFields):
             halfspace: ``{"normal": [...], "offset": ...}``, the set normal · x ≥ offset.
             box: ``{"lower": [...], "upper": [...]}``, where None means unbounded.
             complement: Ask about everything outside the set.
+
+        >>> answer = certificate.probability(halfspace={"normal": [1, 0], "offset": 0.9})
+        >>> answer.lower <= 0.1 <= answer.upper
+        True
         """
         fields = {"halfspace": halfspace, "box": box, "complement": complement}
         return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
 
     def expectation(self, slopes: ArrayLike, offsets: ArrayLike) -> ExpectationAnswer:
-        """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k]."""
+        """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k].
+
+        ``slopes`` has the shape (K, d), and ``offsets`` (K,).
+
+        >>> excess = certificate.expectation([[1, 0], [0, 0]], [-0.5, 0])  # max(x0 - 0.5, 0)
+        >>> excess.upper >= 0.125
+        True
+        """
         fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
         return answer(self, ExpectationQuery.parse(fields))
 
     def query(self, query: Mapping[str, Any]) -> ProbabilityAnswer | ExpectationAnswer:
-        """Answer a query in the JSON form that the service takes."""
+        """Answer a query in the JSON form that the service takes.
+
+        >>> query = {"kind": "probability", "box": {"upper": 0.5}}
+        >>> certificate.query(query) == certificate.probability(box={"upper": 0.5})
+        True
+        """
         return answer(self, parse_query(query))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost."""
+        """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost.
+
+        >>> certificate.save("ball.npz")
+        >>> np.load("ball.npz")["support_points"].shape
+        (8, 2)
+        """
         Path(path).write_bytes(export(self, format_of(Path(path))))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a certificate that was saved or downloaded as JSON."""
+        """Read a certificate that was saved or downloaded as JSON.
+
+        >>> certificate.save("ball.json")
+        >>> certiquant.Certificate.load("ball.json") == certificate
+        True
+        """
         try:
             return cls.model_validate_json(Path(path).read_bytes())
         except ValidationError as error:

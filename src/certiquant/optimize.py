@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from certiquant._base.array_types import Floats
+from certiquant._base.full_install import require_full_install
 from certiquant._certificate import Certificate
 from certiquant._geometry.lengths import lengths
 from certiquant.errors import OptionError
@@ -19,6 +20,7 @@ from certiquant.errors import OptionError
 try:
     import cvxpy as cp
 except ModuleNotFoundError as error:
+    require_full_install("certiquant.optimize", or_package="cvxpy")
     raise ModuleNotFoundError(
         "certiquant.optimize needs cvxpy. Install it with: pip install 'certiquant[optimize]'",
         name=error.name,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certiquant._base.array_types import Floats
+from certiquant._base.full_install import require_full_install
 from certiquant._certificate import Certificate
 from certiquant._result.statement import rounded_up
 from certiquant.errors import DataError, OptionError
@@ -18,6 +19,7 @@ try:
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator, NullLocator
 except ModuleNotFoundError as error:
+    require_full_install("A plot", or_package="matplotlib")
     raise ModuleNotFoundError(
         "Plots need matplotlib. Install it with: pip install 'certiquant[plot]'", name=error.name
     ) from error
@@ -47,6 +49,9 @@ def plot(
 
     Returns:
         A matplotlib figure. Write it with ``figure.savefig("ball.png")``.
+
+    >>> from certiquant.plot import plot
+    >>> plot(certificate, samples).savefig("ball.png")
     """
     shown = _positions(certificate, columns)
     rows = None if samples is None else _rows(certificate, samples)

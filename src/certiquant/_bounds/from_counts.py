@@ -54,6 +54,11 @@ def bound_from_counts(
     Raises:
         OptionError: A keyword argument is out of range.
         DataError: The points, radii or counts are malformed.
+
+    >>> points, radii, counts = [0.25, 0.75], [0.25, 0.25], [600, 400]
+    >>> bound = certiquant.bound_from_counts(points, radii, counts, beta=0.01, order=1)
+    >>> round(bound.epsilon, 2), bound.status
+    (0.27, 'optimal')
     """
     if not (isinstance(method, str) and method in get_args(SolverMethod)):
         raise OptionError(

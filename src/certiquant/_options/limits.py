@@ -8,7 +8,12 @@ from certiquant.errors import LimitError
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """The most that will be read or certified. ``max_bytes`` also caps a file once decompressed."""
+    """The most that will be read or certified. ``max_bytes`` also caps a file once decompressed.
+
+    >>> certiquant.certify(samples, limits=certiquant.Limits(max_rows=100))
+    Traceback (most recent call last):
+    certiquant.errors.LimitError: The samples have at least 2,000 rows; the limit is 100. ...
+    """
 
     max_bytes: int = 4 * 2**30
     max_rows: int = 20_000_000

@@ -56,6 +56,16 @@ def certify(
         OptionError: An option is unknown, out of range or does not fit the samples.
         DataError: The samples cannot be read, are too few, or leave a declared domain.
         LimitError: The samples or the size exceed ``limits``.
+
+    Returns:
+        A `Certificate` with ``support_points`` of shape (M, d) and ``weights`` of shape (M,).
+
+    >>> samples = np.random.default_rng(0).uniform(size=(2000, 2))
+    >>> result = certiquant.certify(samples, domain={"lower": 0, "upper": 1}, size=8)
+    >>> result.support_points.shape, result.weights.shape
+    ((8, 2), (8,))
+    >>> result.epsilon < result.comparison.trivial
+    True
     """
     chosen = Options.parse(options)
     limits = limits or Limits()

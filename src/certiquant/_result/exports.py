@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from certiquant._base.full_install import require_full_install
 from certiquant._result.fields import CertificateFields
 from certiquant.errors import OptionError
 
@@ -130,6 +131,9 @@ def _npz(certificate: CertificateFields) -> bytes:
 
 
 def _mat(certificate: CertificateFields) -> bytes:
+    require_full_install(
+        "Writing a .mat file", instead="client.download(job, 'mat')", or_package="scipy"
+    )
     from scipy.io import savemat
 
     variables = _variables(certificate)

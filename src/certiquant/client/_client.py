@@ -66,7 +66,10 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Close the connections. Jobs run on."""
+        """Close the connections. Jobs run on.
+
+        >>> certiquant.Client("http://localhost:8000").close()
+        """
         self._connection.close()
 
     @lists_options
@@ -75,11 +78,27 @@ class Client:
         samples: Any = None,
         *,
         training_samples: Any = None,
+        dataset_id: str | None = None,
+        training_dataset_id: str | None = None,
+        idempotency_key: str | None = None,
         progress: Callable[[str, float], None] | None = None,
         **options: Unpack[Keywords],
     ) -> Certificate:
-        """`certiquant.certify`, on the service: `submit`, then `wait`. Ctrl-C cancels the job."""
-        job = self.submit(samples, training_samples=training_samples, **options)
+        """`certiquant.certify`, on the service: `submit`, then `wait`. Ctrl-C cancels the job.
+
+        ``samples`` has the shape (N, d) or (N,). The other arguments are as for those two.
+
+        >>> client.certify(samples, size=5).support_points.shape
+        (5, 2)
+        """
+        job = self.submit(
+            samples,
+            training_samples=training_samples,
+            dataset_id=dataset_id,
+            training_dataset_id=training_dataset_id,
+            idempotency_key=idempotency_key,
+            **options,
+        )
         try:
             return self.wait(job, progress=progress)
         except KeyboardInterrupt:
@@ -112,6 +131,10 @@ class Client:
             idempotency_key: A repeat with this key and the same content returns the same job.
                 By default a new key covers this call's own retries.
             **options: As for `certiquant.certify`. They are checked before anything is sent.
+
+        >>> jobs = [client.submit(samples, size=size) for size in (4, 6)]
+        >>> [len(client.wait(job).weights) for job in jobs]
+        [4, 6]
         """
         checked = Options.parse(options)
         stored, uploads = {}, {}
@@ -148,6 +171,9 @@ class Client:
             progress: Called with the stage and the fraction done, on each change.
             timeout: Seconds after which to raise a ``ServiceError`` with the code ``timeout``.
                 The job runs on. Retries in an outage may overrun it; see ``retry_for``.
+
+        >>> client.wait(job, timeout=600).epsilon == certificate.epsilon
+        True
         """
         if progress and timeout is None:
             for step in self.events(job):
@@ -173,7 +199,11 @@ class Client:
             time.sleep(max(0, asked + _SHORTEST_POLL_SECONDS - time.monotonic()))
 
     def job(self, job: Job | str, *, wait: float = 0) -> Job:
-        """Read a job, first waiting up to ``wait`` whole seconds for it to end."""
+        """Read a job, first waiting up to ``wait`` whole seconds for it to end.
+
+        >>> client.job(job.id, wait=10).status
+        'succeeded'
+        """
         seconds = max(0, int(wait))
         return self._connection.read(
             Job,
@@ -184,30 +214,54 @@ class Client:
         )
 
     def jobs(self) -> Iterator[Job]:
-        """Every job, newest first and without results. Pages are fetched as they are needed."""
+        """Every job, newest first and without results. Pages are fetched as they are needed.
+
+        >>> job.id in [each.id for each in client.jobs()]
+        True
+        """
         return self._pages(Page[Job], "/v1/jobs")
 
     def events(self, job: Job | str) -> Iterator[Progress]:
-        """A job's progress now, and on each change until it ends."""
+        """A job's progress now, and on each change until it ends.
+
+        >>> [step.fraction for step in client.events(job)]
+        [1.0]
+        """
         return follow(self._connection, f"{job_path(job)}/events")
 
     def cancel(self, job: Job | str) -> Job:
-        """Stop a job. One that has ended stays as it is."""
+        """Stop a job. One that has ended stays as it is.
+
+        >>> client.cancel(job).status
+        'succeeded'
+        """
         return self._connection.read(Job, "POST", f"{job_path(job)}/cancel")
 
     def delete_job(self, job: Job | str) -> None:
-        """Remove a job and its data."""
+        """Remove a job and its data.
+
+        >>> client.delete_job(client.submit(samples))
+        """
         self._connection.send("DELETE", job_path(job))
 
     def download(self, job: Job | str, format: ExportFormat = "json") -> bytes:
-        """A job's result as the content of a json, csv, npz or mat file."""
+        """A job's result as the content of a json, csv, npz or mat file.
+
+        >>> client.download(job, "csv")
+        b'x0,x1,weight,count,...'
+        """
         path = f"{job_path(job)}/result"
         return self._connection.send("GET", path, params={"format": format}).content
 
     def query(
         self, job: Job | str, query: Mapping[str, Any]
     ) -> ProbabilityAnswer | ExpectationAnswer:
-        """`Certificate.query`, answered by the service from a job's result."""
+        """`Certificate.query`, answered by the service from a job's result.
+
+        >>> answer = client.query(job, {"kind": "probability", "box": {"upper": 0.5}})
+        >>> answer.lower <= 0.25 <= answer.upper
+        True
+        """
         checked = parse_query(query)
         path, body = (
             f"{job_path(job)}/queries",
@@ -218,44 +272,80 @@ class Client:
         return self._connection.read(ExpectationAnswer, "POST", path, json=body)
 
     def sample(self, job: Job | str, rows: int = 1000) -> Sample:
-        """Some of a job's rows, to draw behind its points."""
+        """Some of a job's rows, to draw behind its points.
+
+        >>> client.sample(job, rows=100).rows.shape
+        (100, 2)
+        """
         path = f"{job_path(job)}/sample"
         return self._connection.read(Sample, "GET", path, params={"rows": rows})
 
     @lists_options
     def upload(self, samples: Any, **options: Unpack[ReadKeywords]) -> Dataset:
-        """Store samples for many jobs. Takes the reading options, such as ``columns``."""
+        """Store samples for many jobs. Takes the reading options, such as ``columns``.
+
+        >>> dataset = client.upload(samples, columns=["x1"])
+        >>> client.certify(dataset, size=5).columns
+        ['x1']
+        """
         with form({"file": samples}, ReadOptions.parse(options), {}) as parts:
             return self._connection.read(
                 Dataset, "POST", "/v1/datasets", files=parts, headers=_idempotency(None)
             )
 
     def dataset(self, dataset: Dataset | str) -> Dataset:
-        """Read how a stored dataset was understood."""
+        """Read how a stored dataset was understood.
+
+        >>> client.dataset(client.upload(samples).id).rows
+        2000
+        """
         return self._connection.read(Dataset, "GET", dataset_path(dataset))
 
     def datasets(self) -> Iterator[Dataset]:
-        """Every dataset, newest first. Pages are fetched as they are needed."""
+        """Every dataset, newest first. Pages are fetched as they are needed.
+
+        >>> client.upload(samples).id in [each.id for each in client.datasets()]
+        True
+        """
         return self._pages(Page[Dataset], "/v1/datasets")
 
     def delete_dataset(self, dataset: Dataset | str) -> None:
-        """Remove a dataset."""
+        """Remove a dataset.
+
+        >>> client.delete_dataset(client.upload(samples))
+        """
         self._connection.send("DELETE", dataset_path(dataset))
 
     def is_live(self) -> bool:
-        """Whether the API answers. Never retries or raises."""
+        """Whether the API answers. Never retries or raises.
+
+        >>> client.is_live()
+        True
+        """
         return self._answers("/livez")
 
     def is_ready(self) -> bool:
-        """Whether the service can take a job. Never retries or raises."""
+        """Whether the service can take a job. Never retries or raises.
+
+        >>> client.is_ready()
+        True
+        """
         return self._answers("/readyz")
 
     def metrics(self) -> str:
-        """The service's metrics, in Prometheus's text format."""
+        """The service's metrics, in Prometheus's text format.
+
+        >>> "certiquant_" in client.metrics()
+        True
+        """
         return self._connection.send("GET", "/metrics").text
 
     def openapi(self) -> dict[str, Any]:
-        """The service's OpenAPI specification."""
+        """The service's OpenAPI specification.
+
+        >>> "/v1/jobs" in client.openapi()["paths"]
+        True
+        """
         return dict(self._connection.send("GET", "/openapi.json").json())
 
     def _answers(self, path: str) -> bool:

@@ -72,6 +72,7 @@ class Job(Record):
 
     @property
     def ended(self) -> bool:
+        """Whether it has succeeded, failed or been canceled."""
         return self.status not in ("queued", "running")
 
 

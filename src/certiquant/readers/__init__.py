@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from certiquant._base.full_install import require_full_install
 from certiquant._base.public import publish
 from certiquant._options.limits import Limits
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
@@ -63,12 +64,18 @@ def read_table(
         DataError: The samples are faulty, or could be read in more than one way.
         OptionError: An option does not fit the samples.
         LimitError: The samples are too large.
+
+    >>> from certiquant.readers import ReadOptions, read_table
+    >>> table = read_table({"speed": [1, 2, 4], "load": [5, 7, 6]}, ReadOptions(columns=["load"]))
+    >>> table.columns, table.values.shape
+    (('load',), (3, 1))
     """
     options, limits = options or ReadOptions(), limits or Limits()
     files = as_files(source)
     if len(files) == 1 and (packed := unpack(files[0].path, limits)):
         source, files = packed, []
     if files:
+        require_full_install("Reading a file", instead="Client(url).upload(path)")
         table = stack(read_files(files, options, limits))
     else:
         _refuse_file_options(options)
@@ -102,7 +109,11 @@ def read_table(
 
 
 def preload() -> None:
-    """Import the parsers ahead of use, as a process should before it forks. Starts no thread."""
+    """Import the parsers ahead of use, as a process should before it forks. Starts no thread.
+
+    >>> from certiquant.readers import preload
+    >>> preload()
+    """
     # Arrow's copy of jemalloc would start a thread on loading, even where it is not the allocator.
     os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
     for module in ("pyarrow.csv", "pyarrow.compute", "pyarrow.parquet", "charset_normalizer"):
@@ -110,7 +121,12 @@ def preload() -> None:
 
 
 def as_files(source: Any) -> list[NamedFile]:
-    """The files that a source names; none if it holds the samples themselves."""
+    """The files that a source names; none if it holds the samples themselves.
+
+    >>> from certiquant.readers import as_files
+    >>> [file.name for file in as_files("runs/monday.csv")], as_files(samples)
+    (['monday.csv'], [])
+    """
     if isinstance(source, str | os.PathLike | NamedFile):
         source = [source]
     if not isinstance(source, list | tuple):

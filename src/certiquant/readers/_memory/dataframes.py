@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from certiquant._base.full_install import require_full_install
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading
@@ -38,6 +39,7 @@ def _from_series(series: Any) -> Batch:
 
 
 def from_arrow_stream(frame: Any, options: ReadOptions, limits: Limits) -> Grid:
+    require_full_install("Reading a polars or Arrow frame", or_package="pyarrow")
     import pyarrow as pa
 
     cells = pa.chunked_array(frame)
