@@ -12,7 +12,7 @@ from certiquant._options.keywords import Keywords, ReadKeywords
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Candidate, DeclaredDomain, Options, OwnPartition
-from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, SizeTrial
+from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, Sampling, SizeTrial
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
 from certiquant._version import __version__
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
@@ -44,6 +44,7 @@ __all__ = [
     "ReadKeywords",
     "ReadOptions",
     "RowCounts",
+    "Sampling",
     "ServiceError",
     "SizeTrial",
     "__version__",

@@ -126,7 +126,10 @@ def _label(certificate: Certificate, position: int) -> str:
 
 def _draw_header(figure: Figure, certificate: Certificate) -> float:
     """Returns the height at which the header ends, as a share of the figure's."""
-    figure.text(0.02, 0.94, f"ε = {rounded_up(certificate.epsilon)}", size=20, weight="bold")
+    headline, color = f"ε = {rounded_up(certificate.epsilon)}", _INK
+    if certificate.doubted:
+        headline, color = f"{headline}, in doubt", _REMAINDER
+    figure.text(0.02, 0.94, headline, color=color, size=20, weight="bold")
     lines = textwrap.wrap(certificate.statement, _STATEMENT_WIDTH)
     figure.text(0.02, 0.92, "\n".join(lines), va="top", linespacing=1.4)
     if certificate.warnings:

@@ -143,6 +143,7 @@ class Job(Stored):
     training_dataset_id: str | None = None
     has_training: bool = False
     epsilon: float | None = None
+    doubted: bool | None = None
     error: Failure | None = None
     attempt: int = 0
     crashes: int = 0

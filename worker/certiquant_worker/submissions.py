@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from certiquant._options.run import SEED_LIMIT, Options
+from certiquant._sampling.summary import summarize
 from certiquant._table.table import Table
 from certiquant_worker.records import Dataset, Job, new_id
 from certiquant_worker.storage.job_files import encode_options
@@ -21,7 +22,7 @@ def new_dataset(owner: str, table: Table, name: str | None, key: str | None) -> 
         **_common_fields(owner, name, key, [table], {}),
         rows=len(table.values),
         stored_bytes=table_bytes(table),
-        summary=table.summary().to_dict(),
+        summary=summarize(table).to_dict(),
     )
 
 

@@ -16,6 +16,8 @@ from certiquant_app.api.intake import run_on_body, run_on_form
 from certiquant_app.api.payload import Payload, Rows, refuse_fields
 from certiquant_worker.records import Dataset, Job
 
+_FOR_JOBS = "Give it when you submit a job."
+
 
 async def take_job(call: Call, idempotency_key: str | None) -> Job:
     """Read a submission, check it, and queue it."""
@@ -85,8 +87,16 @@ def _store(payload: Payload, query: dict[str, str], idempotency_key: str | None)
 
 def _reading_options(fields: Mapping[str, str]) -> ReadOptions:
     of_jobs = Options.model_fields.keys() - ReadOptions.model_fields.keys()
-    refuse_fields(fields, of_jobs, "Give it when you submit a job.")
-    return ReadOptions.parse_text({name: text for name, text in fields.items() if name != "name"})
+    refuse_fields(fields, of_jobs, _FOR_JOBS)
+    options = ReadOptions.parse_text({key: text for key, text in fields.items() if key != "name"})
+    # A dataset keeps every step that a job could draw from.
+    if options.window != 1:
+        refuse_fields(fields, ["window"], _FOR_JOBS)
+    if options.reading_step(has_runs=options.runs is not None) != options.thin:
+        refuse_fields(
+            fields, ["thin"], f"An upload takes only a number, without 'runs'. {_FOR_JOBS}"
+        )
+    return options
 
 
 def _name_of(files: list[NamedFile]) -> str:

@@ -51,6 +51,10 @@ class JobSummary(Record):
     dataset_id: str | None
     training_dataset_id: str | None
     epsilon: float | None = Field(description="The certified radius, once the job has succeeded.")
+    doubted: bool | None = Field(
+        description="Whether a warning may void the guarantee. Null until the job has succeeded, "
+        "and for jobs of the first release, whose result tells."
+    )
     error: Problem | None = Field(description="Why the job failed, if it did.")
 
     @classmethod

@@ -25,6 +25,7 @@ from certiquant import (
 )
 from certiquant._result.exports import format_of
 from certiquant._result.queries import parse_query
+from certiquant._sampling.rules import independent_rows
 from certiquant.readers import NamedFile, read_table
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_option_flags
 from certiquant_app.cli.run_summary import printable, progress_bar, summary
@@ -191,7 +192,10 @@ def _draw(
 ) -> None:
     from certiquant.plot import plot
 
-    plot(certificate, read_table(samples, Options.parse(options), _limits()).values).savefig(path)
+    chosen = Options.parse(options)
+    table = read_table(samples, chosen, _limits())
+    rows, _ = independent_rows(table, chosen, certificate.seed, like=certificate.sampling)
+    plot(certificate, rows.values).savefig(path)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from certiquant._certificate import Certificate
+from certiquant._result.fields import Sampling
 from certiquant._result.statement import rounded_up
 
 _WIDEST = 100
@@ -60,6 +61,7 @@ def summary(certificate: Certificate, answers: Sequence[dict[str, Any]]) -> str:
         ("points", f"{len(certificate.weights):,}"),
         ("columns", names),
         ("rows", ", ".join(f"{count:,} {kind}" for kind, count in rows if count)),
+        *_sampling(certificate.sampling),
         ("domain", domain.source + (outside if domain.source == "estimated" else "")),
         ("bounds", ", ".join(bounds)),
         (
@@ -68,13 +70,26 @@ def summary(certificate: Certificate, answers: Sequence[dict[str, Any]]) -> str:
         ),
         ("seed", str(certificate.seed)),
     ]
-    lines = [f"epsilon = {rounded_up(certificate.epsilon)}", "", _wrap(certificate.statement), ""]
+    headline = f"epsilon = {rounded_up(certificate.epsilon)}"
+    if certificate.doubted:
+        headline += "  (IN DOUBT)"
+    lines = [headline, "", _wrap(certificate.statement), ""]
     lines += [_wrap(text, f"{label:<12}") for label, text in facts]
     for answer in answers:
         question = {key: value for key, value in answer["query"].items() if key != "kind"}
         lines += ["", _wrap(json.dumps(question), f"{answer['query']['kind']:<12}")]
         lines.append(_wrap(_describe(answer), " " * 12))
     return "\n".join(lines)
+
+
+def _sampling(sampling: Sampling | None) -> list[tuple[str, str]]:
+    if sampling is None or sampling == Sampling():
+        return []
+    parts = [f"{sampling.runs:,} runs"] if sampling.runs else []
+    parts += [f"window {sampling.window:,}"] if sampling.window > 1 else []
+    if sampling.thin > 1 or sampling.estimated:
+        parts.append(f"thin {sampling.thin:,}{' (estimated)' if sampling.estimated else ''}")
+    return [("sampling", ", ".join(parts))]
 
 
 def _describe(answer: dict[str, Any]) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import (
-    BaseModel,
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
@@ -15,6 +14,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, ErrorDetails
 
+from certiquant._base.lasting_model import LastingModel
 from certiquant.errors import OptionError
 
 # Strict, so that true or "1" is never taken for a number.
@@ -38,7 +38,7 @@ def _fail_fast(schema: object) -> None:
             _fail_fast(part)
 
 
-class OptionModel(BaseModel):
+class OptionModel(LastingModel):
     """Immutable options that refuse unknown names and accept NumPy values."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")

@@ -2,10 +2,20 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
+
+from certiquant._base.lasting_model import LastingModel
+
+DOUBTS = {
+    "serial_dependence": "the rows look dependent",
+    "repeated_rows": "some rows look like copies",
+    "repeated_file": "a file was given twice",
+    "shared_training_rows": "training rows appear among the samples",
+}
+"""The warnings that may void the guarantee, each with its reason in a few words."""
 
 
-class Record(BaseModel):
+class Record(LastingModel):
     """An immutable record whose fields read as attributes or, like its JSON, by key."""
 
     # Unknown fields are ignored so that a client can read a newer service's replies.
@@ -22,13 +32,6 @@ class Record(BaseModel):
         # The default compares arrays with ==, which has no single truth value.
         return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        # A pickle from an earlier release lacks the fields that were added since.
-        for name, field in type(self).model_fields.items():
-            if name not in state["__dict__"]:
-                state["__dict__"][name] = field.get_default(call_default_factory=True)
-        super().__setstate__(state)
-
     def to_dict(self) -> dict[str, Any]:
         """The record as plain JSON values."""
         return self.model_dump(mode="json")
@@ -39,3 +42,10 @@ class Notice(Record):
 
     code: str = Field(description="A stable name for the kind of warning.")
     message: str = Field(description="The cause and the cure.")
+    may_void: bool = Field(
+        default_factory=lambda fields: fields.get("code") in DOUBTS,
+        description="Whether the guarantee may not hold because of it.",
+    )
+    cure: dict[str, Any] | None = Field(
+        None, description="Options to add to the job that would remove the cause, if any are known."
+    )

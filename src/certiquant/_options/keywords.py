@@ -21,7 +21,9 @@ class ReadKeywords(TypedDict, total=False):
     columns: Sequence[str | int] | NDArray[Any] | str | int | None
     missing: Sequence[float | str] | float | str | None
     drop_incomplete: bool
-    thin: int
+    runs: str | int | None
+    window: int | Literal["all"]
+    thin: int | Literal["auto"]
     sheet: str | int | None
     array: str | int | None
     table: int | None

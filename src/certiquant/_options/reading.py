@@ -10,7 +10,7 @@ from certiquant._base.option_model import Number, OptionModel, Position, Positiv
 from certiquant.errors import OptionError
 
 # These apply to any samples, even a table that has been read before.
-SELECTION_OPTIONS = ("columns", "missing", "drop_incomplete", "thin")
+SELECTION_OPTIONS = ("columns", "missing", "drop_incomplete", "runs", "window", "thin")
 # These say how to parse a file, and are None unless given.
 FILE_OPTIONS = (
     "sheet",
@@ -115,7 +115,19 @@ class ReadOptions(OptionModel):
     drop_incomplete: StrictBool = Field(
         False, description="Drop rows with an empty or missing cell, rather than refuse them."
     )
-    thin: PositiveInteger = Field(1, description="Keep every k-th row.")
+    runs: Choice | None = Field(
+        None,
+        description="What marks independent runs, from each of which one row or window is drawn: "
+        "a column, by name or position; 'file' for one run a file; or a 3-D array's axis of runs.",
+    )
+    window: PositiveInteger | Literal["all"] = Field(
+        1, description="The consecutive steps that make one row, or 'all' for whole runs."
+    )
+    thin: PositiveInteger | Literal["auto"] = Field(
+        1,
+        description="Keep every k-th row, or with 'auto' estimate k. Between windows, k - 1 rows "
+        "are left out. With runs, every k-th run is kept.",
+    )
     sheet: Choice | None = Field(
         None, description="A workbook's sheet, by name or position from 0. By default, the first."
     )
@@ -158,6 +170,14 @@ class ReadOptions(OptionModel):
     encoding: Encoding | None = Field(
         None, description="A text file's encoding, such as utf-8 or cp1252. By default, detected."
     )
+
+    @property
+    def takes_all_rows(self) -> bool:
+        return self.runs is None and self.window == 1 and self.thin == 1
+
+    def reading_step(self, *, has_runs: bool) -> int:
+        """The k of a plain `thin`, which applies as rows are read. Any other waits for the job."""
+        return 1 if has_runs or self.window != 1 or self.thin == "auto" else self.thin
 
     @model_validator(mode="after")
     def _check_reading(self) -> Self:

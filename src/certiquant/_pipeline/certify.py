@@ -18,8 +18,11 @@ from certiquant._pipeline import sample_warnings
 from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.result_warnings import result_warnings
-from certiquant._result.fields import Comparison, Domain, SizeTrial
+from certiquant._pipeline.steps import over_steps, refuse_steps_outside
+from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
+from certiquant._sampling.rules import independent_rows
+from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.beta_shares import BetaShares
 from certiquant._statistics.clopper_pearson import clopper_pearson
 from certiquant._statistics.fournier import fournier_radius
@@ -74,27 +77,38 @@ def certify(
     report("reading", 0.0)
     table = read_table(samples, chosen, limits)
     separate = None if training_samples is None else read_table(training_samples, chosen, limits)
-    return certify_tables(table, separate, chosen, report)
+    return certify_tables(table, separate, chosen, report, limits)
 
 
 def certify_tables(
-    table: Table, separate: Table | None, options: Options, report: Progress
+    table: Table,
+    separate: Table | None,
+    options: Options,
+    report: Progress,
+    limits: Limits | None = None,
 ) -> Certificate:
     """``certify`` for samples and separate training rows that have been read already."""
-    if separate is not None:
-        _check_same_columns(table, separate)
     report("splitting", 0.05)
     seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
+    source = table
+    table, sampling = independent_rows(source, options, seed, limits=limits)
+    if table is not source:
+        refuse_steps_outside(options, source)
+    if separate is not None:
+        separate, _ = independent_rows(separate, options, seed, like=sampling, limits=limits)
+        _check_same_columns(table, separate)
+    options = over_steps(options, source, sampling.window)
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(input_digest, table, separate)
         split = split_rows(table, separate, options, seed)
         grid = size_grid(split, options)
         beta = BetaShares.split(options, len(grid))
-        notices = background.submit(_sample_warnings, table, separate, split, options)
+        notices = background.submit(_sample_warnings, table, separate, split, options, sampling)
         results, result = try_sizes(split, grid, options, beta, split.cells_seed, report)
 
     domain = _domain(split, options, beta)
     cells = result.cells
+    warnings = [*notices.result(), *result_warnings(result, options)]
     return Certificate(
         epsilon=result.epsilon,
         support_points=result.support_points,
@@ -114,15 +128,18 @@ def certify_tables(
         comparison=_comparison(result, split, options),
         sizes=[SizeTrial(size=len(each.weights), epsilon=each.epsilon) for each in results],
         rows=split.counts,
+        sampling=sampling,
         statement=statement(
             epsilon=result.epsilon,
             points=len(result.weights),
             options=options,
             domain=domain,
             rows=split.counts,
+            sampling=sampling,
             separate_training=separate is not None,
+            warnings=warnings,
         ),
-        warnings=[*notices.result(), *result_warnings(result, options)],
+        warnings=warnings,
         version=__version__,
         input_sha256=digest.result(),
     )
@@ -169,12 +186,12 @@ def _comparison(result: SizeResult, split: Split, options: Options) -> Compariso
 
 
 def _sample_warnings(
-    table: Table, separate: Table | None, split: Split, options: Options
+    table: Table, separate: Table | None, split: Split, options: Options, sampling: Sampling
 ) -> list[Notice]:
     notices = [
         *table.warnings,
         *(() if separate is None else (n for n in separate.warnings if n not in table.warnings)),
-        sample_warnings.serial_dependence(table, options.thin),
+        dependence_warning(table, sampling),
         *sample_warnings.copied_rows(table, separate),
         sample_warnings.narrow_estimate(table, split.box, split.counts),
         sample_warnings.uneven_scale(table, split.scale) if options.scale == "none" else None,

@@ -1,6 +1,4 @@
-"""Warnings about the rows: signs that they are not independent draws, or are badly scaled."""
-
-import math
+"""Warnings about the rows: signs that they are copies, or are badly scaled."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,57 +11,13 @@ from certiquant._partition.domain import Box
 from certiquant._result.fields import RowCounts
 from certiquant._table.table import Table
 
-_PAIRS = 4_000
+_TIE_ROWS = 4_000
 _SAMPLE_ROWS = 500
-_FALSE_ALARM = 1e-6
-_NOTABLE_CORRELATION = 0.1
 _MOST_HASHES = 100_000
 _HASHES_AT_ONCE = 2**18
 _NOTABLE_REPEATS = 0.01
 _FEWEST_REPEATS = 10
 _SPREAD_RATIO = 50
-
-
-def serial_dependence(table: Table, thin: int) -> Notice | None:
-    """Warn if a row's side of a column's median predicts the next row's."""
-    values = table.values
-    found = _strongest_correlation(values, 1)
-    if found is None:
-        return None
-    column, correlation = found
-    lag = 2
-    while lag < len(values) // 50 and _strongest_correlation(values, lag):
-        lag *= 2
-    cure = f"try thin={lag * thin}" if lag < len(values) // 50 else "'thin' keeps every k-th row"
-    return Notice(
-        code="serial_dependence",
-        message=f"Neighbouring rows look dependent: column '{table.columns[column]}' has a "
-        f"correlation of {correlation:.2f} from one row to the next. The guarantee needs "
-        f"independent rows. For a time series, keep rows far enough apart: {cure}. If "
-        "independent rows were merely sorted, all is well.",
-    )
-
-
-def _strongest_correlation(values: Floats, lag: int) -> tuple[int, float] | None:
-    if len(values) - lag < 20:
-        return None
-    step = -(-(len(values) - lag) // _PAIRS)
-    median = np.median(values[:: -(-len(values) // _SAMPLE_ROWS)], axis=0)
-    earlier, later = values[:-lag:step], values[lag::step]
-    # Ties go to whichever side leaves the two more even.
-    ties_above = (earlier > median).sum(axis=0) < (earlier < median).sum(axis=0)
-    threshold = np.where(ties_above, np.nextafter(median, -np.inf), median)
-    first, second = earlier > threshold, later > threshold
-    p, q = first.mean(axis=0), second.mean(axis=0)
-    # A lopsided column is too noisy for the normal approximation below.
-    usable = (np.minimum(p, 1 - p) > 0.1) & (np.minimum(q, 1 - q) > 0.1)
-    spread = np.sqrt(np.where(usable, p * (1 - p) * q * (1 - q), np.inf))
-    correlations = ((first & second).mean(axis=0) - p * q) / spread
-    column = int(np.abs(correlations).argmax())
-    chance = math.sqrt(2 * math.log(values.shape[1] / _FALSE_ALARM) / len(first))
-    if abs(correlations[column]) <= max(chance, _NOTABLE_CORRELATION):
-        return None
-    return column, float(correlations[column])
 
 
 def copied_rows(table: Table, training: Table | None) -> list[Notice]:
@@ -105,7 +59,7 @@ def _count_hashes(
         hashes = row_hashes(values[block])
         kept = np.flatnonzero(hashes <= keep_below)
         pieces.append(np.unique(hashes[kept], return_counts=True))
-        first = np.append(first, block.start + kept[: _PAIRS - len(first)])
+        first = np.append(first, block.start + kept[: _TIE_ROWS - len(first)])
     hashes, counts = map(np.concatenate, zip(*pieces, strict=True))
     distinct, position = np.unique(hashes, return_inverse=True)
     return distinct, np.bincount(position, counts).astype(np.intp), first

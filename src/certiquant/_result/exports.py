@@ -11,6 +11,7 @@ import numpy as np
 
 from certiquant._base.full_install import require_full_install
 from certiquant._result.fields import CertificateFields
+from certiquant._result.statement import doubt
 from certiquant.errors import OptionError
 
 ExportFormat = Literal["json", "csv", "npz", "mat"]
@@ -72,8 +73,10 @@ def _csv(certificate: CertificateFields) -> bytes:
 
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow([*coordinates, *per_point, *scalars, *scales])
-    repeated = [*scalars.values(), *certificate.scale.tolist()]
+    # The words go in the header, so that every other line stays all numbers.
+    doubts = {reasons: 1} if (reasons := doubt(certificate.warnings)) else {}
+    writer.writerow([*coordinates, *per_point, *scalars, *scales, *doubts])
+    repeated = [*scalars.values(), *certificate.scale.tolist(), *doubts.values()]
     columns = (column.tolist() for column in per_point.values())
     for point, *values in zip(certificate.support_points.tolist(), *columns, strict=True):
         writer.writerow([*point, *values, *repeated])
@@ -118,9 +121,12 @@ def _variables(certificate: CertificateFields) -> dict[str, Any]:
         "method": certificate.method,
         "statement": certificate.statement,
         "warnings": np.array([notice.message for notice in certificate.warnings], dtype=str),
+        "doubted": certificate.doubted,
         "version": certificate.version,
         "input_sha256": certificate.input_sha256,
     }
+    if sampling := certificate.sampling:
+        variables |= {"window": sampling.window, "thin": sampling.thin, "runs": sampling.runs}
     return {name: value for name, value in variables.items() if value is not None}
 
 
@@ -138,7 +144,7 @@ def _mat(certificate: CertificateFields) -> bytes:
 
     variables = _variables(certificate)
     # MATLAB rounds any arithmetic with integer types. Doubles hold these exactly.
-    for name in ("counts", "seed"):
+    for name in variables.keys() & {"counts", "seed", "window", "thin", "runs"}:
         variables[name] = np.asarray(variables[name], dtype=np.float64)
     # As cell arrays: a character matrix would pad the shorter texts with spaces.
     for name in ("columns", "warnings"):

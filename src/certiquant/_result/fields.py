@@ -67,6 +67,20 @@ class RowCounts(Record):
     dropped: int = Field(description="Incomplete rows left out by `drop_incomplete`.")
 
 
+class Sampling(Record):
+    """The rule that turned the input into rows which are taken as independent."""
+
+    runs: int | None = Field(None, description="How many runs gave a row. Null without `runs`.")
+    window: int = Field(1, description="The consecutive steps in one row.")
+    thin: int = Field(1, description="The spacing that was used.")
+    estimated: bool = Field(False, description="Whether the spacing was estimated from the rows.")
+    run_label: str | int | None = Field(
+        None, description="What marked the runs: a column's name, 'file' or an array's axis."
+    )
+    whole_runs: bool = Field(False, description="Whether each row is a whole run.")
+    short_runs: int = Field(0, description="Runs left out because they hold no complete window.")
+
+
 class CertificateFields(Record):
     """What a certificate holds. `Certificate` adds the methods, which need higher layers."""
 
@@ -94,7 +108,12 @@ class CertificateFields(Record):
     comparison: Comparison
     sizes: list[SizeTrial] = Field(description="Each size tried, with its certified epsilon.")
     rows: RowCounts
+    sampling: Sampling | None = Field(None, description="Null in results of the first release.")
     statement: str = Field(description="The guarantee and its assumptions, in plain words.")
     warnings: list[Notice]
+    doubted: bool = Field(
+        default_factory=lambda fields: any(each.may_void for each in fields.get("warnings", ())),
+        description="Whether a warning may void the guarantee.",
+    )
     version: str = Field(description="The release of certiquant that made the certificate.")
     input_sha256: str = Field(description="A digest of the numbers that were certified.")

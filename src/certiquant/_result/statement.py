@@ -1,9 +1,11 @@
 """The guarantee and its assumptions, in plain words."""
 
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context, Decimal
 
+from certiquant._base.result_model import DOUBTS, Notice
 from certiquant._options.run import Options
-from certiquant._result.fields import Domain, RowCounts
+from certiquant._result.fields import Domain, RowCounts, Sampling
 
 
 def rounded_up(value: float, digits: int = 4) -> str:
@@ -21,11 +23,13 @@ def statement(
     options: Options,
     domain: Domain,
     rows: RowCounts,
+    sampling: Sampling,
     separate_training: bool,
+    warnings: Iterable[Notice],
 ) -> str:
-    subject = "the distribution of the complete rows" if rows.dropped else "the true distribution"
+    certified = subject(sampling, rows.dropped)
     if domain.source == "estimated":
-        subject += ", conditioned on the estimated domain,"
+        certified += ", conditioned on the estimated domain,"
     metric = "L-infinity norm" if options.norm == "inf" else f"L{options.norm} norm"
     if options.scale != "none":
         metric += ", columns divided by " + (
@@ -33,23 +37,89 @@ def statement(
         )
     these = "this point" if points == 1 else f"these {points:,} weighted points"
     promise = (
-        f"With probability at least 1 - {options.beta!r}, {subject} lies within Wasserstein "
+        f"With probability at least 1 - {options.beta!r}, {certified} lies within Wasserstein "
         f"distance {rounded_up(epsilon)} (order {options.order:.15g}, {metric}) of {these}"
     )
-    assumption = "This assumes that the rows are independent draws from one distribution"
+    assumed = f"This assumes that {assumption(sampling)}"
     if domain.source == "estimated":
         promise += (
             f", and the probability outside that domain is at most "
             f"{rounded_up(domain.outside_mass, 2)}; nothing is claimed about how far outside"
         )
     else:
-        assumption += " that never leaves the declared domain"
+        assumed += " that never leaves the declared domain"
     if separate_training:
-        assumption += ", and independent of the training rows"
+        assumed += ", and independent of the training rows"
     if options.candidate or options.partition:
         own = "candidate" if options.candidate else "partition"
-        assumption += f", and that the {own} was chosen without looking at them"
+        assumed += f", and that the {own} was chosen without looking at them"
     if rows.dropped:
         were = "row was" if rows.dropped == 1 else "rows were"
-        assumption += f"; {rows.dropped:,} incomplete {were} dropped"
-    return f"{promise}. {assumption}."
+        assumed += f"; {rows.dropped:,} incomplete {were} dropped"
+    return with_doubts(f"{promise}. {assumed}.{rule(sampling)}", warnings)
+
+
+def subject(sampling: Sampling | None, dropped: int) -> str:
+    """The distribution that the kept rows are drawn from."""
+    sampling, complete = sampling or Sampling(), "complete " if dropped else ""
+    if sampling.whole_runs:
+        return f"the distribution of a {complete or 'whole '}run of {sampling.window:,} steps"
+    window = f"{complete}window of {sampling.window:,} consecutive steps"
+    if sampling.runs:
+        part = window if sampling.window > 1 else f"{complete}row"
+        run = "run that has one" if sampling.short_runs else "run"
+        return f"the distribution of a random {part} of a random {run}"
+    if sampling.window > 1:
+        return f"the distribution of a {window}"
+    return "the distribution of the complete rows" if dropped else "the true distribution"
+
+
+def assumption(sampling: Sampling | None) -> str:
+    """What makes the kept rows independent, as a clause."""
+    sampling = sampling or Sampling()
+    kept = "kept " if sampling.thin > 1 or sampling.estimated else ""
+    if sampling.runs:
+        return f"the {sampling.runs:,} {kept}runs are independent draws from one population of runs"
+    unit = "windows" if sampling.window > 1 else "rows"
+    return f"the {kept}{unit} are independent draws from one distribution"
+
+
+def rule(sampling: Sampling | None) -> str:
+    """Sentences on how the rows were kept, each after a space. None if all were."""
+    sampling = sampling or Sampling()
+    text, spacing = "", sampling.thin
+    if sampling.runs:
+        label = sampling.run_label
+        marker = f"axis {label}" if isinstance(label, int) else f"'{label}'"
+        text = f" Runs are told apart by {marker}"
+        text += f", and one in {spacing:,} was kept." if spacing > 1 else "."
+        if not sampling.whole_runs:
+            part = "window" if sampling.window > 1 else "row"
+            text += f" One {part} was drawn from each, so each counts equally, whatever its length."
+        if sampling.short_runs:
+            text += f" Runs left out as too short or incomplete: {sampling.short_runs:,}."
+    elif sampling.window > 1 or spacing > 1:
+        kept = f"One row in {spacing:,} was kept"
+        if sampling.window > 1:
+            kept = f"Windows start {sampling.window + spacing - 1:,} steps apart"
+        memory = f"forgets its past within {spacing:,} steps" if spacing > 1 else "has no memory"
+        text = f" {kept}, which suits a series that does not drift and {memory}."
+    if sampling.estimated:
+        text += (
+            f" The spacing of {spacing:,} was estimated from the same rows, which is no proof: the "
+            "guarantee holds only if the kept rows are independent."
+        )
+    return text
+
+
+def doubt(warnings: Iterable[Notice]) -> str | None:
+    """Why the guarantee may not hold, if a warning says so, as a sentence without its stop."""
+    reasons = [DOUBTS.get(each.code, f"of {each.code}") for each in warnings if each.may_void]
+    if not reasons:
+        return None
+    return f"In doubt: the guarantee may not hold because {' and '.join(dict.fromkeys(reasons))}"
+
+
+def with_doubts(text: str, warnings: Iterable[Notice]) -> str:
+    """A statement, behind the reasons to doubt it."""
+    return f"{reasons} (see the warnings). {text}" if (reasons := doubt(warnings)) else text

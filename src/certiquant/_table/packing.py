@@ -3,7 +3,7 @@
 An ordinary file format would lose what the reader learnt from a data frame, such as the columns
 that it left out, and the service's certificate would then differ from the library's.
 
-    signature line | one line of JSON | little-endian float64 values, row by row
+    signature line | one line of JSON | little-endian float64 values, row by row | timeline
 """
 
 import io
@@ -19,6 +19,7 @@ from certiquant._base.option_model import Position, PositiveInteger
 from certiquant._base.result_model import Notice
 from certiquant._options.limits import Limits
 from certiquant._table.table import LeftOut, Table
+from certiquant._table.timeline import Timeline, TimelineHeader
 from certiquant.errors import DataError
 
 _SIGNATURE = b"\x93certiquant table\n"
@@ -34,9 +35,16 @@ class PackedTable(io.RawIOBase):
         if table.files:
             # Lines mean nothing without their files.
             table = replace(table, files=(), places=None)
-        header = json.dumps({"rows": len(table.values), **table.metadata()})
-        self._head = memoryview(_SIGNATURE + header.encode() + b"\n")
-        self._values = np.ascontiguousarray(table.values, "<f8").data.cast("B")
+        rows, tail = len(table.values), table.timeline.content
+        timeline = table.timeline.header(rows).model_dump()
+        header = json.dumps(
+            {"rows": rows, "timeline": timeline, "tail": len(tail), **table.metadata()}
+        )
+        self._parts = [
+            memoryview(_SIGNATURE + header.encode() + b"\n"),
+            np.ascontiguousarray(table.values, "<f8").data.cast("B"),
+            memoryview(tail),
+        ]
         self._position = 0
 
     def readable(self) -> bool:
@@ -46,12 +54,15 @@ class PackedTable(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, len(self._head) + len(self._values))[whence]
+        self._position = offset + (0, self._position, sum(map(len, self._parts)))[whence]
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        past_head = self._position - len(self._head)
-        rest = self._head[self._position :] if past_head < 0 else self._values[past_head:]
+        skip = self._position
+        for part in self._parts:
+            if rest := part[skip:]:
+                break
+            skip -= len(part)
         count = min(len(buffer), len(rest))
         buffer[:count] = rest[:count]
         self._position += count
@@ -71,15 +82,18 @@ class _Header(BaseModel):
     left_out: list[LeftOut]
     files: list[None] = Field(max_length=0)
     places: list[tuple[Position, PositiveInteger, _Step]] | None
+    timeline: TimelineHeader | None = None
+    tail: Position = 0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         positions = sorted([*self.positions, *(column.position for column in self.left_out)])
         names = [*self.columns, *(column.name for column in self.left_out)]
+        labels = self.timeline.labels if self.timeline else []
         if (
             positions != list(range(len(names)))
             or not len(self.positions) == len(self.columns) == len(set(self.columns))
-            or not all(name.isprintable() for name in names)
+            or not all(name.isprintable() for name in [*names, *labels])
             or (self.places is not None and sum(run[1] for run in self.places) != self.rows)
         ):
             raise ValueError("its parts do not agree")
@@ -100,12 +114,19 @@ def unpack(path: str | os.PathLike[str], limits: Limits) -> Table | None:
             raise _damaged("their description cannot be read") from None
         shape = header.rows, len(header.columns)
         limits.check_shape(*shape)
-        if os.fstat(file.fileno()).st_size - file.tell() != 8 * shape[0] * shape[1]:
+        if header.timeline:
+            limits.check_shape(header.timeline.steps, len(header.timeline.labels))
+        if os.fstat(file.fileno()).st_size - file.tell() != 8 * shape[0] * shape[1] + header.tail:
             raise _damaged("their size does not match their description")
-        values = np.fromfile(file, "<f8").astype(np.float64, copy=False).reshape(shape)
+        values = np.fromfile(file, "<f8", shape[0] * shape[1])
+        values, tail = values.astype(np.float64, copy=False).reshape(shape), file.read()
     if not np.isfinite([values.min(), values.max()]).all():
         raise _damaged("they hold a value that is not finite")
-    return Table.restore(values, header.model_dump())
+    try:
+        timeline = Timeline.restore(header.timeline, tail, shape[0]) if header.timeline else None
+    except ValueError:
+        raise _damaged("their runs and gaps do not match their description") from None
+    return Table.restore(values, header.model_dump(), timeline)
 
 
 def _damaged(reason: str) -> DataError:

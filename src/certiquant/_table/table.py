@@ -1,17 +1,18 @@
 """Samples as a table of finite numbers, with a record of how they were read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from certiquant._base.array_types import Floats, Integers
 from certiquant._base.result_model import Notice, Record
+from certiquant._table.timeline import Timeline
 from certiquant.errors import DataError
 
-_METADATA_VERSION = 1
+_METADATA_VERSION = 2
 _MOST_STORED_RUNS = 20_000
 _CELLS_IN_CACHE = 2**15
 _SHORTEST_REDUCTION = 512
@@ -31,7 +32,9 @@ class LeftOut(Record):
 
     name: str
     position: int = Field(description="Its place among all columns of the input, from 0.")
-    reason: str = Field(description="'text', 'dates', 'empty', 'row labels' or 'not chosen'.")
+    reason: str = Field(
+        description="'text', 'dates', 'empty', 'row labels', 'run labels' or 'not chosen'."
+    )
 
 
 class Reading(Record):
@@ -54,6 +57,29 @@ class Reading(Record):
     array: str | None = None
 
 
+class RunColumn(Record):
+    """A column that is not among the values, and that `runs` can name."""
+
+    name: str
+    runs: int = Field(description="The number of its distinct labels.")
+
+
+class Dependence(Record):
+    """The plainest sign that rows depend on each other, for a plot."""
+
+    column: str
+    series: Literal["values", "ranks", "sizes"] = Field(
+        description="What is correlated: the column's values, their ranks, or the ranks of their "
+        "distances from the median."
+    )
+    lags: list[int] = Field(description="Distances between rows, rising unevenly.")
+    correlations: list[float] = Field(description="One for each lag.")
+    limits: list[float] = Field(description="For each lag, the most that chance would explain.")
+    spacing: int | None = Field(description="A `thin` at which the sign goes, if one was found.")
+    period: float | None = Field(description="The rows in one cycle, if the column has one.")
+    run_column: str | None = Field(description="A likely value for `runs`.")
+
+
 class TableSummary(Record):
     """What was read, and how."""
 
@@ -63,6 +89,9 @@ class TableSummary(Record):
     left_out: list[LeftOut]
     warnings: list[Notice]
     files: list[Reading]
+    runs: str | int | None = Field(None, description="What marks the runs, if `runs` was given.")
+    run_columns: list[RunColumn] = Field(default_factory=list)
+    dependence: Dependence | None = Field(None, description="Null if the rows look independent.")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,6 +109,7 @@ class Table:
         files: The files whose rows were stacked, in order.
         places: Each row's line in its file or, where there are no lines, its index in the input.
             None if rows are known only by their index in ``values``.
+        timeline: The gaps, files and runs of the input, which windows and spacing respect.
     """
 
     values: Floats
@@ -91,12 +121,35 @@ class Table:
     left_out: tuple[LeftOut, ...] = ()
     files: tuple[Reading, ...] = ()
     places: Integers | None = None
+    timeline: Timeline = field(default_factory=Timeline)
 
     def __post_init__(self) -> None:
         if not self.positions:
             object.__setattr__(self, "positions", tuple(range(len(self.columns))))
 
-    def fault(self, row: int, column: int, complaint: str, *, code: str) -> DataError:
+    def input_columns(self) -> list[str]:
+        """The names of all columns of the input, in its order."""
+        names = dict(zip(self.positions, self.columns, strict=True))
+        names |= {column.position: column.name for column in self.left_out}
+        return [names[position] for position in sorted(names)]
+
+    def take(self, rows: Integers, timeline: Timeline) -> Self:
+        """These rows, which rise, still knowing their lines."""
+        ends = np.searchsorted(rows, np.cumsum([file.rows for file in self.files]))
+        # Files whose lines are no longer known keep it so: an index would pass for a line.
+        places = self.places[rows] if self.places is not None else None if self.files else rows
+        return replace(
+            self,
+            values=self.values.take(rows, axis=0),
+            places=places,
+            files=tuple(
+                file.model_copy(update={"rows": int(count)})
+                for file, count in zip(self.files, np.diff(ends, prepend=0), strict=True)
+            ),
+            timeline=timeline,
+        )
+
+    def fault(self, row: int, column: int | str | None, complaint: str, *, code: str) -> DataError:
         """An error that says where in the user's input a cell of ``values`` came from."""
         place, file = int(row), None
         if self.places is not None:
@@ -104,7 +157,8 @@ class Table:
             if self.files:
                 ends = np.cumsum([file.rows for file in self.files])
                 file = self.files[int(np.searchsorted(ends, row, side="right"))]
-        return fault_at(file, place, self.columns[column], complaint, code=code)
+        name = column if column is None or isinstance(column, str) else self.columns[column]
+        return fault_at(file, place, name, complaint, code=code)
 
     def summary(self) -> TableSummary:
         """The columns with their ranges, what was left out, and how each file was read."""
@@ -121,35 +175,47 @@ class Table:
             left_out=list(self.left_out),
             warnings=list(self.warnings),
             files=list(self.files),
+            runs=self.timeline.runs,
         )
 
     def metadata(self) -> dict[str, Any]:
-        """Everything but ``values``, as plain JSON values for ``restore``.
+        """Everything but ``values`` and ``timeline``, as plain JSON values for ``restore``.
 
         ``places`` holds runs of [first, count, step]. Where that would take more than 20,000 runs
         it is null, and the restored table's errors give row indexes instead of lines.
         """
         return {
-            "version": _METADATA_VERSION,
+            # A release that knows no runs must refuse a table that has them.
+            "version": 1 if self.timeline.runs is None else _METADATA_VERSION,
             "columns": list(self.columns),
             "named": self.named,
             "positions": list(self.positions),
             "dropped": self.dropped,
-            "warnings": [warning.to_dict() for warning in self.warnings],
+            "warnings": [{key: value for key, value in each if value} for each in self.warnings],
             "left_out": [column.to_dict() for column in self.left_out],
             "files": [file.model_dump(mode="json", exclude_none=True) for file in self.files],
             "places": None if self.places is None else _to_runs(self.places),
         }
 
     @classmethod
-    def restore(cls, values: Floats, metadata: Mapping[str, Any]) -> Self:
-        """The table that gave these values and this ``metadata()``. The values are not copied."""
+    def restore(
+        cls, values: Floats, metadata: Mapping[str, Any], timeline: Timeline | None = None
+    ) -> Self:
+        """The table that gave these values and this ``metadata()``. The values are not copied.
+
+        Without its timeline, as the first release stored it, it does not know where its gaps are.
+        """
         if metadata["version"] > _METADATA_VERSION:
             raise DataError("A newer certiquant stored these samples. Upgrade, or upload again.")
         places = None if metadata["places"] is None else _from_runs(metadata["places"])
         rows = len(values if places is None else places)
-        if values.shape != (rows, len(metadata["columns"])):
+        lost_runs = metadata["version"] > 1 and timeline is None
+        if values.shape != (rows, len(metadata["columns"])) or lost_runs:
             raise DataError("The stored samples do not match their description. Upload them again.")
+        files = tuple(map(Reading.model_validate, metadata["files"]))
+        if timeline is None:
+            starts = np.cumsum([file.rows for file in files[:-1]])
+            timeline = Timeline(file_starts=tuple(starts.tolist()))
         return cls(
             values=values,
             columns=tuple(metadata["columns"]),
@@ -158,8 +224,9 @@ class Table:
             dropped=metadata["dropped"],
             warnings=tuple(map(Notice.model_validate, metadata["warnings"])),
             left_out=tuple(map(LeftOut.model_validate, metadata["left_out"])),
-            files=tuple(map(Reading.model_validate, metadata["files"])),
+            files=files,
             places=places,
+            timeline=timeline,
         )
 
 

@@ -67,6 +67,7 @@ class Job(Record):
     dataset_id: str | None = None
     training_dataset_id: str | None = None
     epsilon: float | None = None
+    doubted: bool | None = None
     result: Certificate | None = None
     error: Problem | None = None
 

@@ -15,8 +15,10 @@ from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._table.packing import unpack
 from certiquant._table.table import (
     ColumnRange,
+    Dependence,
     LeftOut,
     Reading,
+    RunColumn,
     Table,
     TableSummary,
     column_ranges,
@@ -29,15 +31,18 @@ from certiquant.readers._formats.detect import NamedFile, read_files
 from certiquant.readers._memory import arrays, dataframes, lists
 from certiquant.readers._select import column_warnings
 from certiquant.readers._select.columns import choose_again, tabulate
+from certiquant.readers._select.labels import mark_files, mark_runs
 from certiquant.readers._select.rows import complete_rows, thin
 from certiquant.readers._select.stacking import stack
 
 __all__ = [
     "ColumnRange",
+    "Dependence",
     "LeftOut",
     "NamedFile",
     "ReadOptions",
     "Reading",
+    "RunColumn",
     "Table",
     "TableSummary",
     "as_files",
@@ -57,7 +62,8 @@ def read_table(
         source: An array of shape (N,) or (N, d); a list of rows or records; a mapping of columns;
             a pandas, polars or Arrow frame; a path or a ``NamedFile``, or a list of them to stack;
             or a ``Table``. A C-ordered float64 array is not copied.
-        options: How to parse files, and which columns and rows to keep.
+        options: How to parse files, and which columns and rows to keep. Runs are only marked here:
+            ``certify`` draws from them, cuts windows and estimates a spacing.
         limits: The most that will be read.
 
     Raises:
@@ -76,16 +82,16 @@ def read_table(
         source, files = packed, []
     if files:
         require_full_install("Reading a file", instead="Client(url).upload(path)")
-        table = stack(read_files(files, options, limits))
+        table = mark_files(stack(read_files(files, options, limits)), options)
     else:
         _refuse_file_options(options)
-        selects = options.columns or options.missing is not None or options.thin > 1
+        selects = options.columns or options.missing is not None or not options.takes_all_rows
         if isinstance(source, Table):
             limits.check_shape(*source.values.shape)
             if not selects:
                 return source
-            table = complete_rows(choose_again(source, options), options)
-        elif _is_float_array(source):
+            table = _select_again(source, options)
+        elif _is_float_array(source) and source.ndim != 3:
             table = _wrap(source, limits)
             if not selects:
                 ranges = column_ranges(table.values)
@@ -93,14 +99,14 @@ def read_table(
                     return replace(
                         table, warnings=tuple(column_warnings.suspect_columns(table, *ranges))
                     )
-            table = complete_rows(choose_again(table, options), options)
+            table = _select_again(table, options)
         else:
             try:
                 grid = _to_grid(source, options, limits)
             except LateDecimalComma:
                 grid = _to_grid(source, options.model_copy(update={"decimal": "comma"}), limits)
-            table = tabulate(grid, options)
-    table = thin(table, options.thin)
+            table = mark_files(tabulate(grid, options), options)
+    table = thin(table, options.reading_step(has_runs=table.timeline.runs is not None))
     lasting = [warning for warning in table.warnings if warning.code not in column_warnings.CODES]
     return replace(
         table,
@@ -137,6 +143,10 @@ def as_files(source: Any) -> list[NamedFile]:
         item if isinstance(item, NamedFile) else NamedFile(item, os.path.basename(item))
         for item in source
     ]
+
+
+def _select_again(table: Table, options: ReadOptions) -> Table:
+    return complete_rows(choose_again(mark_runs(table, options), options), options)
 
 
 def _refuse_file_options(options: ReadOptions) -> None:

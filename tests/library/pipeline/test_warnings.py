@@ -3,7 +3,8 @@ import pytest
 from scipy.signal import lfilter
 
 from certiquant import certify
-from certiquant._pipeline.sample_warnings import copied_rows, serial_dependence, uneven_scale
+from certiquant._pipeline.sample_warnings import copied_rows, uneven_scale
+from certiquant._sampling.warning import dependence_warning
 from certiquant.readers import read_table
 
 NORMAL = np.random.default_rng(0).normal(size=(4000, 2))
@@ -37,7 +38,7 @@ def test_independent_well_scaled_rows_raise_no_warning(kind, rows):
     for seed in range(1 if rows > 1000 else 10):
         random = np.random.default_rng(seed)
         table, training = (read_table(INDEPENDENT[kind](random, n)) for n in (rows, 2000))
-        assert serial_dependence(table, 1) is None
+        assert dependence_warning(table) is None
         assert copied_rows(table, training) == []
         assert uneven_scale(table, np.ones(len(table.columns))) is None
 
@@ -63,7 +64,8 @@ def test_the_suggested_thinning_cures_serial_dependence():
     ],
 )
 def test_copied_rows(rows):
-    assert list(warnings(NORMAL[rows])) == ["repeated_rows"]
+    # Copies at a fixed distance are also a correlation at that lag.
+    assert warnings(NORMAL[rows]).keys() - {"serial_dependence"} == {"repeated_rows"}
 
 
 def test_training_rows_among_the_samples():

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from certiquant._certificate import Certificate
+from certiquant._options.limits import Limits
 from certiquant._pipeline.certify import certify_tables
 from certiquant.errors import CertiquantError
 from certiquant_worker.errors import OutageError
@@ -42,9 +43,11 @@ class _Stopwatch:
                 self._report(Progress(stage=stage, fraction=fraction))
 
 
-def run_attempt(files: Files, job: Job, report: Callable[[Progress], None]) -> Outcome:
+def run_attempt(
+    files: Files, job: Job, report: Callable[[Progress], None], limits: Limits | None = None
+) -> Outcome:
     try:
-        return _certify(files, job, _Stopwatch(report))
+        return _certify(files, job, _Stopwatch(report), limits)
     except MissingFileError as error:
         return Failed(failure=Failure.of(error))
     except OutageError as error:
@@ -63,16 +66,17 @@ def run_attempt(files: Files, job: Job, report: Callable[[Progress], None]) -> O
         return Failed(failure=Failure(code="internal_error", message=message))
 
 
-def _certify(files: Files, job: Job, stopwatch: _Stopwatch) -> Succeeded:
+def _certify(files: Files, job: Job, stopwatch: _Stopwatch, limits: Limits | None) -> Succeeded:
     options = job_files.load_options(files, job)
     samples, training = job_files.load_inputs(files, job, options)
-    certificate = certify_tables(samples, training, options, stopwatch)
+    certificate = certify_tables(samples, training, options, stopwatch, limits)
     stopwatch("storing", 1)
     result_bytes = _store(files, job, certificate)
     stopwatch("done", 1)
     stopwatch.seconds.pop("done", None)
     return Succeeded(
         epsilon=certificate.epsilon,
+        doubted=certificate.doubted,
         result_bytes=result_bytes,
         stage_seconds=stopwatch.seconds,
         solver_timeouts=sum(bound.status == "time_limit" for bound in certificate.bounds.values()),

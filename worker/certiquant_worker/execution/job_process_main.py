@@ -11,7 +11,7 @@ from certiquant_worker.children import step_aside
 from certiquant_worker.execution.attempt import run_attempt
 from certiquant_worker.execution.messages import Advanced, Order, Ready, Report
 from certiquant_worker.logs import configure_logging, log_context
-from certiquant_worker.records import Job
+from certiquant_worker.records import Job, Progress
 from certiquant_worker.settings import PREFIX, Settings
 from certiquant_worker.storage import files
 
@@ -27,6 +27,9 @@ def serve_orders(channel: Connection, settings: Settings) -> None:
     def send(report: Report) -> None:
         channel.send_bytes(report.model_dump_json().encode())
 
+    def advance(progress: Progress) -> None:
+        send(Advanced(progress=progress))
+
     step_aside()
     storage = files.Files(settings)
     with suppress(EOFError, ConnectionError):
@@ -36,7 +39,7 @@ def serve_orders(channel: Connection, settings: Settings) -> None:
             job = Job.decode(order.job.encode())
             os.environ[PREFIX + "THREADS"] = str(order.threads)
             with log_context(job_id=job.id):
-                send(run_attempt(storage, job, lambda now: send(Advanced(progress=now))))
+                send(run_attempt(storage, job, advance, settings.limits))
 
 
 if __name__ == "__main__":

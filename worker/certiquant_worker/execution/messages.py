@@ -26,6 +26,7 @@ class Succeeded(BaseModel):
 
     kind: Literal["succeeded"] = "succeeded"
     epsilon: float
+    doubted: bool
     result_bytes: int
     stage_seconds: dict[str, float]
     solver_timeouts: int

@@ -103,6 +103,7 @@ class JobStore(RecordStore[Job]):
         result_bytes: int,
         stage_seconds: Mapping[str, float],
         solver_timeouts: int,
+        doubted: bool = False,
     ) -> Job | None:
         def change(transaction: Transaction, job: Job) -> Job:
             transaction.writes.hincrby(keys.STORED_BYTES, job.owner, result_bytes)
@@ -111,6 +112,7 @@ class JobStore(RecordStore[Job]):
             counters.count(transaction, "solver", "timeouts", solver_timeouts)
             done = job.changed(
                 epsilon=epsilon,
+                doubted=doubted,
                 progress=Progress(stage="done", fraction=1),
                 stored_bytes=job.stored_bytes + result_bytes,
             )

@@ -16,6 +16,8 @@ from certiquant._certificate import Certificate
 from certiquant._options.limits import Limits
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._options.run import Options
+from certiquant._result.fields import Sampling
+from certiquant._sampling.rules import independent_rows
 from certiquant._table.table import Table
 from certiquant.errors import DataError
 from certiquant.readers import read_table
@@ -84,8 +86,14 @@ def load_sample(files: Files, job: Job, rows: int) -> Table:
     """Random rows of the job's samples, in the columns that it uses."""
     folder = Dataset.folder_of(job.dataset_id) if job.dataset_id else job.folder
     preview = tables.load_preview(files, samples_name(folder))
-    if job.dataset_id:
-        reading = _reading_options(job, load_options(files, job))
+    options = load_options(files, job)
+    if options.window != 1 or options.runs is not None or preview.timeline.runs is not None:
+        # Any spacing shows the same distribution, so none is estimated.
+        table, _ = load_inputs(files, job, options)
+        table, _ = independent_rows(table, options, options.seed or 0, like=Sampling())
+        preview = replace(table, values=tables.draw_rows(table.values))
+    elif job.dataset_id:
+        reading = _reading_options(job, options)
         reading = reading.model_copy(update={"thin": 1, "drop_incomplete": True})
         try:
             preview = read_table(preview, reading, _NO_LIMITS)

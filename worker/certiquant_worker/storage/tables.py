@@ -1,4 +1,7 @@
-"""Tables in storage: NAME.npy holds the numbers, and NAME.json all else about them."""
+"""Tables in storage: NAME.npy holds the numbers, and NAME.json all else about them.
+
+A table with gaps or labels also has NAME.timeline.
+"""
 
 import hashlib
 import io
@@ -11,6 +14,7 @@ import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._table.table import Table
+from certiquant._table.timeline import Timeline, TimelineHeader
 from certiquant_worker.records import FORMAT, open_document
 from certiquant_worker.storage.files import Files
 
@@ -24,14 +28,27 @@ def save_table(files: Files, name: str, table: Table) -> None:
     has_preview = len(table.values) > PREVIEW_ROWS
     files.write(f"{name}.npy", _as_npy(table.values))
     if has_preview:
-        files.write(f"{name}.preview.npy", _as_npy(_draw_rows(table.values)))
-    description = {"format": FORMAT, "has_preview": has_preview, "table": table.metadata()}
+        files.write(f"{name}.preview.npy", _as_npy(draw_rows(table.values)))
+    if table.timeline.content:
+        files.write(f"{name}.timeline", [table.timeline.content])
+    description = {
+        "format": FORMAT,
+        "has_preview": has_preview,
+        "table": table.metadata(),
+        "timeline": table.timeline.header(len(table.values)).model_dump(),
+    }
     files.write(f"{name}.json", [json.dumps(description).encode()])
 
 
 def load_table(files: Files, name: str) -> Table:
     description = open_document(files.read(f"{name}.json"))
-    return Table.restore(files.read_array(f"{name}.npy"), description["table"])
+    values, timeline = files.read_array(f"{name}.npy"), None
+    if "timeline" in description:
+        header = TimelineHeader.model_validate(description["timeline"])
+        has_content = header.labels or header.steps > len(values)
+        content = files.read(f"{name}.timeline") if has_content else b""
+        timeline = Timeline.restore(header, content, len(values))
+    return Table.restore(values, description["table"], timeline)
 
 
 def load_preview(files: Files, name: str) -> Table:
@@ -40,7 +57,7 @@ def load_preview(files: Files, name: str) -> Table:
     if description["has_preview"]:
         values = files.read_array(f"{name}.preview.npy")
     else:
-        values = _draw_rows(files.read_array(f"{name}.npy"))
+        values = draw_rows(files.read_array(f"{name}.npy"))
     return _stand_in(values, description)
 
 
@@ -53,7 +70,8 @@ def load_outline(files: Files, name: str) -> Table:
 def table_bytes(table: Table) -> int:
     """What a table counts for in its owner's quota."""
     rows = len(table.values)
-    return 8 * len(table.columns) * (rows + (PREVIEW_ROWS if rows > PREVIEW_ROWS else 0))
+    numbers = len(table.columns) * (rows + (PREVIEW_ROWS if rows > PREVIEW_ROWS else 0))
+    return 8 * numbers + len(table.timeline.content)
 
 
 def table_digest(table: Table) -> str:
@@ -61,14 +79,22 @@ def table_digest(table: Table) -> str:
     digest = hashlib.sha256(json.dumps([table.columns, table.dropped]).encode())
     for chunk in _as_npy(table.values):
         digest.update(chunk)
+    if table.timeline.runs is not None:
+        digest.update(table.timeline.content)
     return digest.hexdigest()
 
 
 def _stand_in(values: Floats, description: dict[str, Any]) -> Table:
-    return replace(Table.restore(values, description["table"] | {"places": None}), files=())
+    """The table's columns and the names of its labels, over rows that are not its own."""
+    timeline = None
+    if header := description.get("timeline"):
+        labels = dict.fromkeys(header["labels"], np.ones(len(values), np.int64))
+        timeline = Timeline(file_starts=header["file_starts"], labels=labels, runs=header["runs"])
+    table = Table.restore(values, description["table"] | {"places": None}, timeline)
+    return replace(table, files=())
 
 
-def _draw_rows(values: Floats) -> Floats:
+def draw_rows(values: Floats) -> Floats:
     count = min(len(values), PREVIEW_ROWS)
     return values[np.random.default_rng(0).choice(len(values), count, replace=False)]
 

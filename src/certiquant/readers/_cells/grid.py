@@ -12,7 +12,9 @@ from certiquant._base.result_model import Notice
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, fault_at
+from certiquant._table.timeline import NO_LABEL, may_be_labels, number_labels
 from certiquant.errors import DataError
+from certiquant.readers._cells.labels import WordLabels, may_name
 from certiquant.readers._cells.names import distinct, plain
 from certiquant.readers._cells.number_format import Numerals, Spelling
 from certiquant.readers._cells.values import INFINITY, Markers, as_float, is_number, spells_number
@@ -23,11 +25,12 @@ _CELLS_IN_CACHE = 2**15
 
 @dataclass(frozen=True)
 class Words:
-    """A batch of cells known to hold no number."""
+    """A batch of cells known to hold no number. ``cells`` is their NumPy or Arrow array."""
 
     count: int
     first_row: int
     first: object
+    cells: Any = None
 
 
 Batch = NDArray[Any] | Sequence[object] | Words
@@ -51,6 +54,7 @@ class Column:
     inexact: tuple[int, object] | None = None
     spelling: Spelling = field(default_factory=Spelling)
     is_label: bool = False
+    labels: WordLabels = field(default_factory=WordLabels)
 
 
 class Grid:
@@ -64,9 +68,11 @@ class Grid:
         self.file = file
         self.rows = 0
         self.warnings: list[Notice] = []
+        self.run_steps: int | None = None  # The length of each run of a 3-D array.
         self.numerals = Numerals(options)
         self.markers = Markers(options)
         self._limits = limits
+        self._runs = options.runs
         self._batches: list[list[Floats | None]] = []
         self._places: list[Integers] = []
 
@@ -80,8 +86,9 @@ class Grid:
             return
         self._limits.check_shape(self.rows + len(places), len(self.columns))
         self.numerals.learn([batch for batch in batches if isinstance(batch, list | tuple)])
+        positions = range(len(self.columns))
         self._batches.append(
-            [self._read(batch, column) for batch, column in zip(batches, self.columns, strict=True)]
+            [self._take_in(*each) for each in zip(batches, positions, strict=True)]
         )
         self._places.append(places)
         self.rows += len(places)
@@ -109,6 +116,26 @@ class Grid:
         first = self._batches[0][position]
         return first is not None and len(np.unique(first)) == len(first) and self.is_whole(position)
 
+    def may_be_labels(self, position: int) -> bool:
+        """Whether a column holds words, or whole numbers that repeat."""
+        first = self._batches[0][position]
+        return bool(self.columns[position].words) or (first is not None and may_be_labels(first))
+
+    def labels(self, position: int) -> Integers | None:
+        """A column's cells as labels, unless its words were not kept."""
+        words, row, parts = self.columns[position].labels, 0, []
+        if words.gave_up:
+            return None
+        for batch, places in zip(self._batches, self._places, strict=True):
+            if row in words.batches:
+                parts.append(words.batches[row])
+            elif (numbers := batch[position]) is not None:
+                parts.append(number_labels(numbers))
+            else:
+                parts.append(np.full(len(places), NO_LABEL))
+            row += len(places)
+        return np.concatenate(parts)
+
     def take(self, positions: Sequence[int]) -> Floats:
         """These columns as one array. The batches are let go as it fills."""
         values = np.empty((self.rows, len(positions)))
@@ -124,6 +151,16 @@ class Grid:
                     cells = batch[position]
                     target[rows, index] = np.nan if cells is None else cells[rows]
         return values
+
+    def _take_in(self, batch: Batch, position: int) -> Floats | None:
+        column = self.columns[position]
+        words = column.words
+        numbers = self._read(batch, column)
+        labels, cells = column.labels, batch.cells if isinstance(batch, Words) else batch
+        labels.is_asked = self._runs is not None and may_name(self._runs, column.name, position)
+        add = labels.add_words if column.words > words else labels.add_numbers
+        add(self.rows, cells, numbers, self.markers)
+        return numbers
 
     def _read(self, batch: Batch, column: Column) -> Floats | None:
         if isinstance(batch, Words):

@@ -68,10 +68,10 @@ def distinct(names: Sequence[str]) -> list[str]:
 class Catalog:
     """The columns, sheets or arrays among which an option chooses."""
 
-    def __init__(self, names: Sequence[str], option: str, owner: str) -> None:
+    def __init__(self, names: Sequence[str], option: str, owner: str, noun: str = "") -> None:
         self._names = list(names)
         self._option = option
-        self._noun = option.removesuffix("s")
+        self._noun = noun or option.removesuffix("s")
         self._owner = owner
         self._by_fold: dict[str, list[int]] = {}
         for position, name in enumerate(names):

@@ -36,6 +36,6 @@ def read_mat(path: Path, source: Source, options: ReadOptions) -> Grid:
         file = source.reading("mat", array=names[index])
         # MATLAB has no one-dimensional arrays: a row vector is many samples of one variable.
         shape = shape[1:] if len(shape) == 2 and shape[0] == 1 else shape
-        check_shape(shape, file, source.limits)
+        check_shape(shape, file, source.limits, options.runs)
         array = loadmat(content, variable_names=[name])[name].reshape(shape)
     return from_array(array, file, options, source.limits)

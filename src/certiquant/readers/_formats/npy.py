@@ -31,7 +31,7 @@ def read_npy(source: Source, file: Reading, options: ReadOptions) -> Grid:
                 "Save an array of numbers: numpy.save(path, array.astype(float)).",
                 code="pickle",
             )
-        check_shape(shape, file, source.limits)
+        check_shape(shape, file, source.limits, options.runs)
         size = math.prod(shape) * dtype.itemsize
         source.check_size(size)
         # Memory grows with what the file holds, not with what its header claims.

@@ -14,8 +14,20 @@ from certiquant.readers._select.columns import owner
 from certiquant.readers._select.rows import no_rows
 
 
-def check_shape(shape: tuple[int, ...], file: Reading | None, limits: Limits) -> None:
-    """Refuse a shape that is not a table's, or is too large."""
+def check_shape(
+    shape: tuple[int, ...], file: Reading | None, limits: Limits, runs: int | str | None = None
+) -> None:
+    """Refuse a shape that is not a table's or, with an axis of runs, several, or is too large."""
+    if len(shape) == 3 and runs in (0, 1, 2):
+        steps, columns = (length for axis, length in enumerate(shape) if axis != runs)
+        shape = shape[int(runs)] * steps, columns
+    if len(shape) == 3:
+        raise DataError(
+            f"The array in {owner(file)} has 3 dimensions, {shape}. If it holds several runs, set "
+            "'runs' to their axis: runs=0 or runs=1 or runs=2. The other two are then the steps "
+            "and the columns. Otherwise give it the shape (rows, columns).",
+            code="wrong_shape",
+        )
     if len(shape) not in (1, 2):
         raise DataError(
             f"The array in {owner(file)} has {len(shape)} dimensions. Give it the shape "
@@ -30,7 +42,12 @@ def check_shape(shape: tuple[int, ...], file: Reading | None, limits: Limits) ->
 def from_array(
     array: NDArray[Any], file: Reading | None, options: ReadOptions, limits: Limits
 ) -> Grid:
-    check_shape(array.shape, file, limits)
+    check_shape(array.shape, file, limits, options.runs)
+    if array.ndim == 3 and isinstance(options.runs, int):
+        runs = np.moveaxis(array, options.runs, 0)
+        grid = from_array(runs.reshape(-1, runs.shape[2]), file, options, limits)
+        grid.run_steps = runs.shape[1]
+        return grid
     if isinstance(array, np.matrix):
         array = np.asarray(array)
     if names := array.dtype.names:
@@ -66,4 +83,4 @@ def as_batch(column: NDArray[Any], file: Reading | None) -> Batch:
             cell.decode(errors="replace") if isinstance(cell, bytes) else cell
             for cell in column.tolist()
         ]
-    return Words(len(column), 0, column[0])
+    return Words(len(column), 0, column[0], column if kind in "bmM" else None)

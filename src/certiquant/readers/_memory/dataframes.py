@@ -97,9 +97,13 @@ def arrow_batch(array: Any, markers: Markers) -> Batch:
     if pa.types.is_decimal(kind):
         return list(array.to_pylist())
     if pa.types.is_boolean(kind):
-        return Words(len(array), 0, array.drop_null()[0].as_py())
+        return Words(len(array), 0, array.drop_null()[0].as_py(), array)
     # Not the value itself: converting a timestamp may import pandas or fail on its time zone.
-    return Words(len(array), 0, np.datetime64("NaT", "s") if pa.types.is_temporal(kind) else [])
+    if pa.types.is_temporal(kind):
+        return Words(
+            len(array), 0, np.datetime64("NaT", "s"), array if kind.bit_width <= 64 else None
+        )
+    return Words(len(array), 0, [])
 
 
 def _without_views(array: Any) -> Any:
@@ -138,5 +142,5 @@ def _text_batch(array: Any, markers: Markers) -> Batch:
         and first.strip().lower() not in markers.words
         and not pc.any(pc.match_substring_regex(array, maybe)).as_py()
     ):
-        return Words(len(array) - array.null_count, 0, first.strip())
+        return Words(len(array) - array.null_count, 0, first.strip(), array)
     return list(array.to_pylist())

@@ -11,6 +11,7 @@ from certiquant.errors import DataError, OptionError
 from certiquant.readers._cells.grid import Column, Grid
 from certiquant.readers._cells.names import Catalog, fold, listing, quote
 from certiquant.readers._cells.values import DAMAGED_NUMBER, is_date, spells_number
+from certiquant.readers._select import labels
 from certiquant.readers._select.rows import complete_rows, no_rows
 
 # A column is text only if its words outnumber its numbers by this much.
@@ -27,15 +28,22 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
     names = grid.names
     reasons = [_reason_to_leave_out(grid, column) for column in grid.columns]
     warnings = list(grid.warnings)
+    runs = None if grid.run_steps else labels.run_column(names, options, owner(grid.file))
+    if runs is not None:
+        reasons[runs] = labels.RUN_LABELS
     if options.columns:
-        chosen = _chosen(grid, options.columns)
+        chosen = [position for position in _chosen(grid, options.columns) if position != runs]
     else:
         chosen = [position for position, reason in enumerate(reasons) if reason is None]
+    if runs is not None and not chosen:
+        raise labels.only_labels(names[runs])
+    if not options.columns:
         _check_found(grid, chosen, reasons)
         warnings += _left_out_warning(grid, reasons)
     _check_cells(grid, chosen)
     warnings += _check_marks(grid, chosen)
     places, kept = grid.places(), set(chosen)
+    timeline = labels.grid_timeline(grid, runs, chosen, options)
     table = Table(
         values=grid.take(chosen),
         columns=tuple(names[position] for position in chosen),
@@ -49,6 +57,7 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
         ),
         files=(_reading(grid, grid.file),) if grid.file else (),
         places=places,
+        timeline=timeline,
     )
     return complete_rows(table, options, [grid.columns[position].gap for position in chosen])
 
@@ -59,11 +68,10 @@ def choose_again(table: Table, options: ReadOptions) -> Table:
         return table
     absent = {column.position: column for column in table.left_out}
     index = {position: index for index, position in enumerate(table.positions)}
-    names = [
-        absent[position].name if position in absent else table.columns[index[position]]
-        for position in range(len(absent) + len(index))
-    ]
-    chosen = Catalog(names, "columns", "the samples").find_all(options.columns)
+    names = table.input_columns()
+    asked = Catalog(names, "columns", "the samples").find_all(options.columns)
+    if not (chosen := [position for position in asked if names[position] != table.timeline.runs]):
+        raise labels.only_labels(names[asked[0]])
     for position in chosen:
         if position in absent:
             raise OptionError(
@@ -83,6 +91,7 @@ def choose_again(table: Table, options: ReadOptions) -> Table:
         positions=tuple(chosen),
         left_out=tuple(absent[position] for position in sorted(absent)),
         warnings=tuple(notice for notice in table.warnings if notice.code != "columns_left_out"),
+        timeline=labels.keep_labels(table, [index[p] for p in sorted(index.keys() - chosen)]),
     )
 
 
@@ -153,7 +162,7 @@ def _check_found(grid: Grid, chosen: list[int], reasons: list[str | None]) -> No
 def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
     parts, names = [], grid.names
     for position, (column, reason) in enumerate(zip(grid.columns, reasons, strict=True)):
-        if reason is None or (reason == "empty" and not column.name):
+        if reason in (None, labels.RUN_LABELS) or (reason == "empty" and not column.name):
             continue
         if column.is_label and not column.word and grid.is_index(position):
             continue

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from certiquant._base.array_types import Floats
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, Table
+from certiquant._table.timeline import NO_LABEL
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import quote
 from certiquant.readers._cells.values import Markers
+from certiquant.readers._select.labels import keep_labels
 
 _GAP_CURE = "Fill it in, or set 'drop_incomplete' to leave out such rows."
 
@@ -24,10 +26,11 @@ def no_rows(file: Reading | None) -> DataError:
 def complete_rows(
     table: Table, options: ReadOptions, gaps: Sequence[tuple[int, object] | None] = ()
 ) -> Table:
-    """Refuse or drop the rows with a missing cell, and refuse infinities.
+    """Refuse or drop the rows with a missing cell or run label, and refuse infinities.
 
     ``table`` may hold NaN for missing cells. ``gaps`` has each column's first, as it was written.
     """
+    table = _labelled_rows(table, options)
     values = table.values
     markers = _with_single_precision(Markers(options).numbers)
     finite = np.isfinite(values)
@@ -58,27 +61,33 @@ def complete_rows(
             code="no_rows",
             column=table.columns[worst],
         )
-    kept = np.flatnonzero(complete)
-    return replace(_keep(table, kept), dropped=table.dropped + len(values) - len(kept))
+    return _drop_others(table, np.asarray(complete))
 
 
 def thin(table: Table, step: int) -> Table:
-    return table if step == 1 else _keep(table, np.arange(0, len(table.values), step))
+    if step == 1:
+        return table
+    rows = len(table.values)
+    return table.take(np.arange(0, rows, step), table.timeline.thinned(rows, step))
 
 
-def _keep(table: Table, rows: NDArray[np.int64]) -> Table:
-    ends = np.searchsorted(rows, np.cumsum([file.rows for file in table.files]))
-    # Files whose lines are no longer known keep it so: an index would pass for a line.
-    places = table.places[rows] if table.places is not None else None if table.files else rows
-    return replace(
-        table,
-        values=table.values.take(rows, axis=0),
-        places=places,
-        files=tuple(
-            file.model_copy(update={"rows": int(count)})
-            for file, count in zip(table.files, np.diff(ends, prepend=0), strict=True)
-        ),
-    )
+def _labelled_rows(table: Table, options: ReadOptions) -> Table:
+    timeline = table.timeline
+    if timeline.runs is None:
+        return table
+    labelled = timeline.of_rows(timeline.run_labels) != NO_LABEL
+    if labelled.all():
+        return table
+    if not (options.drop_incomplete and labelled.any()):
+        complaint = f"the label of the run is empty or missing. {_GAP_CURE}"
+        raise table.fault(int(labelled.argmin()), str(timeline.runs), complaint, code="empty_label")
+    return _drop_others(table, labelled)
+
+
+def _drop_others(table: Table, kept: NDArray[np.bool_]) -> Table:
+    timeline = keep_labels(table, range(len(table.columns))).with_gaps(kept)
+    rest = table.take(np.flatnonzero(kept), timeline)
+    return replace(rest, dropped=table.dropped + len(kept) - len(rest.values))
 
 
 def _with_single_precision(markers: list[float]) -> set[float]:

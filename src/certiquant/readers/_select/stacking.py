@@ -7,6 +7,7 @@ import numpy as np
 
 from certiquant._base.result_model import Notice
 from certiquant._table.table import Table
+from certiquant._table.timeline import Timeline
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import counted, fold, listing
 
@@ -25,7 +26,34 @@ def stack(tables: Sequence[Table]) -> Table:
         warnings=(*warnings.values(), *_repeats(tables)),
         files=tuple(file for table in tables for file in table.files),
         places=np.concatenate([table.places for table in tables if table.places is not None]),
+        timeline=_timeline(tables),
     )
+
+
+def _timeline(tables: Sequence[Table]) -> Timeline:
+    """A label that occurs in two files is one run. The runs of 3-D arrays all differ."""
+    first = tables[0].timeline
+    lengths = [table.timeline.length(len(table.values)) for table in tables]
+    starts = np.cumsum([0, *lengths[:-1]]).tolist()
+    shared = [name for name in first.labels if all(name in t.timeline.labels for t in tables)]
+    labels = {name: np.concatenate([t.timeline.labels[name] for t in tables]) for name in shared}
+    if other := next((t for t in tables if type(t.timeline.runs) is not type(first.runs)), None):
+        raise DataError(
+            f"'runs' does not mean the same in files '{tables[0].files[0].name}' and "
+            f"'{other.files[0].name}'. Give all files the same columns and dimensions.",
+            code="different_columns",
+        )
+    if first.runs is not None:
+        offsets = starts if isinstance(first.runs, int) else [0] * len(tables)
+        labels[str(first.runs)] = np.concatenate(
+            [t.timeline.run_labels + offset for t, offset in zip(tables, offsets, strict=True)]
+        )
+    complete = None
+    if any(table.dropped for table in tables):
+        complete = np.zeros(sum(lengths), np.bool_)
+        for table, start in zip(tables, starts, strict=True):
+            complete[start + table.timeline.steps(len(table.values))] = True
+    return replace(first, complete=complete, file_starts=tuple(starts[1:]), labels=labels)
 
 
 def _order(table: Table, first: Table) -> slice | list[int]:

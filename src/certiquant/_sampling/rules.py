@@ -1,0 +1,210 @@
+"""From a series, or several, to rows that are independent if the user's assumption holds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certiquant._base.array_types import Integers
+from certiquant._options.limits import Limits
+from certiquant._options.reading import ReadOptions
+from certiquant._result.fields import Sampling
+from certiquant._sampling.spacing import estimate_spacing
+from certiquant._table.table import Table
+from certiquant._table.timeline import NO_LABEL, Timeline, numbered
+from certiquant.errors import DataError, LimitError, OptionError
+
+# The seed's own stream draws the training rows.
+_STREAM = 12
+
+
+def independent_rows(
+    table: Table,
+    options: ReadOptions,
+    seed: int,
+    *,
+    like: Sampling | None = None,
+    limits: Limits | None = None,
+) -> tuple[Table, Sampling]:
+    """Apply `runs`, `window` and `thin` to a table that was read with the same options.
+
+    Which rows are kept depends on the seed, the labels and the gaps, and on the values only
+    through an estimated spacing. With ``like``, such a spacing is that of an earlier result.
+    """
+    has_runs, estimated = table.timeline.runs is not None, options.thin == "auto"
+    if not has_runs and options.window == 1 and isinstance(options.thin, int):
+        return table, Sampling(thin=options.thin)
+    if options.window != 1 or not has_runs:
+        _check_gaps_are_known(table)
+    spacing = options.thin if isinstance(options.thin, int) else like.thin if like else None
+    if not has_runs:
+        if options.window == "all":
+            raise OptionError(
+                "window=all makes one row of each run, but nothing marks runs. Set 'runs', or "
+                "give 'window' a number of steps.",
+                field="window",
+            )
+        spacing = spacing or estimate_spacing(table)
+        rows = _as_rows(table, _spaced_windows(table, options.window, spacing), limits)
+        return rows, Sampling(window=options.window, thin=spacing, estimated=estimated)
+
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+    windows, runs, count = _window_of_each_run(table, options.window, random)
+    if spacing is None:
+        spacing = estimate_spacing(_as_rows(table, windows, limits), "runs")
+    rows = _as_rows(table, windows[runs % spacing == 0], limits)
+    return rows, Sampling(
+        runs=len(rows.values),
+        window=windows.shape[1],
+        thin=spacing,
+        estimated=estimated,
+        run_label=table.timeline.runs,
+        whole_runs=options.window == "all",
+        short_runs=-(-count // spacing) - len(rows.values),
+    )
+
+
+def rule_options(sampling: Sampling | None) -> dict[str, Any]:
+    """The options that give a result's rule again, with that result's sampling as ``like``."""
+    if sampling is None:
+        return {}
+    rule = {
+        "runs": sampling.run_label,
+        "window": "all" if sampling.whole_runs else sampling.window,
+        "thin": "auto" if sampling.estimated else sampling.thin,
+    }
+    return {name: value for name, value in rule.items() if value != getattr(ReadOptions(), name)}
+
+
+def step_columns(columns: Sequence[str], sampling: Sampling | None) -> list[str]:
+    """The input's columns, from those of a result whose rows may be windows."""
+    if sampling is None or sampling.window == 1:
+        return list(columns)
+    return [name.removesuffix("[0]") for name in columns[: len(columns) // sampling.window]]
+
+
+def _check_gaps_are_known(table: Table) -> None:
+    rows = len(table.values)
+    if table.timeline.length(rows) != rows + table.dropped:
+        raise DataError(
+            "These samples were stored without the places of their incomplete rows, which "
+            "'window' and thin=auto must count. Upload the file again.",
+            code="unknown_gaps",
+        )
+
+
+def _spaced_windows(table: Table, window: int, spacing: int) -> Integers:
+    """The rows of each complete window on a grid of steps, as (windows, steps)."""
+    timeline, rows = table.timeline, len(table.values)
+    steps = timeline.steps(rows)
+    first = np.flatnonzero(steps[: max(0, rows - window + 1)] % (window + spacing - 1) == 0)
+    start, end = steps[first], steps[first + window - 1]
+    first = first[(end - start == window - 1) & (timeline.files(start) == timeline.files(end))]
+    if not len(first):
+        raise DataError(
+            f"No window of {window:,} steps fits the {rows:,} rows without a gap or the end of a "
+            "file in it. Lower 'window', or give a longer series.",
+            code="window_too_long",
+            field="window",
+        )
+    windows: Integers = first[:, None] + np.arange(window)
+    return windows
+
+
+def _window_of_each_run(
+    table: Table, window: int | str, random: np.random.Generator
+) -> tuple[Integers, Integers, int]:
+    """A complete window of each run that has one, the numbers of those runs, and how many are."""
+    timeline = table.timeline
+    labels = numbered(timeline.run_labels)
+    if (count := int(labels.max())) < 2:
+        raise DataError(
+            f"All rows belong to one run, as {_marker(timeline)} tells, and a run gives only one "
+            "row. Give many independent runs or, for one long series, leave out 'runs' and set "
+            "thin=auto.",
+            code="too_few_runs",
+            field="runs",
+        )
+    # The steps of the first run, then those of the second, and so on.
+    steps = labels.argsort(kind="stable")[np.count_nonzero(labels == NO_LABEL) :]
+    runs = labels[steps] - 1
+    lengths = np.bincount(runs)
+    rows = steps if timeline.complete is None else (timeline.complete.cumsum() - 1)[steps]
+    if not isinstance(window, int):
+        window = _common_length(table, lengths, rows)
+    first = np.flatnonzero(_starts_a_window(timeline, labels, steps, window))
+    if not len(first):
+        cause = f"is longer than every run: the longest has {lengths.max():,}"
+        if window <= lengths.max():
+            cause = "has a gap or the end of a file in it, wherever it lies in a run"
+        raise DataError(
+            f"A window of {window:,} steps {cause}. Lower 'window', or check 'runs'.",
+            code="window_too_long",
+            field="window",
+        )
+    choices = np.bincount(runs[first], minlength=count)
+    usable = np.flatnonzero(choices)
+    drawn = (choices.cumsum() - choices)[usable] + random.integers(choices[usable])
+    return rows[first[drawn][:, None] + np.arange(window)], usable, count
+
+
+def _starts_a_window(
+    timeline: Timeline, labels: Integers, steps: Integers, window: int
+) -> NDArray[np.bool_]:
+    """For the steps in order of their runs, whether so many complete ones follow in a row."""
+    complete = np.ones(len(labels), np.bool_) if timeline.complete is None else timeline.complete
+    complete = complete[steps]
+    if window == 1:
+        return complete
+    # A step without a label may belong to any run, so it is a gap in all.
+    stretch = np.cumsum(labels == NO_LABEL)[steps] + timeline.files(steps)
+    follows = (np.diff(labels[steps]) == 0) & (np.diff(stretch) == 0) & complete[1:] & complete[:-1]
+    links = np.append(0, follows.cumsum())
+    within: Integers = links[window - 1 :] - links[: max(0, len(links) - window + 1)]
+    return within > window - 2
+
+
+def _common_length(table: Table, lengths: Integers, rows: Integers) -> int:
+    usual = int(np.bincount(lengths).argmax())
+    if len(odd := np.flatnonzero(lengths != usual)):
+        raise table.fault(
+            max(0, rows[lengths[: odd[0]].sum()]),
+            None,
+            f"the run that starts here has {lengths[odd[0]]:,} steps, where most have {usual:,}, "
+            f"and window=all needs runs of equal length. Set window={lengths.min()} to draw a "
+            "window from each run, or cut the runs to one length.",
+            code="ragged_runs",
+        )
+    return usual
+
+
+def _marker(timeline: Timeline) -> str:
+    return f"axis {timeline.runs}" if isinstance(timeline.runs, int) else f"'{timeline.runs}'"
+
+
+def _as_rows(table: Table, windows: Integers, limits: Limits | None) -> Table:
+    """One row a window, step after step. It is known by the line of its first step."""
+    count, window = windows.shape
+    if limits and window * len(table.columns) > limits.max_columns:
+        raise LimitError(
+            f"A window of {window:,} steps makes {window * len(table.columns):,} columns; the "
+            f"limit is {limits.max_columns:,}. Lower 'window', or raise the limit max_columns.",
+            field="window",
+        )
+    if window == 1 and count == len(table.values) and table.timeline.runs is None:
+        return table
+    rows = table.take(windows[:, 0], Timeline())
+    if (np.diff(windows[:, 0]) < 0).any() and len(table.files) > 1:
+        # A row's file is known only while the rows keep the order of the files.
+        rows = replace(rows, places=None, files=())
+    if window == 1:
+        return rows
+    return replace(
+        rows,
+        values=table.values[windows].reshape(count, -1),
+        columns=tuple(f"{name}[{step}]" for step in range(window) for name in table.columns),
+        positions=(),
+        left_out=(),
+    )
