@@ -14,6 +14,14 @@ from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Candidate, DeclaredDomain, Options, OwnPartition
 from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, Sampling, SizeTrial
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
+from certiquant._risk.report import (
+    Estimate,
+    LevelEstimate,
+    ProbabilityEstimate,
+    RiskAnswer,
+    RiskReport,
+)
+from certiquant._risk.risk import Risk
 from certiquant._version import __version__
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
 
@@ -32,8 +40,10 @@ __all__ = [
     "DataError",
     "DeclaredDomain",
     "Domain",
+    "Estimate",
     "ExpectationAnswer",
     "Keywords",
+    "LevelEstimate",
     "LimitError",
     "Limits",
     "Notice",
@@ -41,8 +51,12 @@ __all__ = [
     "Options",
     "OwnPartition",
     "ProbabilityAnswer",
+    "ProbabilityEstimate",
     "ReadKeywords",
     "ReadOptions",
+    "Risk",
+    "RiskAnswer",
+    "RiskReport",
     "RowCounts",
     "Sampling",
     "ServiceError",

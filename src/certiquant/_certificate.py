@@ -3,11 +3,13 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from certiquant._options.keywords import ReadKeywords, lists_options
+from certiquant._origin.link import SLOT
 from certiquant._result.exports import export, format_of
 from certiquant._result.fields import CertificateFields
 from certiquant._result.queries import (
@@ -18,11 +20,54 @@ from certiquant._result.queries import (
     answer,
     parse_query,
 )
+from certiquant._risk.asking import risk_of
+from certiquant._risk.query import LossQuery, Slopes
+from certiquant._risk.risk import Risk
 from certiquant.errors import DataError
 
 
 class Certificate(CertificateFields):
     """Weighted points, and a radius about them that holds with confidence 1 - beta."""
+
+    __slots__ = (SLOT,)
+
+    @lists_options
+    def risk(
+        self,
+        slopes: Slopes,
+        offsets: ArrayLike = 0,
+        *,
+        fixed: bool = False,
+        samples: Any = None,
+        training_samples: Any = None,
+        **options: Unpack[ReadKeywords],
+    ) -> Risk:
+        """Tight limits on the loss max over k of slopes[k] · x + offsets[k], from the rows.
+
+        They have their own chance beta of being wrong. By default they hold for every loss at
+        once, so the loss may have been tuned on the same rows.
+
+        Args:
+            slopes: Of shape (d,) or (K, d). A slope may also name its columns, as in {"CO": 1}.
+            offsets: One number, or K.
+            fixed: Your word that the loss was chosen without these rows or this certificate. The
+                limits are then tighter.
+            samples: The rows that were certified, for a certificate that was loaded or copied.
+                Others know where theirs are.
+            training_samples: With ``samples``, the separate training rows if there were any.
+            **options: How to read ``samples``.
+
+        Raises:
+            OptionError: The loss does not fit the columns, or ``samples`` is needed.
+            DataError: The rows differ from those that were certified, or are gone.
+
+        >>> risk = certificate.risk({"x0": 1, "x1": -1})
+        >>> margin = risk.quantile(0.9).upper
+        >>> risk.probability(margin + 1e-9).upper <= 0.1
+        True
+        """
+        query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
+        return risk_of(self, query, samples, training_samples, options)
 
     def probability(
         self,

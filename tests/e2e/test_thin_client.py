@@ -90,6 +90,7 @@ answer = loaded.probability(halfspace={"normal": [1, 0], "offset": 0.5})
 assert answer.lower <= (rows[:, 0] >= 0.5).mean() <= answer.upper < 1
 assert loaded.probability(box={"upper": 0}).upper > 0
 assert loaded.expectation([[1, 0]], [0]).upper > rows[:, 0].mean()
+assert certificate.risk([1, 0]).probability(0.5).upper < answer.upper
 """)
 
 
@@ -98,6 +99,7 @@ def test_all_else_names_the_install_that_it_needs(run):
         "certiquant.certify(rows)": "Client(url).certify",
         "certiquant.bound_from_counts([0], [1], [9], beta=0.1, order=1)": "",
         "certiquant.readers.read_table(path)": "Client(url).upload",
+        "certificate.risk([1, 0], samples=rows)": "Client(url).risk",
         "certificate.save('ball.mat')": "pip install scipy",
         "import certiquant.plot": "pip install matplotlib",
         "import certiquant.optimize": "pip install cvxpy",

@@ -29,6 +29,8 @@ def test_a_stored_folder_opens_and_its_unfinished_jobs_run(version, tmp_path, st
     assert live.http.get(f"/v1/datasets/{contents['dataset']}").json()["rows"] == 2100
     first = jobs["succeeded"]["id"]
     assert live.http.get(f"/v1/jobs/{first}/sample").json()["columns"] == ["volts"]
+    risk = live.http.post(f"/v1/jobs/{first}/risk", json={"slopes": {"volts": 1}}).json()
+    assert risk["rows"] == 2100 and risk["mean"]["lower"] < risk["mean"]["upper"] < 0.1
     again = {"dataset_id": contents["dataset"], "seed": 7, **QUICK}
     repeat = live.http.post("/v1/jobs", json=again, headers={"Idempotency-Key": "first"})
     assert repeat.json()["id"] == first

@@ -141,6 +141,20 @@ class Service:
                 "The job's samples have been deleted. Its result does not need them."
             ) from None
 
+    def inputs(self, job: Job) -> tuple[Table, Table | None]:
+        """The job's samples and separate training rows, as its worker read them."""
+        self.check_inputs(job)
+        try:
+            return job_files.load_inputs(self._files, job, self.options(job))
+        except MissingFileError:
+            raise _rows_gone("Its samples are no longer in storage") from None
+
+    def check_inputs(self, job: Job) -> None:
+        """Raise ConflictError if a dataset that the job read has been deleted or has expired."""
+        for id in filter(None, (job.dataset_id, job.training_dataset_id)):
+            if self._datasets.find(id) is None:
+                raise _rows_gone(f"Dataset {id} has been deleted or has expired")
+
     async def wait(self, job: Job, seconds: float) -> Job:
         """The job once it has ended or, when time is up, as it was last seen."""
         return await self._notifications.until_end(job, seconds)
@@ -303,3 +317,11 @@ class Service:
     def _probe_workers(self) -> None:
         if not workers.live_workers(self._database):
             raise UnavailableError("No worker is running, so jobs would wait. Start one.")
+
+
+def _rows_gone(cause: str) -> ConflictError:
+    return ConflictError(
+        f"This needs the job's rows. {cause}. Submit the samples as a new job, or download the "
+        "certificate and give it the samples in Python.",
+        code="rows_gone",
+    )

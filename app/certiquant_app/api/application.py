@@ -16,12 +16,20 @@ from certiquant_app.api.origins import CrossOrigin, HostCheck, OriginCheck
 from certiquant_app.api.processes.fork_server import ForkServer
 from certiquant_app.api.processes.pool import Pool
 from certiquant_app.api.request_log import RequestLog
-from certiquant_app.api.routes import datasets, events, health, jobs, pages, results
+from certiquant_app.api.routes import datasets, events, health, jobs, pages, results, risk
 from certiquant_app.api.specification.document import build_document
 from certiquant_worker.service import Service
 from certiquant_worker.settings import Settings
 
-ROUTERS = (jobs.router, events.router, results.router, datasets.router, health.router, pages.router)
+ROUTERS = (
+    jobs.router,
+    events.router,
+    results.router,
+    risk.router,
+    datasets.router,
+    health.router,
+    pages.router,
+)
 
 
 class _Application(FastAPI):

@@ -2,11 +2,9 @@
 
 import json
 import os
-import shutil
 import sys
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,21 +14,18 @@ import typer
 import certiquant
 from certiquant import (
     Certificate,
-    CertiquantError,
-    LimitError,
     Limits,
     OptionError,
     Options,
-    ServiceError,
 )
 from certiquant._result.exports import format_of
 from certiquant._result.queries import parse_query
 from certiquant._sampling.rules import independent_rows
 from certiquant.readers import NamedFile, read_table
+from certiquant_app.cli.exits import errors_as_exit_codes
+from certiquant_app.cli.inputs import ApiKey, rereadable
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_option_flags
 from certiquant_app.cli.run_summary import printable, progress_bar, summary
-
-EXIT_FAILURE, EXIT_OPTION, EXIT_DATA, EXIT_SERVICE, EXIT_INTERRUPTED = 1, 2, 3, 4, 130
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -53,10 +48,7 @@ def run(
         str | None,
         typer.Option("--url", metavar="URL", help="Run on this service, not in this process."),
     ] = None,
-    api_key: Annotated[
-        str | None,
-        typer.Option(metavar="KEY", envvar="CERTIQUANT_API_KEY", help="The service's API key."),
-    ] = None,
+    api_key: ApiKey = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the whole result as JSON, not a summary.")
     ] = False,
@@ -86,13 +78,13 @@ def run(
 
     Exit codes: 2 a bad option, 3 bad or too much data, 4 the service, 1 anything else.
     """
-    with _errors_as_exit_codes(), ExitStack() as stack:
+    with errors_as_exit_codes(), ExitStack() as stack:
         # Whatever can be checked is checked before the work starts.
         options = parse_flags(flags)
         queries = [_parse_query(text) for text in query or ()]
         _check_destinations(output or [], plot, inputs=[*files, *(training_file or ())])
-        samples = _rereadable(files, stack)
-        training_samples = _rereadable(training_file, stack) if training_file else None
+        samples = rereadable(files, stack)
+        training_samples = rereadable(training_file, stack) if training_file else None
 
         with progress_bar("starting" if url is None else "uploading") as progress:
             certify: Callable[..., Certificate]
@@ -158,21 +150,6 @@ def _check_destinations(outputs: list[Path], plot: Path | None, inputs: list[str
         raise OptionError(f"Cannot write {str(path)!r}: {fault}. Choose another path.")
 
 
-def _rereadable(paths: Sequence[str], stack: ExitStack) -> list[str | NamedFile]:
-    """The paths, with standard input and pipes copied: a plot reads the samples again."""
-    files: list[str | NamedFile] = []
-    for path in paths:
-        if path != "-" and not Path(path).is_fifo():
-            files.append(path)
-            continue
-        copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "samples")
-        source = sys.stdin.fileno() if path == "-" else path
-        with open(source, "rb", closefd=path != "-") as pipe, copy.open("wb") as file:
-            shutil.copyfileobj(pipe, file)
-        files.append(NamedFile(copy, "stdin" if path == "-" else Path(path).name))
-    return files
-
-
 def _report(certificate: Certificate, queries: list[dict[str, Any]], as_json: bool) -> None:
     answers: list[dict[str, Any]] = []
     try:
@@ -196,36 +173,3 @@ def _draw(
     table = read_table(samples, chosen, _limits())
     rows, _ = independent_rows(table, chosen, certificate.seed, like=certificate.sampling)
     plot(certificate, rows.values).savefig(path)
-
-
-@contextmanager
-def _errors_as_exit_codes() -> Iterator[None]:
-    try:
-        yield
-        return
-    except KeyboardInterrupt:
-        message, code = "Interrupted.", EXIT_INTERRUPTED
-    except BrokenPipeError:
-        raise  # The reader of the output has left, as `head` does; typer ends quietly.
-    except CertiquantError as error:
-        message = error.message
-        kinds = {OptionError: EXIT_OPTION, ServiceError: EXIT_SERVICE}
-        code = next((code for kind, code in kinds.items() if isinstance(error, kind)), EXIT_DATA)
-        if isinstance(error, ServiceError) and error.status == 401:
-            message = "The service needs a valid API key. Set CERTIQUANT_API_KEY or --api-key."
-        elif isinstance(error, LimitError) and "CERTIQUANT_" not in message:
-            message += " The CERTIQUANT_MAX_* environment variables set the limits."
-    except MemoryError:
-        message, code = "Out of memory. Use fewer rows, or a service with --url.", EXIT_FAILURE
-    except OSError as error:
-        message, code = str(error), EXIT_FAILURE
-    except Exception as error:
-        if os.environ.get("CERTIQUANT_LOG_LEVEL", "").lower() == "debug":
-            raise
-        message = (
-            f"This is a bug in certiquant: {error!r}. Please report it, with the traceback that "
-            "CERTIQUANT_LOG_LEVEL=debug shows."
-        )
-        code = EXIT_FAILURE
-    print(printable(f"error: {message}"), file=sys.stderr)
-    raise typer.Exit(code)

@@ -22,9 +22,18 @@ _WIDEST_METAVAR = 20
 
 def with_option_flags(command: Command) -> Command:
     """Show typer the command's ``**flags`` as one keyword for each option."""
+    names = sorted(Options.model_fields, key=lambda name: name in ReadOptions.model_fields)
+    return _with_flags(command, names)
+
+
+def with_reading_flags(command: Command) -> Command:
+    """The same for the options that say how samples are read."""
+    return _with_flags(command, list(ReadOptions.model_fields))
+
+
+def _with_flags(command: Command, names: list[str]) -> Command:
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    names = sorted(Options.model_fields, key=lambda name: name in ReadOptions.model_fields)
     flags = [_flag(name, Options.model_fields[name]) for name in names]
     command.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
     command.__annotations__ |= {flag.name: flag.annotation for flag in flags}

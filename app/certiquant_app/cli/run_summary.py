@@ -73,12 +73,12 @@ def summary(certificate: Certificate, answers: Sequence[dict[str, Any]]) -> str:
     headline = f"epsilon = {rounded_up(certificate.epsilon)}"
     if certificate.doubted:
         headline += "  (IN DOUBT)"
-    lines = [headline, "", _wrap(certificate.statement), ""]
-    lines += [_wrap(text, f"{label:<12}") for label, text in facts]
+    lines = [headline, "", wrap(certificate.statement), ""]
+    lines += [wrap(text, f"{label:<12}") for label, text in facts]
     for answer in answers:
         question = {key: value for key, value in answer["query"].items() if key != "kind"}
-        lines += ["", _wrap(json.dumps(question), f"{answer['query']['kind']:<12}")]
-        lines.append(_wrap(_describe(answer), " " * 12))
+        lines += ["", wrap(json.dumps(question), f"{answer['query']['kind']:<12}")]
+        lines.append(wrap(_describe(answer), " " * 12))
     return "\n".join(lines)
 
 
@@ -100,7 +100,7 @@ def _describe(answer: dict[str, Any]) -> str:
     return f"{text} (nominal {answer['nominal']:.4g})"
 
 
-def _wrap(text: str, label: str = "") -> str:
+def wrap(text: str, label: str = "") -> str:
     """A paragraph that hangs from its label and fits the terminal."""
     width = max(40, min(_WIDEST, shutil.get_terminal_size((_WIDEST, 0)).columns))
     return textwrap.fill(

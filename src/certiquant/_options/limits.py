@@ -1,5 +1,6 @@
 """Caps on the size of an input."""
 
+import sys
 from dataclasses import dataclass
 
 from certiquant._options.run import Options
@@ -48,3 +49,7 @@ class Limits:
                 "Ask for fewer, or raise the limit max_points.",
                 field=field,
             )
+
+
+# For samples that were held to limits before, or will be elsewhere.
+NO_LIMITS = Limits(max_rows=sys.maxsize, max_columns=sys.maxsize, max_cells=sys.maxsize)

@@ -11,6 +11,8 @@ from certiquant._certificate import Certificate
 from certiquant._options.keywords import Keywords, lists_options
 from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
+from certiquant._origin.link import remember
+from certiquant._origin.local import LocalSamples
 from certiquant._partition.kmeans import native_thread_pools
 from certiquant._partition.sizes import size_grid
 from certiquant._partition.split import Split, split_rows
@@ -77,7 +79,9 @@ def certify(
     report("reading", 0.0)
     table = read_table(samples, chosen, limits)
     separate = None if training_samples is None else read_table(training_samples, chosen, limits)
-    return certify_tables(table, separate, chosen, report, limits)
+    certificate = certify_tables(table, separate, chosen, report, limits)
+    remember(certificate, LocalSamples(samples, table, chosen, limits))
+    return certificate
 
 
 def certify_tables(

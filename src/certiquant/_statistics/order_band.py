@@ -91,4 +91,5 @@ def _least_levels(k: Floats, n: int, log_tail: float) -> Floats:
         ratio = (n - k) * np.exp(log_p) / ((k + 1) * miss)
         is_safe = k * log_p + (n - k) * np.log(miss) - np.log1p(-ratio) <= target
         safe, unsafe = np.where(is_safe, log_p, safe), np.where(is_safe, unsafe, log_p)
-    return np.nextafter(np.exp(safe) * (1 - _ROUNDING), 0)
+    levels: Floats = np.nextafter(np.exp(safe) * (1 - _ROUNDING), 0)
+    return levels

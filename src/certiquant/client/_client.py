@@ -8,14 +8,21 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, Self, TypeVar, Unpack
 
+from numpy.typing import ArrayLike
+
 from certiquant._certificate import Certificate
 from certiquant._options.keywords import Keywords, ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
+from certiquant._origin.link import remember
 from certiquant._result.exports import ExportFormat
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, parse_query
+from certiquant._risk.asking import risk_on_service
+from certiquant._risk.query import LossQuery, Slopes
+from certiquant._risk.risk import Risk
 from certiquant.client._connection import Connection
 from certiquant.client._events import follow
+from certiquant.client._job_link import JobLink
 from certiquant.client._models import Dataset, Job, Page, Progress, Sample
 from certiquant.client._paths import dataset_path, job_path
 from certiquant.client._uploads import form
@@ -155,7 +162,7 @@ class Client:
                 raise OptionError("Give 'samples' or 'dataset_id'.", field="samples")
         headers = _idempotency(idempotency_key)
         with form(uploads, checked, stored) as parts:
-            return self._connection.read(Job, "POST", "/v1/jobs", files=parts, headers=headers)
+            return self._read_job("POST", "/v1/jobs", files=parts, headers=headers)
 
     def wait(
         self,
@@ -205,8 +212,7 @@ class Client:
         'succeeded'
         """
         seconds = max(0, int(wait))
-        return self._connection.read(
-            Job,
+        return self._read_job(
             "GET",
             job_path(job),
             headers={"Prefer": f"wait={seconds}"} if seconds else {},
@@ -235,7 +241,7 @@ class Client:
         >>> client.cancel(job).status
         'succeeded'
         """
-        return self._connection.read(Job, "POST", f"{job_path(job)}/cancel")
+        return self._read_job("POST", f"{job_path(job)}/cancel")
 
     def delete_job(self, job: Job | str) -> None:
         """Remove a job and its data.
@@ -270,6 +276,18 @@ class Client:
         if checked.kind == "probability":
             return self._connection.read(ProbabilityAnswer, "POST", path, json=body)
         return self._connection.read(ExpectationAnswer, "POST", path, json=body)
+
+    def risk(
+        self, job: Job | str, slopes: Slopes, offsets: ArrayLike = 0, *, fixed: bool = False
+    ) -> Risk:
+        """`Certificate.risk`, answered by the service from a job's rows.
+
+        >>> answer = client.risk(job, {"x0": 1}).probability(0.9)
+        >>> answer.lower < 0.1 < answer.upper
+        True
+        """
+        query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
+        return risk_on_service(JobLink(self._connection, job_path(job)), query)
 
     def sample(self, job: Job | str, rows: int = 1000) -> Sample:
         """Some of a job's rows, to draw behind its points.
@@ -347,6 +365,12 @@ class Client:
         True
         """
         return dict(self._connection.send("GET", "/openapi.json").json())
+
+    def _read_job(self, method: str, path: str, **request: Any) -> Job:
+        job = self._connection.read(Job, method, path, **request)
+        if job.result is not None:
+            remember(job.result, JobLink(self._connection, job_path(job)))
+        return job
 
     def _answers(self, path: str) -> bool:
         try:

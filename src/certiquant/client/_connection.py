@@ -1,13 +1,17 @@
 """HTTP calls that ride out a service's faults and raise the library's exceptions."""
 
+import copy
 import logging
 import math
 import random
 import ssl
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Self, TypeVar
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -72,7 +76,8 @@ class Connection:
         self.timeout = timeout
         self._retry_for = retry_for
         self._has_answered = False
-        self._http = httpx.Client(
+        self._connect = partial(
+            httpx.Client,
             base_url=url,
             headers={"User-Agent": f"certiquant/{__version__}", **_authorization(api_key)},
             timeout=timeout,
@@ -80,6 +85,7 @@ class Connection:
             # A proxy named in the environment cannot reach this machine's loopback.
             mounts=dict.fromkeys(_LOOPBACK_PATTERNS),
         )
+        self._http = self._connect()
 
     @property
     def patience(self) -> float:
@@ -90,6 +96,16 @@ class Connection:
 
     def close(self) -> None:
         self._http.close()
+
+    @contextmanager
+    def opened(self) -> Iterator[Self]:
+        """This connection or, if it has been closed, one like it for the length of the block."""
+        if not self._http.is_closed:
+            yield self
+            return
+        again = copy.copy(self)
+        with self._connect() as again._http:
+            yield again
 
     def read(self, shape: type[Reply], method: str, path: str, **request: Any) -> Reply:
         """Make a call and parse its reply."""

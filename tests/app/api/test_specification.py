@@ -50,6 +50,7 @@ def test_operation_ids_never_change():
         "follow_job": "GET /v1/jobs/{id}/events",
         "download_result": "GET /v1/jobs/{id}/result",
         "query_result": "POST /v1/jobs/{id}/queries",
+        "assess_risk": "POST /v1/jobs/{id}/risk",
         "sample_rows": "GET /v1/jobs/{id}/sample",
         "upload_dataset": "POST /v1/datasets",
         "list_datasets": "GET /v1/datasets",
@@ -78,6 +79,10 @@ def test_example_requests_succeed(service, name):
     for query in examples.QUERIES.values():
         check(query["value"], "Query")
         service.http.post(f"/v1/jobs/{job['id']}/queries", json=query["value"]).raise_for_status()
+    for risk in examples.RISKS.values():
+        check(risk["value"], "RiskQuery")
+        reply = service.http.post(f"/v1/jobs/{job['id']}/risk", json=risk["value"])
+        check(reply.json(), "RiskReport")
 
 
 def test_schemathesis_finds_no_500_and_no_departure(start_service, tmp_path):

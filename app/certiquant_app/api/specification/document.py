@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from certiquant import __version__
 from certiquant._options.run import Options
 from certiquant._result.queries import Query
+from certiquant._risk.query import RiskQuery
 from certiquant_app.api.specification import examples
 from certiquant_app.api.specification.replies import Schema, problem_components, problems
 from certiquant_app.api.specification.requests import request_components
@@ -69,7 +70,12 @@ def to_text(document: Schema) -> str:
 
 
 def _add_schemas(schemas: dict[str, Schema]) -> None:
-    kinds: dict[str, Any] = {"Options": Options, "Query": Query, "JobProgress": JobProgress}
+    kinds: dict[str, Any] = {
+        "Options": Options,
+        "Query": Query,
+        "RiskQuery": RiskQuery,
+        "JobProgress": JobProgress,
+    }
     for name, kind in kinds.items():
         schema = TypeAdapter(kind).json_schema(ref_template="#/components/schemas/{model}")
         for inner_name, inner in schema.pop("$defs", {}).items():

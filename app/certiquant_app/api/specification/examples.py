@@ -44,6 +44,17 @@ QUERIES = {
     },
 }
 
+RISKS = {
+    "margin": {
+        "summary": "A weighted sum: its chance of reaching 0.5, and its median",
+        "value": {"slopes": [0.8, 0.6], "thresholds": [0.5], "levels": [0.5]},
+    },
+    "excess": {
+        "summary": "The excess of the first column over 0.3, chosen before the rows were seen",
+        "value": {"slopes": [[1, 0], [0, 0]], "offsets": [-0.3, 0], "fixed": True},
+    },
+}
+
 # What the service replied to the requests above, by the name of the schema.
 REPLIES = json.loads(Path(__file__).with_name("example_replies.json").read_text())
 REPLIES["Certificate"] = REPLIES["Job"]["result"]

@@ -119,3 +119,7 @@ QUERY = {
     "required": True,
     "content": {"application/json": {"schema": reference("Query"), "examples": examples.QUERIES}},
 }
+RISK = {
+    "required": True,
+    "content": {"application/json": {"schema": reference("RiskQuery"), "examples": examples.RISKS}},
+}

@@ -1,0 +1,48 @@
+"""Limits on one loss, from a job's rows."""
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from certiquant._risk.query import RiskQuery
+from certiquant._risk.report import RiskReport
+from certiquant_app.api import views
+from certiquant_app.api.access import Admitted
+from certiquant_app.api.intake import Payload, run_on_body
+from certiquant_app.api.routes.jobs import JobId, find_job
+from certiquant_app.api.specification import requests
+from certiquant_app.api.specification.replies import problems
+from certiquant_worker import assessments
+from certiquant_worker.records import Job
+from certiquant_worker.service import Service
+
+router = APIRouter(prefix="/v1/jobs", tags=["Results"], responses=problems(401, 404, 422, 429, 503))
+
+
+@router.post(
+    "/{id}/risk",
+    response_model=RiskReport,
+    responses=problems(400, 408, 409, 413, 415),
+    openapi_extra={"requestBody": requests.RISK},
+)
+async def assess_risk(call: Admitted, id: JobId) -> Response:
+    """Limits on the probability, quantile, CVaR and mean of a loss, from the job's rows.
+
+    They are far tighter than a query of the ball, and have their own chance beta of being wrong.
+    Unless `fixed` is true they hold for every loss at once, even one tuned on these rows.
+    """
+    job = await find_job(call, id)
+    outcome = await run_on_body(call, _answer_if_quick, job, quick=True)
+    if isinstance(outcome, RiskQuery):
+        return views.reply(await call.run(_answer, job, outcome))
+    return views.reply(outcome)
+
+
+def _answer_if_quick(payload: Payload, job: Job) -> str | RiskQuery:
+    query = payload.parse(RiskQuery)
+    if assessments.is_quick(payload.service, job, query):
+        return _answer(payload.service, job, query)
+    return query
+
+
+def _answer(service: Service, job: Job, query: RiskQuery) -> str:
+    return assessments.report(service, job, query).model_dump_json()

@@ -1,0 +1,38 @@
+"""What `certiquant risk` shows: a table of limits, rounded outward, and their statement."""
+
+import math
+
+from certiquant._result.statement import rounded_up
+from certiquant._risk.report import Estimate, RiskReport
+from certiquant_app.cli.run_summary import wrap
+
+_DIGITS = 4
+
+
+def summary(report: RiskReport) -> str:
+    # A loss near 1.7e9 needs more digits before its limits differ at all.
+    least, most = report.range
+    offset = max(-least, most) / (most - least) if most > least else 1
+    digits = min(_DIGITS + int(math.log10(max(offset, 1))), 15)
+    rows = [("", "at least", "nominal", "at most")]
+    for each in [*report.probabilities, *report.curve]:
+        rows.append((f"P(loss >= {each.threshold:.15g})", *_cells(each, _DIGITS)))
+    for name, estimates in (("quantile", report.quantiles), ("CVaR", report.cvars)):
+        rows += [(f"{name} at {each.level!r}", *_cells(each, digits)) for each in estimates]
+    rows.append(("mean", *_cells(report.mean, digits)))
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    table = "\n".join(
+        "   ".join([label.ljust(first), *map(str.rjust, cells, widths)]) for label, *cells in rows
+    )
+    parts = [table, wrap(report.statement)]
+    # A doubt comes before the numbers that it may void.
+    return "\n\n".join(reversed(parts) if report.doubted else parts)
+
+
+def _cells(estimate: Estimate, digits: int) -> tuple[str, str, str]:
+    lower = 0.0 - float(rounded_up(-estimate.lower, digits))
+    return (
+        f"{lower:.{digits}g}",
+        f"{estimate.nominal:.{digits}g}",
+        rounded_up(estimate.upper, digits),
+    )

@@ -1,0 +1,145 @@
+"""Finding the rows of a certificate, and which of them had no part in its domain."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certiquant._base.array_types import Floats, Integers
+from certiquant._options.limits import NO_LIMITS
+from certiquant._options.reading import ReadOptions
+from certiquant._origin.link import origin_of
+from certiquant._origin.local import LocalSamples
+from certiquant._partition.domain import estimated_box
+from certiquant._partition.training_draw import draw_training
+from certiquant._result.fields import CertificateFields
+from certiquant._sampling.rules import independent_rows, rule_options, step_columns
+from certiquant._table.digest import input_digest
+from certiquant._table.table import Table
+from certiquant.errors import CertiquantError, DataError, OptionError
+from certiquant.readers import read_table
+
+
+@dataclass(frozen=True)
+class UsableRows:
+    """A certificate's rows in their order, less those that shaped an estimated domain.
+
+    Attributes:
+        values: All the rows, so that they need no copy.
+        left_out: The indices of those that shaped the domain.
+        separate_box: Whether separate training rows shaped it instead.
+    """
+
+    values: Floats
+    left_out: Integers
+    separate_box: bool = False
+
+    @property
+    def count(self) -> int:
+        return len(self.values) - len(self.left_out)
+
+    def sort(self, per_row: NDArray[Any]) -> NDArray[Any]:
+        """The usable rows' entries, sorted in place."""
+        per_row[self.left_out] = np.inf
+        per_row.sort()
+        return per_row[: self.count]
+
+
+def find_rows(
+    certificate: CertificateFields, samples: Any, training: Any, options: Mapping[str, Any]
+) -> UsableRows:
+    """From the samples that a user gives, or else from those that the certificate remembers."""
+    if samples is not None:
+        return _given_rows(certificate, samples, training, options)
+    origin = origin_of(certificate)
+    if not isinstance(origin, LocalSamples):
+        raise OptionError(
+            "This certificate does not know its rows, since it was loaded, unpickled or copied. "
+            "Give the rows that were certified as 'samples'.",
+            code="samples_needed",
+            field="samples",
+        )
+    return _usable(certificate, _kept(certificate, origin.table(), origin.options).values, None)
+
+
+def verified_rows(
+    certificate: CertificateFields, table: Table, separate: Table | None, options: ReadOptions
+) -> UsableRows:
+    """From tables read with these options. Raises DataError if they are not the certificate's."""
+    table = _kept(certificate, table, options)
+    separate = None if separate is None else _kept(certificate, separate, options)
+    # Training rows that overlap the samples count as not given, and are then not in the digest.
+    for training in (None,) if separate is None else (separate, None):
+        if input_digest(table, training) == certificate.input_sha256:
+            return _usable(certificate, table.values, training)
+    raise _differ(certificate, table, separate)
+
+
+def _given_rows(
+    certificate: CertificateFields, samples: Any, training: Any, options: Mapping[str, Any]
+) -> UsableRows:
+    def read(reading: ReadOptions) -> UsableRows:
+        table = read_table(samples, reading, NO_LIMITS)
+        separate = None if training is None else read_table(training, reading, NO_LIMITS)
+        return verified_rows(certificate, table, separate, reading)
+
+    known = {"drop_incomplete": True} if certificate.rows.dropped else {}
+    reading = ReadOptions.parse(known | rule_options(certificate.sampling) | dict(options))
+    try:
+        return read(reading)
+    except DataError as first:
+        if reading.columns:
+            raise
+        # The columns may have been chosen. The digest tells, so a guess is safe.
+        columns = step_columns(certificate.columns, certificate.sampling)
+        try:
+            return read(reading.model_copy(update={"columns": columns}))
+        except CertiquantError as second:
+            raise (second if second.code == "rows_differ" else first) from None
+
+
+def _kept(certificate: CertificateFields, table: Table, options: ReadOptions) -> Table:
+    return independent_rows(table, options, certificate.seed, like=certificate.sampling)[0]
+
+
+def _usable(certificate: CertificateFields, values: Floats, separate: Table | None) -> UsableRows:
+    domain, counts, nothing = certificate.domain, certificate.rows, np.empty(0, np.int64)
+    if domain.source == "declared":
+        return UsableRows(values, nothing)
+    # The first release took a copy of the samples for separate training rows.
+    is_copy = separate is not None and np.array_equal(separate.values, values)
+    if counts.certifying + counts.outside == len(values) and not is_copy:
+        return UsableRows(values, nothing, separate_box=True)
+    if counts.training < len(values):
+        drawn = draw_training(certificate.seed, len(values), counts.training).indices
+        box = estimated_box(values[drawn], tuple(certificate.columns))
+        if np.array_equal([box.lower, box.upper], [domain.lower, domain.upper]):
+            return UsableRows(values, drawn)
+    raise DataError(
+        "The rows that shaped this certificate's estimated domain cannot be told from the others, "
+        "and limits on a loss must leave them out. Certify the samples again.",
+        code="training_rows_unknown",
+    )
+
+
+def _differ(certificate: CertificateFields, table: Table, separate: Table | None) -> DataError:
+    counts, (rows, columns) = certificate.rows, table.values.shape
+    offered = counts.certifying + counts.outside
+    cure = "Give the same rows in the same order, with the reading options that were used then."
+    if columns != len(certificate.columns):
+        cause = f"they have {columns:,} columns, and it had {len(certificate.columns):,}"
+    elif rows == offered and counts.training and separate is None:
+        cause = "it seems to have had separate training rows, which the digest covers too"
+        cure = "Give those as 'training_samples'."
+    elif rows not in (offered, offered + counts.training):
+        given = offered + (counts.training if separate is None else 0)
+        cause = f"they have {rows:,} rows, and it had {given:,}"
+    else:
+        cause = "their values or their order differ"
+    return DataError(
+        f"The samples do not match the certificate's 'input_sha256': {cause}. {cure}",
+        code="rows_differ",
+        field="samples",
+    )

@@ -1,0 +1,151 @@
+import copy
+import os
+import pickle
+import threading
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from certiquant import Certificate, DataError, OptionError, certify
+from certiquant._origin.rows import find_rows
+from certiquant._table.digest import input_digest
+from certiquant.readers import read_table
+
+QUICK = {"size": 2, "method": "relaxation", "seed": 5}
+ROWS = np.random.default_rng(0).normal(size=(1000, 2))
+MORE = np.random.default_rng(1).normal(size=(100, 2))
+
+
+def answer(certificate, **given):
+    return certificate.risk([1] * len(certificate.columns), **given).report(levels=[0.8])
+
+
+def loaded(certificate):
+    return Certificate.model_validate_json(certificate.model_dump_json())
+
+
+def refusal(certificate, **given):
+    with pytest.raises(DataError) as caught:
+        answer(certificate, **given)
+    return caught.value
+
+
+def write(path, rows):
+    pd.DataFrame(rows, columns=["a", "b"]).to_csv(path, index=False)
+    return path
+
+
+def test_only_the_rows_that_shaped_an_estimated_box_are_left_out():
+    certificate = certify(ROWS, training_size=30, **QUICK)
+    shaping = ROWS[find_rows(certificate, None, None, {}).left_out]
+    assert certificate.domain.upper == pytest.approx(shaping.max(0) + np.ptp(shaping, axis=0) / 10)
+    assert certificate.rows.outside > 0 and answer(certificate).rows == 970
+    assert answer(certify(ROWS, domain={"lower": -9, "upper": 9}, **QUICK)).rows == 1000
+    apart = answer(certify(ROWS, training_samples=MORE, **QUICK))
+    assert apart.rows == 1000 and "independent of the training rows" in apart.statement
+
+
+def test_a_draw_that_does_not_rebuild_the_box_gives_no_answer():
+    certificate = certify(ROWS, **QUICK).model_copy(update={"seed": 6})
+    assert refusal(certificate, samples=ROWS).code == "training_rows_unknown"
+
+
+def test_a_released_certificate_that_trained_on_its_own_samples_gives_no_answer():
+    table, certificate = read_table(ROWS), certify(ROWS, training_samples=ROWS + 1e-9, **QUICK)
+    released = certificate.model_copy(update={"input_sha256": input_digest(table, table)})
+    assert refusal(released, samples=ROWS, training_samples=ROWS).code == "training_rows_unknown"
+
+
+@pytest.mark.parametrize(
+    "duplicate", [loaded, copy.deepcopy, lambda c: pickle.loads(pickle.dumps(c))]
+)
+def test_a_duplicate_is_equal_holds_no_rows_and_takes_them(duplicate):
+    certificate = certify(ROWS, **QUICK)
+    expected, other = answer(certificate), duplicate(certificate)
+    assert other == certificate and len(pickle.dumps(certificate)) < ROWS.nbytes / 4
+    with pytest.raises(OptionError, match="'samples'"):
+        answer(other)
+    assert answer(other, samples=ROWS.tolist()) == expected
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows.__setitem__((999, 1), np.nextafter(rows[999, 1], 9)),
+        lambda rows: rows.__setitem__([0, 1], rows[[1, 0]]),
+        lambda rows: np.negative(rows, out=rows),
+    ],
+)
+def test_an_array_changed_after_certifying_gives_no_new_answer(change):
+    rows = ROWS.copy()
+    certificate = certify(rows, **QUICK)
+    earlier, expected = certificate.risk([1, 1]), answer(certificate)
+    change(rows)
+    assert refusal(certificate).code == refusal(certificate, samples=rows).code == "rows_differ"
+    assert earlier.report(levels=[0.8]) == expected == answer(certificate, samples=ROWS)
+
+
+def test_a_frame_may_gain_columns():
+    frame = pd.DataFrame(ROWS, columns=["a", "b"])
+    certificate = certify(frame, **QUICK)
+    frame["loss"] = frame.a + frame.b
+    assert answer(certificate) == answer(loaded(certificate), samples=frame)
+
+
+def test_a_file_is_found_again_until_it_changes_or_goes(tmp_path, monkeypatch):
+    path = write(tmp_path / "rows.csv", ROWS)
+    monkeypatch.chdir(tmp_path)
+    certificate = certify("rows.csv", **QUICK)
+    monkeypatch.chdir("/")
+    expected = answer(certificate)
+    write(path, ROWS[::-1])
+    assert "'rows.csv' has changed" in refusal(certificate).message
+    path.write_text("no numbers")
+    assert refusal(certificate).code == "rows_differ"
+    path.unlink()
+    assert refusal(certificate).code == "rows_gone"
+    write(path, ROWS)
+    assert answer(certificate) == expected
+
+
+def test_rows_from_a_pipe_are_kept(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=write, args=(pipe, ROWS), daemon=True).start()
+    assert answer(certify(pipe, **QUICK)).mean == answer(certify(ROWS, **QUICK)).mean
+
+
+def test_a_loaded_certificate_takes_reading_options_and_works_out_some(tmp_path):
+    rows = ROWS.copy()
+    rows[3, 0], rows[8, 1], rows[9, 1] = np.nan, np.nan, -200
+    path = write(tmp_path / "rows.csv", rows)
+    certificate = certify(path, columns=["b"], drop_incomplete=True, missing=-200, **QUICK)
+    assert answer(loaded(certificate), samples=path, missing=-200) == answer(certificate)
+    assert "999 rows, and it had 998" in refusal(loaded(certificate), samples=path).message
+
+
+def test_separate_training_rows_are_part_of_the_digest():
+    certificate = certify(ROWS, training_samples=MORE, **QUICK)
+    assert answer(loaded(certificate), samples=ROWS, training_samples=MORE) == answer(certificate)
+    assert "'training_samples'" in refusal(loaded(certificate), samples=ROWS).message
+    assert refusal(certificate, samples=ROWS, training_samples=MORE[1:]).code == "rows_differ"
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"thin": 3},
+        {"thin": "auto"},
+        {"window": 2, "thin": 2},
+        {"runs": "unit"},
+        {"runs": "unit", "window": 2, "thin": 2},
+        {"runs": "unit", "window": "all"},
+    ],
+)
+def test_the_rows_are_those_that_the_certificates_rule_kept(rule):
+    frame = pd.DataFrame({"speed": np.repeat(ROWS.ravel(), 2), "unit": np.arange(4000) // 4})
+    certificate = certify(frame, columns=["speed"], **rule, **QUICK)
+    report, counts = answer(certificate), certificate.rows
+    assert report.rows == counts.certifying + counts.outside < 2000
+    assert report == answer(loaded(certificate), samples=frame)
+    assert ("runs are independent" in report.statement) == ("runs" in rule)

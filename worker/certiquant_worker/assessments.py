@@ -1,0 +1,55 @@
+"""Limits on a loss over a job's rows. Each process keeps its latest, so repeats are cheap."""
+
+import hashlib
+from typing import TYPE_CHECKING
+
+from certiquant._risk.query import LossQuery, RiskQuery
+from certiquant._risk.report import RiskReport
+from certiquant_worker.records import Job
+from certiquant_worker.service import Service
+
+if TYPE_CHECKING:
+    from certiquant._risk.assessment import Assessment
+
+# Room for one loss on twelve million rows, and well under what gets a request process replaced.
+_MOST_KEPT_BYTES = 96 * 2**20
+_MOST_KEPT = 64
+# In rows times pieces times (columns + the cost of sorting): about a fifth of a second.
+_QUICK_WORK, _SORTING, _LEAST_ROWS = 10_000_000, 20, 20_000
+
+_kept: dict[tuple[str, bytes], "Assessment"] = {}
+
+
+def is_quick(service: Service, job: Job, query: RiskQuery) -> bool:
+    if _key(job, query) in _kept:
+        return True
+    slopes, _ = query.pieces(service.result(job).columns)
+    return max(job.rows, _LEAST_ROWS) * (slopes.size + _SORTING * len(slopes)) <= _QUICK_WORK
+
+
+def report(service: Service, job: Job, query: RiskQuery) -> RiskReport:
+    key = _key(job, query)
+    if key in _kept:
+        service.check_inputs(job)
+    assessment = _kept.pop(key, None) or _assess(service, job, query)
+    _kept[key] = assessment
+    while len(_kept) > _MOST_KEPT or sum(each.nbytes for each in _kept.values()) > _MOST_KEPT_BYTES:
+        del _kept[next(iter(_kept))]
+    return assessment.report(query)
+
+
+def _assess(service: Service, job: Job, query: LossQuery) -> "Assessment":
+    # Not at the top, since the API's own process has no use for numba.
+    from certiquant._origin.rows import verified_rows
+    from certiquant._risk.assessment import Assessment
+    from certiquant._risk.loss import Loss
+
+    certificate = service.result(job)
+    loss = Loss(*query.pieces(certificate.columns))
+    rows = verified_rows(certificate, *service.inputs(job), service.options(job))
+    return Assessment(certificate, rows, loss, fixed=query.fixed)
+
+
+def _key(job: Job, query: LossQuery) -> tuple[str, bytes]:
+    loss = query.model_dump_json(include=set(LossQuery.model_fields))
+    return job.id, hashlib.sha256(loss.encode()).digest()
