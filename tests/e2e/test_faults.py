@@ -160,11 +160,11 @@ def test_while_storage_is_gone_callers_get_503_and_accepted_jobs_wait(live):
     try:
         assert_refused(live, 503)
         process.resume()
-
-        def setbacks():
-            return [line for line in live.log_lines("job requeued") if line["job_id"] == job["id"]]
-
-        until(lambda: len(setbacks()) > 3)  # More than the attempts that a crash is allowed.
+        until(lambda: "No worker takes jobs" in live.http.get("/readyz").text)
+        assert 'certiquant_paused_workers{reason="storage"} 1' in live.http.get("/metrics").text
+        time.sleep(3)  # Time for several probes, none of which is an attempt at the job.
+        requeues = [line for line in live.log_lines("job requeued") if line["job_id"] == job["id"]]
+        assert (len(requeues), read(live, job)["status"]) == (1, "queued")
     finally:
         aside.rename(storage)
     assert_undisturbed(live, job)
@@ -186,11 +186,13 @@ def test_a_result_that_finds_the_disk_full_is_stored_once_there_is_room(live):
 def test_a_full_disk_gives_507_and_keeps_no_part_of_the_upload(live):
     api, jobs = live.child("api"), live.data_dir / "storage" / "jobs"
     before, limits = set(jobs.iterdir()), api.rlimit(resource.RLIMIT_FSIZE)
-    api.rlimit(resource.RLIMIT_FSIZE, (5, limits[1]))
+    for process in (api, *api.children(recursive=True)):
+        process.rlimit(resource.RLIMIT_FSIZE, (5, limits[1]))
     try:
         assert_refused(live, 507)
     finally:
-        api.rlimit(resource.RLIMIT_FSIZE, limits)
+        for process in (api, *api.children(recursive=True)):
+            process.rlimit(resource.RLIMIT_FSIZE, limits)
     assert set(jobs.iterdir()) <= before
     assert_undisturbed(live, submit(live))
 

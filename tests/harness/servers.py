@@ -15,11 +15,12 @@ from tests.harness.processes import Process, free_port
 class RedisServer(Process):
     """Valkey, unless ``program`` names another. It keeps its port and data when started again."""
 
-    def __init__(self, folder, program=None):
+    def __init__(self, folder, program=None, *more_flags):
         port = free_port()
         flags = ["--bind", "127.0.0.1", "--port", port, "--dir", folder, "--save", ""]
-        flags += ["--appendonly", "yes", "--appendfsync", "always"]
+        flags += ["--appendonly", "yes", "--appendfsync", "always", *more_flags]
         super().__init__([program or get_binary_path(), *flags], folder / "redis.log")
+        self.port = port
         self.url = f"redis://127.0.0.1:{port}/0"
         self.client = redis.Redis.from_url(self.url, retry=Retry(NoBackoff(), 0), protocol=2)
 

@@ -3,13 +3,15 @@ import pytest
 from certiquant._options.run import Options
 from certiquant.readers import read_table
 from certiquant_worker.execution.attempt import run_attempt
-from certiquant_worker.execution.messages import Failed
+from certiquant_worker.execution.messages import Failed, SetBack
 from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.service import Service
 from certiquant_worker.state.database import Database
 from certiquant_worker.state.jobs import JobStore
 from certiquant_worker.storage.files import Files
+from tests.harness import S3Server
 from tests.harness.jobs import QUICK, SAMPLES
+from tests.harness.s3_proxy import s3_proxy
 
 
 class Bench:
@@ -36,10 +38,13 @@ class Bench:
         )
 
     def run(self, job):
+        self.store.queue.rq.remove(job.id)
         claimed = self.store.claim(job.id)
         outcome = run_attempt(self.files, claimed, lambda progress: None)
         if isinstance(outcome, Failed):
             return self.store.fail(claimed, outcome.failure)
+        if isinstance(outcome, SetBack):
+            return self.store.set_back(claimed, outcome.failure, may_fail=outcome.may_fail)
         return self.store.succeed(claimed, **outcome.model_dump(exclude={"kind"}))
 
     def clean_up(self):
@@ -55,3 +60,20 @@ class Bench:
 @pytest.fixture
 def bench(settings):
     return Bench(settings)
+
+
+@pytest.fixture(scope="session")
+def bucket(tmp_path_factory):
+    with S3Server(tmp_path_factory.mktemp("s3")) as server:
+        yield server
+
+
+@pytest.fixture
+def proxy(bucket):
+    with s3_proxy(bucket) as proxy:
+        yield proxy
+
+
+@pytest.fixture
+def s3_bench(bench, proxy):
+    return bench.with_settings(**proxy.settings)

@@ -263,3 +263,15 @@ def test_a_sample_is_drawn_from_all_rows(bench):
     assert len(np.unique(values[:, 0])) == 500
     assert (values[:, 0] == -values[:, 1]).all()
     assert 20_000 < values[:, 0].mean() < 30_000
+
+
+def test_a_record_that_cannot_be_read_holds_up_no_other(bench):
+    sound, newer, damaged = (bench.submit() for _ in range(3))
+    client = bench.database.client
+    client.set(keys.record("job", newer.id), newer.changed(format=99).encode())
+    client.set(keys.record("job", damaged.id), "{")
+    bench.store.queue.rq.empty()
+    recovery = Recovery(bench.store)
+    recovery.run()
+    recovery.run()
+    assert bench.queued_ids() == [sound.id]

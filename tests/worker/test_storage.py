@@ -10,17 +10,11 @@ from certiquant.readers import read_table
 from certiquant_worker.errors import FullError, SettingsError
 from certiquant_worker.settings import Settings
 from certiquant_worker.storage import tables
-from certiquant_worker.storage.files import Files, MissingFileError
+from certiquant_worker.storage.errors import MissingFileError
+from certiquant_worker.storage.files import Files
 from certiquant_worker.storage.scratch import Scratch
-from tests.harness import S3Server
 
 pytestmark = pytest.mark.usefixtures("no_user_settings")
-
-
-@pytest.fixture(scope="module")
-def bucket(tmp_path_factory):
-    with S3Server(tmp_path_factory.mktemp("s3")) as server:
-        yield server
 
 
 @pytest.fixture(params=["folder", "s3"])

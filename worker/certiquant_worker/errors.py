@@ -5,10 +5,12 @@ CertiquantError
 ├── NotFoundError            no such job or dataset for this owner
 ├── ConflictError            the job or dataset is in the wrong state
 ├── KeyReusedError           an idempotency key came again with other content
+├── DamagedError             one stored file or record cannot be used, and waiting will not help
 └── TryLaterError            has ``retry_after``
     ├── QuotaError           the owner is past one of its limits
     └── OutageError
         ├── UnavailableError Redis or storage cannot be reached
+        │   └── NewerFormatError
         └── FullError        Redis or storage has no room
 """
 
@@ -31,6 +33,10 @@ class KeyReusedError(CertiquantError):
     default_code = "idempotency_key_reused"
 
 
+class DamagedError(CertiquantError):
+    default_code = "file_damaged"
+
+
 class TryLaterError(CertiquantError):
     """The same call may succeed after ``retry_after`` seconds."""
 
@@ -49,6 +55,10 @@ class OutageError(TryLaterError):
 
 class UnavailableError(OutageError):
     default_code = "unavailable"
+
+
+class NewerFormatError(UnavailableError):
+    default_code = "newer_format"
 
 
 class FullError(OutageError):

@@ -3,19 +3,23 @@
 from dataclasses import dataclass
 from typing import get_args
 
-from certiquant_worker.state import counters, keys
-from certiquant_worker.state.database import Database, redis_faults
+from certiquant_worker.state import counters, keys, workers
+from certiquant_worker.state.database import Database
+from certiquant_worker.state.faults import redis_faults
 from certiquant_worker.state.jobs import RequeueReason
 
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    """The first four are gauges. The rest have counted since Redis was empty."""
+    """The first six are gauges. The rest have counted since Redis was empty."""
 
     queued: int
     running: int
     workers: int
+    paused_workers: dict[str, int]
     oldest_queued_seconds: float
+    pending_deletions: int
+    failed_deletions: int
     outcomes: dict[str, int]
     requeues: dict[str, int]
     stage_seconds: dict[str, float]
@@ -27,17 +31,24 @@ def take_snapshot(database: Database) -> Snapshot:
     with redis_faults(), database.client.pipeline(transaction=False) as reads:
         reads.zcard(keys.WAITING)
         reads.zcard(keys.LEASES)
-        reads.zrange(keys.WORKERS, 0, -1, withscores=True)
+        reads.hlen(keys.FAILED_DELETIONS)
         reads.zrange(keys.WAITING, 0, 0, withscores=True)
         reads.hgetall(keys.COUNTERS)
         reads.time()
-        queued, running, workers, oldest, fields, (seconds, microseconds) = reads.execute()
+        queued, running, pending, oldest, fields, (seconds, microseconds) = reads.execute()
     now = seconds + microseconds / 1e6
+    pauses = workers.pauses(database)
     families = counters.by_family(fields)
     return Snapshot(
         queued=queued,
         running=running,
-        workers=sum(until > now for _, until in workers),
+        workers=len(pauses),
+        paused_workers={
+            reason: sum(pause.reason == reason for pause in pauses if pause)
+            for reason in get_args(workers.PauseReason)
+        },
+        pending_deletions=pending,
+        failed_deletions=families["deletion"].get("failures", 0),
         oldest_queued_seconds=max(0.0, now - oldest[0][1]) if oldest else 0.0,
         outcomes=dict.fromkeys(("succeeded", "failed", "canceled"), 0) | families["outcome"],
         requeues=dict.fromkeys(get_args(RequeueReason), 0) | families["requeue"],

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 
 from certiquant._options.run import Options
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError
-from certiquant_worker.errors import UnavailableError
+from certiquant_worker.errors import DamagedError, NewerFormatError
 
 FORMAT = 1
 
@@ -32,10 +32,9 @@ def open_document(text: bytes) -> dict[str, Any]:
     """Parse a stored JSON document, unless a newer release wrote it."""
     document: dict[str, Any] = json.loads(text)
     if document["format"] > FORMAT:
-        raise UnavailableError(
+        raise NewerFormatError(
             f"The data was stored in format {document['format']} by a newer release; this one "
-            f"reads up to format {FORMAT}. Upgrade this service.",
-            code="newer_format",
+            f"reads up to format {FORMAT}. Upgrade this service."
         )
     return document
 
@@ -100,7 +99,14 @@ class Stored(_Model):
 
     @classmethod
     def decode(cls, text: bytes) -> Self:
-        return cls.model_validate(open_document(text))
+        try:
+            return cls.model_validate(open_document(text))
+        except (ValueError, LookupError, TypeError) as error:
+            raise DamagedError(
+                f"The record of a {cls.noun} is damaged. An operator should restore it from a "
+                "backup, or delete its key in Redis.",
+                code="record_damaged",
+            ) from error
 
     def encode(self) -> str:
         # Unlike pydantic's encoder, this one survives a lone surrogate in a user's text.
@@ -128,6 +134,7 @@ class Job(Stored):
     has_training: Whether there is a separate training set, uploaded or a dataset.
     attempt: The number of times that a worker took it. Only the latest may change it.
     crashes: The attempts that ended in the death of a process.
+    setbacks: The attempts at which its own files could not be read or written.
     revision: Grows with every change.
     """
 
@@ -147,6 +154,7 @@ class Job(Stored):
     error: Failure | None = None
     attempt: int = 0
     crashes: int = 0
+    setbacks: int = 0
     revision: int = 0
 
     @property

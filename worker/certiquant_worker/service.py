@@ -11,7 +11,8 @@ from certiquant._certificate import Certificate
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._table.table import Table
-from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, UnavailableError
+from certiquant_worker.deletion import purge
+from certiquant_worker.errors import ConflictError, NotFoundError, OutageError
 from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.metrics import Snapshot, take_snapshot
 from certiquant_worker.records import Dataset, Job, Page, StoredT
@@ -25,7 +26,8 @@ from certiquant_worker.state.orphans import Orphans
 from certiquant_worker.state.rate_limit import RateLimiter
 from certiquant_worker.state.store import RecordStore, not_found
 from certiquant_worker.storage import job_files, tables
-from certiquant_worker.storage.files import Files, MissingFileError
+from certiquant_worker.storage.errors import MissingFileError
+from certiquant_worker.storage.files import Files
 from certiquant_worker.storage.scratch import Scratch
 from certiquant_worker.submissions import new_dataset, new_job
 
@@ -236,10 +238,10 @@ class Service:
 
     def readiness(self) -> dict[str, str | None]:
         """For each part of the service, what is wrong with it, or None."""
-        checks = {
+        checks: dict[str, Callable[[], None]] = {
             "redis": self._database.probe,
             "storage": self._probe_storage,
-            "workers": self._probe_workers,
+            "workers": lambda: workers.check_ready(self._database),
         }
         faults: dict[str, str | None] = dict.fromkeys(checks)
         for name, check in checks.items():
@@ -307,16 +309,11 @@ class Service:
 
     def _purge(self, folder: str) -> None:
         with suppress(OutageError):  # It is listed as an orphan, so housekeeping will try again.
-            self._files.remove(folder)
-            self._orphans.forget(folder)
+            purge(self._files, self._orphans, folder)
 
     def _probe_storage(self) -> None:
         self._files.probe()
         self._scratch.check_room(0)
-
-    def _probe_workers(self) -> None:
-        if not workers.live_workers(self._database):
-            raise UnavailableError("No worker is running, so jobs would wait. Start one.")
 
 
 def _rows_gone(cause: str) -> ConflictError:

@@ -15,6 +15,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from certiquant._options.limits import Limits
 from certiquant_worker.errors import SettingsError
+from certiquant_worker.redis_url import check_redis_url
 
 PREFIX = "CERTIQUANT_"
 ANONYMOUS = "anonymous"
@@ -114,8 +115,8 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _check_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("it should start with redis://, rediss:// or unix://")
+        if url:
+            check_redis_url(url.get_secret_value())
         return url
 
     @field_validator("data_dir")

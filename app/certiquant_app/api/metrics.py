@@ -81,6 +81,20 @@ class _JobFigures(Collector):
         )
         yield GaugeMetricFamily("certiquant_running_jobs", "Jobs that run.", now.running)
         yield GaugeMetricFamily("certiquant_workers", "Workers that are alive.", now.workers)
+        paused = GaugeMetricFamily(
+            "certiquant_paused_workers", "Live workers that take no jobs.", labels=["reason"]
+        )
+        for reason, count in now.paused_workers.items():
+            paused.add_metric([reason], count)
+        yield paused
+        yield GaugeMetricFamily(
+            "certiquant_pending_deletions",
+            "Deleted jobs and datasets whose files storage has refused to remove so far.",
+            now.pending_deletions,
+        )
+        yield CounterMetricFamily(
+            "certiquant_failed_deletions", "Failed tries to remove files.", now.failed_deletions
+        )
         yield _counter("certiquant_jobs", "Jobs that have ended.", "outcome", now.outcomes)
         yield _counter("certiquant_requeues", "Jobs put back in the queue.", "reason", now.requeues)
         yield CounterMetricFamily(

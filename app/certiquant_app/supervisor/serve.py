@@ -130,7 +130,9 @@ class _Supervisor:
 
     def _is_ready(self) -> bool:
         with suppress(OutageError):
-            return not self._settings.workers or bool(workers.live_workers(self._database))
+            if self._settings.workers:
+                workers.check_ready(self._database)
+            return True
         return False
 
 

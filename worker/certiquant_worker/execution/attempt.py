@@ -10,11 +10,12 @@ from certiquant._certificate import Certificate
 from certiquant._options.limits import Limits
 from certiquant._pipeline.certify import certify_tables
 from certiquant.errors import CertiquantError
-from certiquant_worker.errors import OutageError
-from certiquant_worker.execution.messages import Failed, Interrupted, Outcome, Succeeded
+from certiquant_worker.errors import FullError, NewerFormatError, OutageError
+from certiquant_worker.execution.messages import Failed, Interrupted, Outcome, SetBack, Succeeded
 from certiquant_worker.records import Failure, Job, Progress
 from certiquant_worker.storage import job_files
-from certiquant_worker.storage.files import Files, MissingFileError
+from certiquant_worker.storage.errors import MissingFileError
+from certiquant_worker.storage.files import Files
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,7 @@ def run_attempt(
     except MissingFileError as error:
         return Failed(failure=Failure.of(error))
     except OutageError as error:
-        return Interrupted(reason="outage", cause=error.message)
+        return storage_outage(files) or _set_back(error)
     except CertiquantError as error:
         return Failed(failure=Failure.of(error))
     except MemoryError:
@@ -64,6 +65,26 @@ def run_attempt(
             "Report it with the job's id, under which the worker's log has the details."
         )
         return Failed(failure=Failure(code="internal_error", message=message))
+
+
+def storage_outage(files: Files) -> Interrupted | None:
+    try:
+        files.probe_for_worker()
+    except OutageError as error:
+        return Interrupted(reason="outage", cause=error.message)
+    return None
+
+
+def _set_back(error: OutageError) -> SetBack:
+    message = (
+        "The job's files could not be read or written on many tries, while storage served others. "
+        f"Send the samples again. The last fault was: {error.message}"
+    )
+    return SetBack(
+        failure=Failure(code="file_unreadable", message=message),
+        # More room, or a newer worker, is sure to cure these.
+        may_fail=not isinstance(error, FullError | NewerFormatError),
+    )
 
 
 def _certify(files: Files, job: Job, stopwatch: _Stopwatch, limits: Limits | None) -> Succeeded:

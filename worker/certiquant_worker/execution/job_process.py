@@ -44,7 +44,13 @@ class JobProcess:
 
     def start(self, job: Job, threads: int) -> None:
         self._jobs += 1
-        order = Order(job=job.encode(), threads=threads)
+        self._send(Order(job=job.encode(), threads=threads))
+
+    def start_probe(self) -> None:
+        """Its next report is Ready if storage works."""
+        self._send(Order())
+
+    def _send(self, order: Order) -> None:
         with suppress(OSError):  # If it has died, the next report says so.
             self._channel.send_bytes(order.model_dump_json().encode())
 

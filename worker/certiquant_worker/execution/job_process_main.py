@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from certiquant import readers
 from certiquant._pipeline import certify as pipeline
 from certiquant_worker.children import step_aside
-from certiquant_worker.execution.attempt import run_attempt
+from certiquant_worker.execution.attempt import run_attempt, storage_outage
 from certiquant_worker.execution.messages import Advanced, Order, Ready, Report
 from certiquant_worker.logs import configure_logging, log_context
 from certiquant_worker.records import Job, Progress
@@ -36,6 +36,9 @@ def serve_orders(channel: Connection, settings: Settings) -> None:
         send(Ready())
         while True:
             order = Order.model_validate_json(channel.recv_bytes())
+            if order.job is None:
+                send(storage_outage(storage) or Ready())
+                continue
             job = Job.decode(order.job.encode())
             os.environ[PREFIX + "THREADS"] = str(order.threads)
             with log_context(job_id=job.id):

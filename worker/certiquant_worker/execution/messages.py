@@ -8,8 +8,10 @@ from certiquant_worker.records import Failure, Progress
 
 
 class Order(BaseModel):
-    job: str
-    threads: int
+    """Run a job or, with none, probe storage."""
+
+    job: str | None = None
+    threads: int = 1
 
 
 class Ready(BaseModel):
@@ -45,7 +47,15 @@ class Interrupted(BaseModel):
     cause: str = ""
 
 
-Outcome = Succeeded | Failed | Interrupted
+class SetBack(BaseModel):
+    """The job's own files failed in a way that may pass, while storage as a whole works."""
+
+    kind: Literal["set_back"] = "set_back"
+    failure: Failure
+    may_fail: bool
+
+
+Outcome = Succeeded | Failed | Interrupted | SetBack
 Report = Ready | Advanced | Outcome
 
 REPORTS: TypeAdapter[Report] = TypeAdapter(Annotated[Report, Field(discriminator="kind")])

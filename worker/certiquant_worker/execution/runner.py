@@ -19,17 +19,19 @@ from rq.worker import BaseWorker, WorkerStatus
 
 from certiquant._compute.threads import usable_cores
 from certiquant_worker.children import CAN_FORK
-from certiquant_worker.errors import OutageError
+from certiquant_worker.errors import DamagedError, NewerFormatError, OutageError
 from certiquant_worker.execution import job_process
 from certiquant_worker.execution.job_process_main import preload
-from certiquant_worker.execution.messages import Failed, Interrupted, Outcome, Succeeded
+from certiquant_worker.execution.messages import Failed, Interrupted, Outcome, SetBack, Succeeded
 from certiquant_worker.execution.monitor import Every, Monitor
+from certiquant_worker.execution.pauses import Pauses
 from certiquant_worker.housekeeping import Recovery
 from certiquant_worker.logs import log_context
 from certiquant_worker.records import Job
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import workers
-from certiquant_worker.state.database import Database, Transaction, redis_faults
+from certiquant_worker.state.database import Database, Transaction
+from certiquant_worker.state.faults import redis_faults
 from certiquant_worker.state.jobs import JobStore
 
 log = logging.getLogger(__name__)
@@ -63,7 +65,9 @@ class Worker(BaseWorker):
         self._process: job_process.JobProcess | None = None
         self._leave_at = math.inf
         self._is_listening = False
-        self._outage: str | None = None
+        self._pauses = Pauses(
+            database, self._jobs.queue, self._probe_storage, settings.tick_seconds
+        )
         super().__init__(
             [self._jobs.queue.rq], connection=database.client, serializer=JSONSerializer
         )
@@ -86,6 +90,7 @@ class Worker(BaseWorker):
         self.birth_date = now()
         self._state = WorkerStatus.IDLE.value
         self._ready_process()
+        self._pauses.update()
         self._beat()
         log.info("worker ready", extra={"worker": self.name})
 
@@ -110,7 +115,7 @@ class Worker(BaseWorker):
     # Between jobs
 
     def check_for_suspension(self, burst: bool) -> None:
-        """Not offered: to pause, stop the worker."""
+        """It is one of the pauses, which are checked while the worker waits for a job too."""
 
     def run_maintenance_tasks(self) -> None:
         """Recovery runs with the heartbeat instead, so that a busy worker does it too."""
@@ -127,7 +132,12 @@ class Worker(BaseWorker):
         block: Any = min(self._settings.tick_seconds, _LONGEST_BLOCK_SECONDS)
         while not self._stop_requested:
             self._ready_process()
+            if self._pauses.update():
+                self._beat()
             self.heartbeat()
+            if self._pauses.current:
+                time.sleep(_RETRY_SECONDS)
+                continue
             try:
                 self._is_listening = True
                 with redis_faults():
@@ -137,29 +147,37 @@ class Worker(BaseWorker):
             except DequeueTimeout:
                 pass
             except OutageError:
+                self._pauses.note_redis_fault()
                 time.sleep(_RETRY_SECONDS)
             finally:
                 self._is_listening = False
         return None
 
     def _beat(self) -> None:
+        seconds, pause = self._settings.lease_seconds, self._pauses.current
+        state = WorkerStatus.SUSPENDED.value if pause else self._state
+
         def sign_in(transaction: Transaction) -> None:
-            seconds = self._settings.lease_seconds
-            workers.sign_in(transaction, self.name, seconds)
-            transaction.writes.hset(self.key, mapping=self.serialize() | {"state": self._state})
+            workers.sign_in(transaction, self.name, seconds, pause)
+            transaction.writes.hset(self.key, mapping=self.serialize() | {"state": state})
             transaction.writes.expire(self.key, math.ceil(seconds))
             worker_registration.register(self, transaction.writes)
 
-        self.last_heartbeat, outage = now(), None
+        self.last_heartbeat = now()
         try:
             self._database.transact(sign_in)
-        except OutageError as error:
-            outage = error.message
-        if outage and not self._outage:
-            log.warning("worker is waiting for Redis", extra={"reason": outage})
-        elif self._outage and not outage:
-            log.info("worker has reached Redis")
-        self._outage = outage
+        except OutageError:
+            self._pauses.note_redis_fault()
+
+    def _probe_storage(self) -> str | None:
+        """The job process does it: a call to storage may hang, or start a thread."""
+        process = self._ready_process()
+        process.start_probe()
+        while (report := process.report(_RETRY_SECONDS)) is None:
+            self.heartbeat()
+            if self._stop_requested:
+                raise StopRequested
+        return report.cause if isinstance(report, Interrupted) else None
 
     def _ready_process(self) -> job_process.JobProcess:
         while self._process is None or not self._process.is_fit():
@@ -167,7 +185,7 @@ class Worker(BaseWorker):
                 self._process.kill()
             self._process = job_process.JobProcess(self._settings)
             if not self._process.is_ready:
-                self._pause(1)
+                self._wait(1)
                 if self._stop_requested:
                     raise StopRequested
         return self._process
@@ -176,11 +194,7 @@ class Worker(BaseWorker):
 
     def execute_job(self, job: QueueEntry, queue: Queue) -> None:
         process = self._ready_process()
-        try:
-            claimed = self._jobs.claim(job.id)
-        except OutageError:
-            return  # Recovery will issue a new entry.
-        if claimed is None:
+        if (claimed := self._claim(job.id)) is None:
             return
         with log_context(job_id=claimed.id, attempt=claimed.attempt):
             started, threads = time.monotonic(), self._threads()
@@ -199,7 +213,19 @@ class Worker(BaseWorker):
         if not _leaves_process_clean(outcome):
             process.kill()
         if isinstance(outcome, Interrupted) and outcome.reason == "outage":
-            self._pause(self._settings.tick_seconds)  # Gives other workers a turn at the job.
+            self._pauses.note_storage_fault(outcome.cause)
+
+    def _claim(self, id: str) -> Job | None:
+        """If this fails, recovery issues a new entry."""
+        try:
+            if not self._jobs.queue.is_suspended():
+                return self._jobs.claim(id)
+            self._jobs.reissue(id)  # It was suspended while this worker waited for the entry.
+        except (NewerFormatError, DamagedError) as error:
+            log.warning("record skipped", extra={"id": id, "code": error.code})
+        except OutageError:
+            self._pauses.note_redis_fault()
+        return None
 
     def _chores(self) -> bool:
         """Keep up with the worker's own duties during a job. True once it must leave."""
@@ -221,13 +247,15 @@ class Worker(BaseWorker):
                     return self._jobs.succeed(claimed, **outcome.model_dump(exclude={"kind"}))
                 if isinstance(outcome, Failed):
                     return self._jobs.fail(claimed, outcome.failure)
+                if isinstance(outcome, SetBack):
+                    return self._jobs.set_back(claimed, outcome.failure, may_fail=outcome.may_fail)
                 return self._jobs.requeue(claimed, outcome.reason, outcome.cause)
             except OutageError:
                 if self._chores():
                     return None  # The lease will run out, and another worker take over.
                 time.sleep(_RETRY_SECONDS)
 
-    def _pause(self, seconds: float) -> None:
+    def _wait(self, seconds: float) -> None:
         until = time.monotonic() + seconds
         while time.monotonic() < until and not self._stop_requested:
             self.heartbeat()
@@ -250,5 +278,9 @@ def _log_outcome(job: Job | None, outcome: Outcome | None, started: float) -> No
         log.warning("job failed", extra=fields | {"code": job.error.code})
     elif isinstance(outcome, Interrupted):
         log.warning("job requeued", extra=fields | outcome.model_dump(exclude={"kind"}))
+    elif isinstance(outcome, SetBack):
+        log.warning(
+            "job requeued", extra=fields | {"reason": "files", "cause": outcome.failure.message}
+        )
     else:
         log.info("job succeeded", extra=fields)

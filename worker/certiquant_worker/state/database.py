@@ -1,9 +1,8 @@
 """The connection to Redis, and all-or-nothing changes to it."""
 
-import logging
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any, TypeVar
@@ -12,11 +11,10 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from certiquant_worker.errors import FullError, SettingsError, UnavailableError
-from certiquant_worker.settings import PREFIX, Settings
-from certiquant_worker.state import keys
-
-log = logging.getLogger(__name__)
+from certiquant_worker.errors import UnavailableError
+from certiquant_worker.settings import Settings
+from certiquant_worker.state import keys, rights
+from certiquant_worker.state.faults import redis_faults
 
 T = TypeVar("T")
 
@@ -24,13 +22,18 @@ _CONNECT_SECONDS = 2
 _REPLY_SECONDS = 5
 _MOST_CONNECTIONS = 1024
 _MOST_TRIES = 100
-_LONGEST_REASON = 120
 
 # ARGV is a series of steps, each led by its length: first the conditions, then the writes.
 # A script rather than WATCH and MULTI: it can ask that a count be within a range, so that
 # submissions do not collide, and a full server still runs it if its first write is a deletion.
+# Redis undoes nothing, so no write is made until each is known to be allowed and to fit its key.
+# It returns 1 if it has written, 0 if a condition has failed, or the name of a forbidden command.
 _COMMIT = """
-local at = 1
+local types = {
+    hset = 'hash', hdel = 'hash', hincrby = 'hash', sadd = 'set', srem = 'set', lrem = 'list',
+    lpush = 'list', rpush = 'list', zadd = 'zset', zrem = 'zset', zremrangebyscore = 'zset',
+}
+local at, writes = 1, {}
 while at <= #ARGV do
     local kind, last = ARGV[at + 1], at + tonumber(ARGV[at])
     if kind == 'same' then
@@ -39,32 +42,21 @@ while at <= #ARGV do
         local number = tonumber(redis.call(unpack(ARGV, at + 4, last)) or 0)
         if number < tonumber(ARGV[at + 2]) or number > tonumber(ARGV[at + 3]) then return 0 end
     else
-        redis.call(unpack(ARGV, at + 2, last))
+        local write = {unpack(ARGV, at + 2, last)}
+        if redis.acl_check_cmd and not redis.acl_check_cmd(unpack(write)) then return write[1] end
+        local wanted = types[string.lower(write[1])]
+        local found = wanted and redis.call('TYPE', write[2]).ok
+        if found ~= wanted and found ~= 'none' then
+            return redis.error_reply('WRONGTYPE for ' .. write[2])
+        end
+        writes[#writes + 1] = write
     end
     at = last + 1
 end
+for _, write in ipairs(writes) do redis.call(unpack(write)) end
 return 1
 """
-
-
-@contextmanager
-def redis_faults() -> Iterator[None]:
-    """Turn the client's exceptions into ours, whose messages hold no address or password."""
-    try:
-        yield
-    except redis.exceptions.OutOfMemoryError as error:
-        raise FullError(
-            "Redis is out of memory. Try again later; an operator can raise its maxmemory, and "
-            "deleting jobs frees room.",
-            retry_after=30,
-        ) from error
-    except redis.RedisError as error:
-        if not isinstance(error, redis.ConnectionError | redis.TimeoutError):
-            log.warning("Redis refused a call", extra={"reason": str(error)[:_LONGEST_REASON]})
-        raise UnavailableError(
-            f"Redis is not serving ({type(error).__name__}). Try again in a few seconds.",
-            code="redis_unavailable",
-        ) from error
+_CAN_CHECK_RIGHTS = "return redis.acl_check_cmd and 1 or 0"
 
 
 class Transaction:
@@ -102,23 +94,16 @@ class Transaction:
 
 class Database:
     def __init__(self, settings: Settings) -> None:
-        url = settings.require_redis_url()
-        try:
-            # Callers answer an outage themselves, at once; a blind retry could repeat a write.
-            self.client = redis.Redis.from_url(
-                url,
-                socket_connect_timeout=_CONNECT_SECONDS,
-                socket_timeout=_REPLY_SECONDS,
-                max_connections=_MOST_CONNECTIONS,
-                retry=Retry(NoBackoff(), 0),
-                protocol=2,
-            )
-        except ValueError:
-            raise SettingsError(
-                f"{PREFIX}REDIS_URL is not a URL such as redis://:PASSWORD@HOST:6379/0. "
-                "Percent-encode any special characters in the password."
-            ) from None
-        self._commit = self.client.register_script(_COMMIT)
+        # Callers answer an outage themselves, at once; a blind retry could repeat a write.
+        self.client = redis.Redis.from_url(
+            settings.require_redis_url(),
+            socket_connect_timeout=_CONNECT_SECONDS,
+            socket_timeout=_REPLY_SECONDS,
+            max_connections=_MOST_CONNECTIONS,
+            retry=Retry(NoBackoff(), 0),
+            protocol=2,
+        )
+        self._script = self.client.register_script(_COMMIT)
 
     def transact(self, change: Callable[[Transaction], T], *, needs_room: bool = False) -> T:
         """Call ``change`` and commit its writes, again if someone else came in between.
@@ -134,7 +119,7 @@ class Database:
                     return outcome
                 if not needs_room:
                     steps.insert(0, ("write", "DEL", keys.NOTHING))
-                if self._commit(args=[part for step in steps for part in (len(step), *step)]):
+                if self._commit(steps):
                     return outcome
         raise UnavailableError("Too many calls are changing the same thing. Try again.")
 
@@ -146,14 +131,21 @@ class Database:
         return [member.decode() for member in members]
 
     def probe(self) -> None:
-        """Raise OutageError unless Redis takes writes."""
+        """Raise OutageError unless Redis takes writes, and all else that we ask of it."""
+        self.check_rights()
         with redis_faults():
             self.client.set(keys.PROBE, 1, ex=60)
 
+    def check_rights(self) -> None:
+        """Raise OutageError unless Redis answers, and lets our user do all that it needs to."""
+        with redis_faults():
+            rights.check_rights(self.client, rights.NEEDED)
+
     def risks(self) -> list[str]:
         """The ways in which the server's configuration can lose an accepted job."""
-        with redis_faults():
-            facts: Any = self.client.info()
+        facts: Any = {}
+        with redis_faults(), suppress(redis.ResponseError):  # Many operators forbid INFO.
+            facts = self.client.info()
         risks = []
         if facts.get("aof_enabled") == 0:
             risks.append("Redis loses recent jobs if it restarts. Give it `appendonly yes`.")
@@ -163,3 +155,16 @@ class Database:
 
     def close(self) -> None:
         self.client.close()
+
+    def _commit(self, steps: list[tuple[Any, ...]]) -> bool:
+        if not self._script_checks_rights:
+            rights.check_rights(self.client, [step[1:] for step in steps if step[0] == "write"])
+        reply = self._script(args=[part for step in steps for part in (len(step), *step)])
+        if isinstance(reply, bytes):
+            raise rights.refusal([reply.decode()])
+        return bool(reply)
+
+    @cached_property
+    def _script_checks_rights(self) -> bool:
+        """It can from Redis 7.0 on."""
+        return bool(self.client.register_script(_CAN_CHECK_RIGHTS)())

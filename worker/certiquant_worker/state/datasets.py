@@ -6,7 +6,8 @@ from certiquant_worker.errors import ConflictError
 from certiquant_worker.records import Dataset
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import keys
-from certiquant_worker.state.database import Database, Transaction, redis_faults
+from certiquant_worker.state.database import Database, Transaction
+from certiquant_worker.state.faults import redis_faults
 from certiquant_worker.state.store import RecordStore
 
 _EXPIRY = keys.expiry(Dataset.noun)

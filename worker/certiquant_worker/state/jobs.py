@@ -19,7 +19,9 @@ from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.queue import JobQueue
 from certiquant_worker.state.store import RecordStore, not_found
 
-RequeueReason = Literal["crash", "shutdown", "outage"]
+RequeueReason = Literal["crash", "shutdown", "outage", "files"]
+
+_MOST_SETBACKS = 10
 
 
 class JobStore(RecordStore[Job]):
@@ -131,7 +133,23 @@ class JobStore(RecordStore[Job]):
             claimed, lambda transaction, job: self._requeue(transaction, job, reason, cause)
         )
 
+    def set_back(self, claimed: Job, failure: Failure, *, may_fail: bool) -> Job | None:
+        """Let a job wait, longer each time, whose own files fail while storage as a whole works."""
+
+        def change(transaction: Transaction, job: Job) -> Job:
+            job = job.changed(setbacks=min(job.setbacks + 1, _MOST_SETBACKS))
+            if may_fail and job.setbacks == _MOST_SETBACKS:
+                return self._end(transaction, job.changed(error=failure), "failed")
+            seconds = self._settings.tick_seconds * 2 ** (job.setbacks - 1)
+            return self._requeue(transaction, job, "files", delay=seconds)
+
+        return self._while_held(claimed, change)
+
     # For recovery and clean-up
+
+    def rested(self, limit: int) -> list[str]:
+        """The jobs whose delay is over."""
+        return self._database.due(keys.DELAYED, limit)
 
     def lapsed(self, limit: int) -> list[str]:
         return self._database.due(keys.LEASES, limit)
@@ -149,14 +167,16 @@ class JobStore(RecordStore[Job]):
 
         return self._database.transact(change)
 
-    def reissue(self, id: str) -> None:
-        """Replace a queue entry that a worker took and never used."""
+    def reissue(self, id: str, *, at_front: bool = True) -> None:
+        """Give a queued job a new queue entry, in place of one that is lost, unused or delayed."""
 
         def change(transaction: Transaction) -> None:
             job = self._read(transaction, id)
             self.queue.withdraw(transaction, id)
             if job and job.status == "queued":
-                self.queue.issue(transaction, id, at_front=True)
+                self.queue.issue(transaction, id, at_front=at_front)
+            else:
+                transaction.writes.zrem(keys.WAITING, id)
 
         self._database.transact(change)
 
@@ -195,16 +215,24 @@ class JobStore(RecordStore[Job]):
 
         return self._database.transact(fenced)
 
-    def _enqueue(self, transaction: Transaction, job: Job) -> None:
+    def _enqueue(self, transaction: Transaction, job: Job, delay: float = 0) -> None:
         transaction.writes.zadd(keys.WAITING, {job.id: transaction.now.timestamp()})
-        self.queue.issue(transaction, job.id, at_front=job.attempt > 0)
+        if delay:
+            self.queue.delay(transaction, job.id, delay)
+        else:
+            self.queue.issue(transaction, job.id, at_front=job.attempt > 0)
 
     def _lease(self, transaction: Transaction, id: str) -> None:
         until = transaction.now.timestamp() + self._settings.lease_seconds
         transaction.writes.zadd(keys.LEASES, {id: until})
 
     def _requeue(
-        self, transaction: Transaction, job: Job, reason: RequeueReason, cause: str
+        self,
+        transaction: Transaction,
+        job: Job,
+        reason: RequeueReason,
+        cause: str = "",
+        delay: float = 0,
     ) -> Job:
         job = job.changed(crashes=job.crashes + (reason == "crash"))
         if reason == "crash" and job.crashes >= self._settings.max_attempts:
@@ -217,7 +245,7 @@ class JobStore(RecordStore[Job]):
             return self._end(transaction, job.changed(error=failure), "failed")
         transaction.writes.zrem(keys.LEASES, job.id)
         counters.count(transaction, "requeue", reason)
-        self._enqueue(transaction, job)
+        self._enqueue(transaction, job, delay)
         waiting = Progress(stage="queued", fraction=0)
         return self._save(
             transaction, job.changed(status="queued", progress=waiting, started_at=None)

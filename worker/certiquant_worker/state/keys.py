@@ -3,9 +3,11 @@
 QUEUE = "certiquant"  # The RQ queue, whose keys start with "rq:".
 CHANGES = "certiquant:changes"  # Channel: "ID STATUS" for each change to a job.
 WAITING = "certiquant:waiting"  # Sorted set: queued jobs, by when they were queued.
+DELAYED = "certiquant:delayed"  # Sorted set: queued jobs with no entry yet, by when they get one.
 LEASES = "certiquant:leases"  # Sorted set: running jobs, by when their worker is presumed dead.
 WORKERS = "certiquant:workers"  # Sorted set: "HOST/NAME", by when it is presumed dead.
 ORPHANS = "certiquant:trash"  # Sorted set: folders of storage, by when they may be removed.
+FAILED_DELETIONS = "certiquant:trash-failures"  # Hash: failed tries to remove each such folder.
 STORED_BYTES = "certiquant:stored-bytes"  # Hash, by owner.
 COUNTERS = "certiquant:totals"  # Hash of counters for metrics.
 PROBE = "certiquant:probe"
@@ -37,6 +39,11 @@ def unfinished_jobs(owner: str) -> str:
 def dataset_users(dataset_id: str) -> str:
     """Set: the unfinished jobs that need a dataset."""
     return f"certiquant:users-of:{dataset_id}"
+
+
+def pause(worker: str) -> str:
+    """Why a live worker takes no jobs, as "REASON CAUSE"."""
+    return f"certiquant:pause-of:{worker}"
 
 
 def rate(owner: str) -> str:

@@ -6,7 +6,8 @@ import time
 
 from certiquant_worker.errors import QuotaError
 from certiquant_worker.state import keys
-from certiquant_worker.state.database import Database, redis_faults
+from certiquant_worker.state.database import Database
+from certiquant_worker.state.faults import redis_faults
 
 _BATCHES = 1000
 

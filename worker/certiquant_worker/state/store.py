@@ -9,7 +9,8 @@ from certiquant_worker.errors import KeyReusedError, NotFoundError, QuotaError
 from certiquant_worker.records import Page, StoredT
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import keys, orphans
-from certiquant_worker.state.database import Database, Transaction, redis_faults
+from certiquant_worker.state.database import Database, Transaction
+from certiquant_worker.state.faults import redis_faults
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _CURSOR = re.compile(r"[0-9]{17}-[0-9a-f]{32}")

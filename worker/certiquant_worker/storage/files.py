@@ -3,10 +3,10 @@
 import json
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import fsspec
 import numpy as np
@@ -16,22 +16,18 @@ from certiquant.errors import CertiquantError
 from certiquant_worker.errors import SettingsError, UnavailableError
 from certiquant_worker.records import FORMAT
 from certiquant_worker.settings import PREFIX, Settings
-from certiquant_worker.storage.errors import check_free, outage
+from certiquant_worker.storage.errors import check_free, file_fault, outage
 
 Chunks = Iterable[bytes | memoryview]
+T = TypeVar("T")
 
 _MARKER = "certiquant.json"
+_WORKERS_PROBE = "jobs/.probe"
 _BLOCK_BYTES = 16 * 2**20
 # With botocore's own defaults, a call to a store that is down takes minutes to fail.
 _S3_CONFIG = {"connect_timeout": 3, "read_timeout": 15, "retries": {"total_max_attempts": 1}}
 _S3_TRIES = 3
 _S3 = ("s3", "s3a")
-
-
-class MissingFileError(UnavailableError):
-    """Storage works, but a file that a record refers to is gone."""
-
-    default_code = "file_missing"
 
 
 class Files:
@@ -44,10 +40,16 @@ class Files:
         self._is_prepared = False
 
     def probe(self) -> None:
-        """Raise OutageError unless storage takes writes."""
+        """Raise OutageError unless storage takes writes and reads."""
         self._mark()
+        self.check_reachable()
         if self._folder:
             check_free(self._folder, self._reserve)
+
+    def probe_for_worker(self) -> None:
+        """Raise OutageError unless inputs can be read and results written."""
+        self.check_reachable()
+        self.write(_WORKERS_PROBE, [b"probe"])
 
     def check_room(self, size: int) -> None:
         """Raise OutageError if storage is down, or if new samples of this size would eat into
@@ -92,24 +94,48 @@ class Files:
                 raise
 
     def read(self, key: str) -> bytes:
-        with self._faults(reading=True):
-            content: bytes = self._system.cat_file(self._path(key))
+        content: bytes = self._read(key, self._system.cat_file)
         return content
 
     def read_array(self, key: str) -> np.ndarray[Any, Any]:
         """Open a .npy file, which is memory-mapped where storage is local."""
-        with self._faults(reading=True):
+
+        def fetch(path: str) -> np.ndarray[Any, Any]:
             if self._folder:
-                return np.asarray(np.load(self._folder / key, mmap_mode="r", allow_pickle=False))
-            with self._system.open(self._path(key), "rb", block_size=_BLOCK_BYTES) as file:
+                return np.asarray(np.lib.format.open_memmap(path, "r"))
+            with self._system.open(path, "rb", block_size=_BLOCK_BYTES) as file:
                 return np.lib.format.read_array(file, allow_pickle=False)
 
+        return self._read(key, fetch)
+
     def remove(self, folder: str) -> None:
-        try:
-            with self._faults(reading=True):
-                self._system.rm(self._path(folder), recursive=True)
-        except MissingFileError:
-            pass
+        """Raise OutageError unless the folder's files are then seen to be gone."""
+        path = self._path(folder)
+        with self._faults():
+            with suppress(FileNotFoundError):
+                self._system.rm(path, recursive=True)
+            # s3fs drops the refusals within the reply to a bulk delete. Singly, each one raises.
+            for file in (left := self._system.find(path)):
+                with suppress(FileNotFoundError):
+                    self._system.rm_file(file)
+            if left and self._system.find(path):
+                raise UnavailableError("Storage still lists files that it claims to have removed.")
+        self.check_reachable()  # A lost mount looks empty too.
+
+    def _read(self, key: str, fetch: Callable[[str], T]) -> T:
+        """A fault is the file's own only if it comes twice, and storage works after each."""
+        for _ in range(2):
+            try:
+                return fetch(self._path(key))
+            except (CertiquantError, MemoryError):
+                raise
+            except Exception as error:
+                if (fault := file_fault(error, key)) is None:
+                    raise outage(error) from error
+                fault.__cause__ = error
+            self.check_reachable()
+        assert fault
+        raise fault
 
     def _mark(self) -> None:
         """Write the file by which workers tell missing storage from a missing input."""
@@ -124,19 +150,12 @@ class Files:
         return f"{self._root}/{key}"
 
     @contextmanager
-    def _faults(self, *, reading: bool = False) -> Iterator[None]:
+    def _faults(self) -> Iterator[None]:
         try:
             yield
         except (CertiquantError, MemoryError):
             raise
         except Exception as error:  # Each of fsspec's back ends has exceptions of its own.
-            if reading and isinstance(error, FileNotFoundError):
-                self.check_reachable()
-                raise MissingFileError(
-                    "A stored file is missing. Send the samples again. An operator should check "
-                    f"that all processes on this Redis share {PREFIX}STORAGE_URL.",
-                    retry_after=60,
-                ) from error
             raise outage(error) from error
 
 

@@ -23,6 +23,7 @@ from certiquant.errors import DataError
 from certiquant.readers import read_table
 from certiquant_worker.records import FORMAT, Dataset, Job, open_document
 from certiquant_worker.storage import tables
+from certiquant_worker.storage.errors import parsing
 from certiquant_worker.storage.files import Files
 
 # The API held the samples to its limits when it accepted them.
@@ -51,8 +52,8 @@ def save_inputs(
 def load_options(files: Files, job: Job) -> Options:
     if not job.large_options:
         return Options.parse(job.options)
-    large = open_document(files.read(f"{job.folder}/options.json"))["options"]
-    return Options.parse(job.options | large)
+    with parsing(key := f"{job.folder}/options.json"):
+        return Options.parse(job.options | open_document(files.read(key))["options"])
 
 
 def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) -> None:
@@ -111,7 +112,8 @@ def save_result(files: Files, job: Job, certificate: Certificate) -> int:
 
 
 def load_result(files: Files, job: Job) -> Certificate:
-    return Certificate.model_validate(open_document(files.read(_result_key(job)))["certificate"])
+    with parsing(key := _result_key(job)):
+        return Certificate.model_validate(open_document(files.read(key))["certificate"])
 
 
 def _result_key(job: Job) -> str:

@@ -6,7 +6,9 @@ A table with gaps or labels also has NAME.timeline.
 import hashlib
 import io
 import json
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +18,7 @@ from certiquant._base.array_types import Floats
 from certiquant._table.table import Table
 from certiquant._table.timeline import Timeline, TimelineHeader
 from certiquant_worker.records import FORMAT, open_document
+from certiquant_worker.storage.errors import damaged, parsing
 from certiquant_worker.storage.files import Files
 
 PREVIEW_ROWS = 2_000
@@ -34,6 +37,7 @@ def save_table(files: Files, name: str, table: Table) -> None:
     description = {
         "format": FORMAT,
         "has_preview": has_preview,
+        "crc32": _checksum(table.values),
         "table": table.metadata(),
         "timeline": table.timeline.header(len(table.values)).model_dump(),
     }
@@ -41,30 +45,35 @@ def save_table(files: Files, name: str, table: Table) -> None:
 
 
 def load_table(files: Files, name: str) -> Table:
-    description = open_document(files.read(f"{name}.json"))
-    values, timeline = files.read_array(f"{name}.npy"), None
-    if "timeline" in description:
-        header = TimelineHeader.model_validate(description["timeline"])
-        has_content = header.labels or header.steps > len(values)
-        content = files.read(f"{name}.timeline") if has_content else b""
-        timeline = Timeline.restore(header, content, len(values))
-    return Table.restore(values, description["table"], timeline)
+    """Raises DamagedError rather than give other numbers than were saved."""
+    with _described(files, name) as description:
+        values, timeline = files.read_array(f"{name}.npy"), None
+        checksum = description.get("crc32")  # The first release stored none.
+        if values.dtype != "<f8" or (checksum is not None and checksum != _checksum(values)):
+            raise damaged(f"{name}.npy")
+        if "timeline" in description:
+            header = TimelineHeader.model_validate(description["timeline"])
+            has_content = header.labels or header.steps > len(values)
+            with parsing(key := f"{name}.timeline"):
+                content = files.read(key) if has_content else b""
+                timeline = Timeline.restore(header, content, len(values))
+        return Table.restore(values, description["table"], timeline)
 
 
 def load_preview(files: Files, name: str) -> Table:
     """Up to PREVIEW_ROWS rows in random order, the same ones every time."""
-    description = open_document(files.read(f"{name}.json"))
-    if description["has_preview"]:
-        values = files.read_array(f"{name}.preview.npy")
-    else:
-        values = draw_rows(files.read_array(f"{name}.npy"))
-    return _stand_in(values, description)
+    with _described(files, name) as description:
+        if description["has_preview"]:
+            values = files.read_array(f"{name}.preview.npy")
+        else:
+            values = draw_rows(files.read_array(f"{name}.npy"))
+        return _stand_in(values, description)
 
 
 def load_outline(files: Files, name: str) -> Table:
     """The table's columns, over one row of zeros."""
-    description = open_document(files.read(f"{name}.json"))
-    return _stand_in(np.zeros((1, len(description["table"]["columns"]))), description)
+    with _described(files, name) as description:
+        return _stand_in(np.zeros((1, len(description["table"]["columns"]))), description)
 
 
 def table_bytes(table: Table) -> int:
@@ -82,6 +91,16 @@ def table_digest(table: Table) -> str:
     if table.timeline.runs is not None:
         digest.update(table.timeline.content)
     return digest.hexdigest()
+
+
+@contextmanager
+def _described(files: Files, name: str) -> Iterator[dict[str, Any]]:
+    with parsing(key := f"{name}.json"):
+        yield open_document(files.read(key))
+
+
+def _checksum(values: Floats) -> int:
+    return zlib.crc32(np.ascontiguousarray(values, "<f8").data)
 
 
 def _stand_in(values: Floats, description: dict[str, Any]) -> Table:
