@@ -110,6 +110,7 @@ Query = Annotated[ProbabilityQuery | ExpectationQuery, Field(discriminator="kind
 class ProbabilityAnswer(Record):
     """Limits on a probability. They hold whenever the certificate does."""
 
+    kind: Literal["probability"] = Field("probability", repr=False)
     nominal: float = Field(description="The probability under the weighted points.")
     lower: float = Field(description="The true probability is at least this.")
     upper: float = Field(description="The true probability is at most this.")
@@ -118,11 +119,15 @@ class ProbabilityAnswer(Record):
 class ExpectationAnswer(Record):
     """A limit on an expectation. It holds whenever the certificate does."""
 
+    kind: Literal["expectation"] = Field("expectation", repr=False)
     nominal: float = Field(description="The expectation under the weighted points.")
     upper: float = Field(
         description="The true expectation is at most this. Under an estimated domain, that is "
         "the expectation given that a sample lies inside the domain."
     )
+
+
+Answer = Annotated[ProbabilityAnswer | ExpectationAnswer, Field(discriminator="kind")]
 
 
 def parse_query(values: Mapping[str, Any]) -> Query:

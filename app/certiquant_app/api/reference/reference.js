@@ -1,9 +1,9 @@
 // "Try it out" fills a form's boxes with made-up values, unless each has an example of its own.
 function startFormsEmpty(specification) {
-  const { JobForm, DatasetForm } = specification.components.schemas;
-  for (const form of [JobForm, DatasetForm]) {
+  for (const [name, form] of Object.entries(specification.components.schemas)) {
+    if (!name.endsWith("Form")) continue;
     for (const field of Object.values(form.properties)) {
-      if (!("default" in field)) field.example = field.type === "array" ? [""] : "";
+      field.example = field.type === "array" ? [""] : "";
     }
   }
   return specification;

@@ -34,7 +34,7 @@ async def download_result(
 
 @router.post(
     "/{id}/queries",
-    response_model=queries.ProbabilityAnswer | queries.ExpectationAnswer,
+    response_model=queries.Answer,
     responses=problems(400, 408, 409, 413, 415),
     openapi_extra={"requestBody": requests.QUERY},
 )

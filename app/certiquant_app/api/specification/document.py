@@ -14,7 +14,13 @@ from certiquant._options.run import Options
 from certiquant._result.queries import Query
 from certiquant._risk.query import RiskQuery
 from certiquant_app.api.specification import examples
-from certiquant_app.api.specification.replies import Schema, problem_components, problems
+from certiquant_app.api.specification.replies import (
+    Schema,
+    job_options,
+    problem_components,
+    problems,
+    reference,
+)
 from certiquant_app.api.specification.requests import request_components
 from certiquant_app.api.views import JobProgress
 
@@ -81,11 +87,29 @@ def _add_schemas(schemas: dict[str, Schema]) -> None:
         for inner_name, inner in schema.pop("$defs", {}).items():
             schemas.setdefault(inner_name, inner)
         schemas[name] = schema
-    schemas |= request_components(schemas.pop("Options"))
+    options = schemas.pop("Options")
+    schemas |= request_components(options)
+    schemas["JobOptions"] = job_options(options)
+    for name in ("Job", "JobSummary"):
+        meaning = schemas[name]["properties"]["options"]["description"]
+        schemas[name]["properties"]["options"] = reference("JobOptions") | {"description": meaning}
+    for schema in schemas.values():
+        _describe_defaults(schema)
     for name, example in examples.REPLIES.items():
         schemas[name]["examples"] = [example]
     for name in sorted(schemas):
         schemas[name] = schemas.pop(name)
+
+
+def _describe_defaults(schema: Schema) -> None:
+    """Give defaults in words: openapi-typescript makes a property that has `default` required."""
+    for name, field in schema.get("properties", {}).items():
+        if "default" in field and name not in schema.get("required", ()):
+            # A copy, since schemas share their parts.
+            field = schema["properties"][name] = dict(field)
+            if (default := field.pop("default")) is not None:
+                words = f"{field.get('description', '')} Default: `{json.dumps(default)}`."
+                field["description"] = words.lstrip()
 
 
 def _finish(operation: Schema, route: APIRoute, routes: list[APIRoute]) -> None:

@@ -1,5 +1,7 @@
 """Replies that the routes' signatures do not describe."""
 
+import json
+import re
 from typing import Any
 
 from pydantic import BaseModel
@@ -128,6 +130,21 @@ def problem_components() -> dict[str, Schema]:
 
 def created(model: type[BaseModel], meaning: str) -> Schema:
     return {"model": model, "description": meaning, "headers": {"Location": _LOCATION}}
+
+
+def job_options(options: Schema) -> Schema:
+    """The `options` of a job, given the schema of ``Options``. A long one may be left out."""
+    fields = {
+        name: {key: value for key, value in field.items() if key != "default"}
+        for name, field in options["properties"].items()
+    }
+    may_be_long = re.compile(r'"\$ref"|"array"|"maxLength"')
+    return {
+        "type": "object",
+        "description": "Every option but those in `large_options`.",
+        "properties": fields,
+        "required": [name for name in fields if not may_be_long.search(json.dumps(fields[name]))],
+    }
 
 
 DOWNLOAD = {

@@ -23,13 +23,15 @@ def _files(meaning: str) -> Schema:
 
 
 def _inline(meaning: str) -> Schema:
-    numbers = {"type": "array", "items": {"type": "number"}}
+    numbers = {"type": "array", "items": {"type": ["number", "null"]}}
+    # Said outright, since generators take an object with no properties for an empty one.
+    record = {"type": "object", "additionalProperties": True}
     return {
         "description": meaning,
         "anyOf": [
             {"title": "Rows", "type": "array", "items": numbers},
             {"title": "One column", **numbers},
-            {"title": "Records", "type": "array", "items": {"type": "object"}},
+            {"title": "Records", "type": "array", "items": record},
             {"title": "Columns", "type": "object", "additionalProperties": {"type": "array"}},
         ],
     }
