@@ -86,7 +86,8 @@ def test_example_requests_succeed(service, name):
 
 
 def test_schemathesis_finds_no_500_and_no_departure(start_service, tmp_path):
-    live = start_service()  # Its own, since schemathesis deletes what it finds.
+    live = start_service(api_keys="explorer,keeper")
+    finished = submit(live, WAIT | {"Authorization": "Bearer keeper"}).json()
     if count := os.environ.get("SCHEMATHESIS_EXAMPLES"):
         effort = ["--max-examples", count]
     else:
@@ -98,7 +99,7 @@ def test_schemathesis_finds_no_500_and_no_departure(start_service, tmp_path):
             *("run", f"{live.url}/openapi.json", *effort),
             *("--request-timeout", "100", "--suppress-health-check", "all"),
         ],
-        env=clean_environment() | {"FINISHED_JOB": submit(live, WAIT).json()["id"]},
+        env=clean_environment() | {"FINISHED_JOB": finished["id"]},
         cwd=tmp_path,
         capture_output=True,
         text=True,

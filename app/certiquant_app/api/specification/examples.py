@@ -3,6 +3,9 @@
 import json
 from pathlib import Path
 
+from certiquant._options.run import Options
+from certiquant_app.api import views
+
 _NOISE = [
     [0.12, -0.31], [-0.25, 0.08], [0.41, 0.22], [-0.07, -0.12], [0.03, 0.36], [-0.48, -0.19],
     [0.27, -0.04], [-0.14, 0.17], [0.09, 0.01], [0.33, -0.27], [-0.21, -0.43], [-0.02, 0.11],
@@ -57,5 +60,9 @@ RISKS = {
 
 # What the service replied to the requests above, by the name of the schema.
 REPLIES = json.loads(Path(__file__).with_name("example_replies.json").read_text())
+# Through the models, so that a field added since shows its default.
+REPLIES["Job"]["options"] = Options.parse(REPLIES["Job"]["options"]).model_dump(mode="json")
+REPLIES["Job"] = views.Job.model_validate(REPLIES["Job"]).to_dict()
+REPLIES["Dataset"] = views.Dataset.model_validate(REPLIES["Dataset"]).to_dict()
 REPLIES["Certificate"] = REPLIES["Job"]["result"]
 REPLIES["JobSummary"] = {name: value for name, value in REPLIES["Job"].items() if name != "result"}
