@@ -12,11 +12,11 @@ import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
 from certiquant._sampling.series import KINDS, Correlogram, Kind, nats_for, scores_in_turn
-from certiquant._sampling.spacing import FEWEST_KEPT, out_of_step
+from certiquant._sampling.spacing import out_of_step
 
 _FEWEST_ROWS = 20
 _SAMPLED_CELLS = 2**16
-_SAMPLED_ROWS = 2**11, 2**14
+_SAMPLED_ROWS = 2**10, 2**14
 _STRETCHES = 8
 _BLOCK_COUNTS = 2, 8, 32, 128
 # A block's sum is close to normal once it has this many rows for each unit of kurtosis.
@@ -61,14 +61,16 @@ def find_dependence(values: Floats) -> Finding | None:
             has_lag = bool(excess.max() > 1)
             signs = excess if has_lag else shift
             if (strength := (has_lag, float(signs.max()))) > strongest:
-                strongest, index = strength, int(signs.argmax())
+                # Of that column's series, the first that shows it is the easiest to picture.
+                start = int(signs.argmax()) // len(KINDS) * len(KINDS)
+                strongest, index = strength, start + int((signs[start:] > 1).argmax())
                 found = first, index, correlogram, stride
     if found is None:
         return None
     first, index, correlogram, stride = found
     correlations, limits = correlogram.correlations[index], correlogram.limits[index]
     peak = int((np.abs(correlations) * (np.abs(correlations) > limits)).argmax()) + 1
-    is_usable = 1 < spacing <= rows / FEWEST_KEPT
+    is_usable = 1 < spacing <= rows / _FEWEST_ROWS
     return Finding(
         column=first + index // len(KINDS),
         kind=KINDS[index % len(KINDS)],

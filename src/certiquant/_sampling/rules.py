@@ -173,8 +173,8 @@ def _common_length(table: Table, lengths: Integers, rows: Integers) -> int:
             max(0, rows[lengths[: odd[0]].sum()]),
             None,
             f"the run that starts here has {lengths[odd[0]]:,} steps, where most have {usual:,}, "
-            f"and window=all needs runs of equal length. Set window={lengths.min()} to draw a "
-            "window from each run, or cut the runs to one length.",
+            f"and window=all needs runs of equal length. Set window={usual} to draw so many "
+            "steps from each run that has them, or cut the runs to one length.",
             code="ragged_runs",
         )
     return usual

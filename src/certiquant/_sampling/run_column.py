@@ -11,9 +11,16 @@ import numpy as np
 from certiquant._base.array_types import Floats, Integers
 from certiquant._sampling.series import KINDS, nats_for, paired, scores
 from certiquant._table.table import Table
-from certiquant._table.timeline import MOST_LABEL_COLUMNS, may_be_labels, number_labels, numbered
+from certiquant._table.timeline import (
+    MOST_LABEL_COLUMNS,
+    count_labels,
+    may_be_labels,
+    number_labels,
+    numbered,
+)
 
 _MOST_ROWS = 2**13
+_SEARCHED_ROWS = 2**18
 _MOST_COLUMNS = 8
 _NOTABLE_GAIN = 0.1
 
@@ -40,21 +47,22 @@ def likely_runs(table: Table, *, is_dependent: bool) -> LikelyRuns | None:
     Unless the rows are known to be dependent, that takes dependence within the labels: a mere
     category, such as a species, also makes its rows alike.
     """
-    head = table.values[:_MOST_ROWS, :_MOST_COLUMNS]
     candidates = list(_candidates(table))
     if not candidates or table.timeline.runs is not None:
         return None
-    series, rows = scores(head), len(head)
-    nats = nats_for(2 * head.shape[1] * len(candidates))
-    neighbours = np.abs(paired(series[:, :-1], series[:, 1:], rows, nats)[0])
+    values = table.values[:, :_MOST_COLUMNS]
+    head = scores(values[:_MOST_ROWS])
+    nats = nats_for(2 * values.shape[1] * len(candidates))
+    neighbours = np.abs(paired(head[:, :-1], head[:, 1:], head.shape[1], nats)[0])
     found = []
     for name, cells in candidates:
-        labels = numbered(_as_labels(cells[:rows]))
-        order = labels.argsort(kind="stable")
-        same = labels[order[:-1]] == labels[order[1:]]
-        earlier, later = order[:-1][same], order[1:][same]
-        tested = series if is_dependent else _centred_by_label(series, labels)
-        correlations, limits = paired(tested[:, earlier], tested[:, later], rows, nats)
+        series, labels = head, _as_labels(cells[:_MOST_ROWS])
+        if len(cells) > _MOST_ROWS and count_labels(labels) > _MOST_ROWS / 4:
+            # Among so many labels, the first rows hold too few of each.
+            labels = _as_labels(cells[:_SEARCHED_ROWS])
+            rows = np.flatnonzero(np.isin(labels, labels[: _MOST_ROWS // 8]))[:_MOST_ROWS]
+            series, labels = scores(values[rows]), labels[rows]
+        correlations, limits = _within(numbered(labels), series, nats, centred=not is_dependent)
         is_other = np.repeat([own != name for own in table.columns[:_MOST_COLUMNS]], len(KINDS))
         correlations[~is_other | (correlations <= limits)] = 0
         if not correlations.any():
@@ -62,7 +70,7 @@ def likely_runs(table: Table, *, is_dependent: bool) -> LikelyRuns | None:
         gains = correlations - 2 * neighbours
         is_interleaved = not is_dependent or gains.max() > _NOTABLE_GAIN
         labels = _as_labels(cells)
-        count = int(numbered(labels).max())
+        count = count_labels(labels)
         if count > 1 and (is_interleaved or count == 1 + np.count_nonzero(np.diff(labels))):
             best = int((gains if is_interleaved and is_dependent else correlations).argmax())
             strength = float(correlations[best])
@@ -92,7 +100,14 @@ def _as_labels(cells: Floats | Integers) -> Integers:
     return cells.astype(np.int64, copy=False)
 
 
-def _centred_by_label(series: Floats, labels: Integers) -> Floats:
-    sizes = np.maximum(np.bincount(labels), 1)
-    means: Floats = np.array([np.bincount(labels, one) / sizes for one in series])
-    return series - means.take(labels, axis=1)
+def _within(
+    labels: Integers, series: Floats, nats: float, *, centred: bool
+) -> tuple[Floats, Floats]:
+    """`paired`, for each row and the next with its label. ``centred`` removes each label's mean."""
+    if centred:
+        sizes = np.maximum(np.bincount(labels), 1)
+        means = np.array([np.bincount(labels, one) / sizes for one in series])
+        series = series - means[:, labels]
+    order = labels.argsort(kind="stable")
+    same = labels[order[:-1]] == labels[order[1:]]
+    return paired(series[:, order[:-1][same]], series[:, order[1:][same]], len(labels), nats)

@@ -16,6 +16,7 @@ KINDS: tuple[Kind, ...] = ("values", "ranks", "sizes")
 _ODDS = 1200
 _CELLS_AT_ONCE = 2**16
 _FEWEST_CYCLES = 8
+_NOTABLE_CYCLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,10 @@ def period(series: Floats) -> float | None:
     stands_out = power[lines] > np.maximum(25 * (wide - near) / (many - few), 0.005 * sums[-1])
     if not stands_out.any():
         return None
-    return float(f"{len(series) / lines[(power[lines] * stands_out).argmax()]:.3g}")
+    cycle = len(series) / lines[(power[lines] * stands_out).argmax()]
+    # Interleaved series have many lines, none of which is a cycle.
+    whole, half = (series[lag:] @ series[:-lag] for lag in (round(cycle), round(cycle / 2)))
+    return float(f"{cycle:.3g}") if whole - half > _NOTABLE_CYCLE else None
 
 
 def _mid_ranks(columns: Floats) -> Floats:

@@ -6,7 +6,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import examine
 from certiquant._table.table import RunColumn, Table, TableSummary
-from certiquant._table.timeline import numbered
+from certiquant._table.timeline import count_labels
 from certiquant.errors import DataError
 
 
@@ -21,7 +21,7 @@ def summarize(table: Table) -> TableSummary:
             "warnings": summary.warnings + ([warning] if warning else []),
             "dependence": dependence,
             "run_columns": [
-                RunColumn(name=column.name, runs=int(numbered(timeline.labels[column.name]).max()))
+                RunColumn(name=column.name, runs=count_labels(timeline.labels[column.name]))
                 for column in table.left_out
                 if column.name in timeline.labels
             ],

@@ -105,9 +105,11 @@ def _notice(
         overhang = 0 if sampling.runs else sampling.window - 1
         cure = {"thin": spacing * (sampling.thin + overhang) - overhang}
         advice = f"For a time series, keep {unit}s far enough apart: try thin={cure['thin']}."
+        if (left := -(-rows // spacing)) < FEWEST_KEPT:
+            advice += f" That is a rough guess, and leaves only {left} {unit}s."
     else:
         advice = (
-            f"No spacing was found that leaves {FEWEST_KEPT} {unit}s. For a series that drifts or "
+            f"No spacing was found that leaves enough {unit}s. For a series that drifts or "
             "cycles, certify the residuals of a model fitted on other rows."
         )
     if runs:
@@ -127,7 +129,7 @@ def _notice(
     return Notice(
         code="serial_dependence",
         message=f"The {unit}s look dependent: {sign}. The guarantee needs independent {unit}s. "
-        f"{advice} If independent {unit}s were merely sorted, shuffle them.",
+        f"{advice} Shuffling only hides dependence, unless the {unit}s were merely sorted.",
         cure=cure,
     )
 

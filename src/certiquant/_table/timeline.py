@@ -145,6 +145,12 @@ def numbered(labels: Integers) -> Integers:
     return np.repeat(numbers[which], np.diff(starts, append=len(labels)))
 
 
+def count_labels(labels: Integers) -> int:
+    """How many distinct labels there are."""
+    ordered = np.sort(labels[labels != NO_LABEL])
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + bool(len(ordered))
+
+
 def number_labels(cells: Floats) -> Integers:
     """Numbers as labels, with `NO_LABEL` for NaN."""
     # Adding 0 makes -0 into 0, and inverting the bits keeps 0 apart from NO_LABEL.
