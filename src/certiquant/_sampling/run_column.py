@@ -57,7 +57,7 @@ def likely_runs(table: Table, *, is_dependent: bool) -> LikelyRuns | None:
     found = []
     for name, cells in candidates:
         series, labels = head, _as_labels(cells[:_MOST_ROWS])
-        if len(cells) > _MOST_ROWS and count_labels(labels) > _MOST_ROWS / 4:
+        if len(cells) > _MOST_ROWS and count_labels(labels) > _MOST_ROWS / 8:
             # Among so many labels, the first rows hold too few of each.
             labels = _as_labels(cells[:_SEARCHED_ROWS])
             rows = np.flatnonzero(np.isin(labels, labels[: _MOST_ROWS // 8]))[:_MOST_ROWS]

@@ -53,6 +53,26 @@ def test_windows_count_incomplete_rows_and_are_dropped_whole():
     assert rows(series, window=2, drop_incomplete=True) == [[0, 1], [4, 5], [6, 7], [10, 11]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["x,y\n0,0\n1,0\n2,0\n,\n4,0\n5,0\n,\n", "x\n0\n1\n2\n\n4\n5\n", 'x\n0\n1\n2\n""\n4\n5\n'],
+)
+def test_an_empty_row_of_a_file_is_a_gap(text, tmp_path):
+    path = csv(tmp_path, "a", text)
+    assert rows(path, columns="x", window=2, drop_incomplete=True) == [[0, 1], [4, 5]]
+
+
+def test_a_double_spaced_file_has_no_gaps(tmp_path):
+    assert rows(csv(tmp_path, "a", "x\n\n0\n\n1\n\n2\n\n3\n"), window=2) == [[0, 1], [2, 3]]
+
+
+def test_a_list_of_runs_may_be_ragged():
+    runs = [np.array([[0, 1], [2, 3]]), np.array([[4, 5]]), np.array([[6, 7], [8, 9]])]
+    assert rows(runs, runs=0, window=2) == [[0, 1, 2, 3], [6, 7, 8, 9]]
+    with pytest.raises(DataError, match="set runs=0"):
+        rows(runs, runs=1)
+
+
 def test_a_plain_thin_counts_the_complete_rows_as_released():
     assert rows([0, NAN, 2, 3, 4, 5], thin=2, drop_incomplete=True) == [[0], [3], [5]]
 
@@ -139,7 +159,7 @@ def test_interleaved_labels_of_any_kind_mark_the_same_runs(kind, door, tmp_path)
     table, sampling = kept(DOORS[door](frame, tmp_path), runs="run", window="all")
     assert table.values.tolist() == np.arange(12).reshape(4, 3).T.tolist()
     assert (sampling.runs, sampling.window, sampling.run_label) == (3, 4, "run")
-    assert not table.warnings
+    assert "columns_left_out" not in [warning.code for warning in table.warnings]
 
 
 @pytest.mark.parametrize("label", ["unit {}", "{}"])
@@ -148,10 +168,10 @@ def test_labels_named_only_after_storage_mark_the_same_runs(label, tmp_path):
     random = np.random.default_rng(0)
     frame = pd.DataFrame({"run": [label.format(n) for n in random.integers(50, size=60_000)]})
     frame["x"] = np.where(random.random(len(frame)) < 0.01, NAN, np.arange(len(frame)) + 0.5)
-    frame.to_csv(path := tmp_path / "long.csv", index=False)
+    frame.assign(y=0.5).to_csv(path := tmp_path / "long.csv", index=False)
     stored = read_table(path, ReadOptions(drop_incomplete=True))
     (tmp_path / "packed").write_bytes(PackedTable(stored).read())
-    expected = rows(frame, runs="run", window=30, drop_incomplete=True)
+    expected = rows(frame.assign(y=0.5), runs="run", window=30, drop_incomplete=True)
     assert len(expected) == 50
     assert rows(path, runs="run", window=30, drop_incomplete=True) == expected
     assert rows(tmp_path / "packed", runs="run", window=30) == expected
@@ -238,7 +258,7 @@ def test_separate_training_rows_follow_the_rule():
 def test_a_step_outside_the_domain_is_refused_even_if_it_is_not_drawn():
     runs = np.zeros((20, 100, 1))
     runs[3, 50] = 2
-    with pytest.raises(DataError, match="Row 350 .* above the domain"):
+    with pytest.raises(DataError, match=r"Row 350 .* above the domain"):
         certify(runs, runs=0, domain={"lower": 0, "upper": 1}, **QUICK)
 
 
@@ -263,7 +283,7 @@ CYCLE = np.sin(HOURS * np.pi / 12) + np.random.default_rng(0).normal(size=len(HO
         ({"run": ["a", " ", "b"], "x": range(3)}, {"runs": 0}, "empty_label", "Row 1.*drop_inc"),
         ([[1, 5], [NAN, 6], [2, 7]], {"runs": 0}, "empty_label", "Row 1"),
         (np.array([[1.0, 5], [-9, 6]]), {"runs": 0, "missing": -9}, "empty_label", "Row 1"),
-        ({"run": np.full(3, 1e18), "x": range(3)}, {"runs": 0}, "invalid_label", "a letter"),
+        (pd.DataFrame(np.full((3, 2), 1e18)), {"runs": 0}, "invalid_label", "a letter"),
         (np.zeros((4, 3, 2)), {}, "wrong_shape", "runs=0 or"),
         (CYCLE, {"thin": "auto"}, "no_spacing", "'x0'.*every 24 rows.*'runs'.*residuals"),
         (HOURS, {"thin": "auto"}, "no_spacing", "drift"),

@@ -59,7 +59,7 @@ def test_one_series_is_tested_under_its_own_name():
     random = np.random.default_rng(0)
     assert series_warning(random.random(5000), "the loss") is None
     warning = series_warning(autoregression(0.8)(random, 1, 5000)[0], "the loss")
-    assert "the loss has a correlation of 0.7" in warning.message and warning.may_void
+    assert "the loss has a correlation of 0.80" in warning.message and warning.may_void
 
 
 def _long_table(label):

@@ -1,5 +1,6 @@
 """Columns of cells of any kind, gathered batch by batch. Every format is read into a grid."""
 
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -68,7 +69,8 @@ class Grid:
         self.file = file
         self.rows = 0
         self.warnings: list[Notice] = []
-        self.run_steps: int | None = None  # The length of each run of a 3-D array.
+        self.run_lengths: Sequence[int] = ()  # Of a 3-D array, or of a list of runs.
+        self.empty_lines = array("q")  # They give no row, but are steps of a series.
         self.numerals = Numerals(options)
         self.markers = Markers(options)
         self._limits = limits

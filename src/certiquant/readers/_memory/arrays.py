@@ -46,7 +46,7 @@ def from_array(
     if array.ndim == 3 and isinstance(options.runs, int):
         runs = np.moveaxis(array, options.runs, 0)
         grid = from_array(runs.reshape(-1, runs.shape[2]), file, options, limits)
-        grid.run_steps = runs.shape[1]
+        grid.run_lengths = [runs.shape[1]] * len(runs)
         return grid
     if isinstance(array, np.matrix):
         array = np.asarray(array)

@@ -13,6 +13,7 @@ from certiquant.errors import DataError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import counted, quote
 from certiquant.readers._cells.values import Kind, Markers
+from certiquant.readers._memory.arrays import from_array
 from certiquant.readers._select.columns import owner
 from certiquant.readers._select.rows import no_rows
 
@@ -28,7 +29,32 @@ def from_rows(
     names: Sequence[str] | None = None,
 ) -> Grid:
     limits.check_shape(len(rows), 1)
+    if options.runs in (0, 1, 2) and _is_three_deep(rows):
+        return _from_runs(rows, file, options, limits)
     return from_batches(_in_batches(rows), file, options, limits, names)
+
+
+def _is_three_deep(rows: Sequence[Any]) -> bool:
+    return all(_shape(row) == "a list" and len(row) and _shape(row[0]) == "a list" for row in rows)
+
+
+def _from_runs(
+    nested: Sequence[Any], file: Reading | None, options: ReadOptions, limits: Limits
+) -> Grid:
+    """A 3-D array as lists. Along the first axis, its runs may differ in length."""
+    steps = [step for run in nested for step in run]
+    grid = from_batches(_in_batches(steps), file, options, limits)
+    if options.runs == 0 and grid.rows == len(steps):
+        grid.run_lengths = [len(run) for run in nested]
+        return grid
+    if grid.rows != len(steps) or len(set(map(len, nested))) > 1:
+        raise DataError(
+            f"The lists in {owner(file)} are no 3-D array of numbers. Give a list of runs, each a "
+            "list of rows, and set runs=0.",
+            code="ragged_rows",
+        )
+    cells = np.fromiter((cell for step in steps for cell in step), object)
+    return from_array(cells.reshape(len(nested), len(nested[0]), -1), file, options, limits)
 
 
 def from_batches(

@@ -28,7 +28,7 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
     names = grid.names
     reasons = [_reason_to_leave_out(grid, column) for column in grid.columns]
     warnings = list(grid.warnings)
-    runs = None if grid.run_steps else labels.run_column(names, options, owner(grid.file))
+    runs = None if grid.run_lengths else labels.run_column(names, options, owner(grid.file))
     if runs is not None:
         reasons[runs] = labels.RUN_LABELS
     if options.columns:

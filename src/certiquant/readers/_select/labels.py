@@ -37,8 +37,8 @@ def grid_timeline(
     grid: Grid, runs: int | None, chosen: Sequence[int], options: ReadOptions
 ) -> Timeline:
     """The labels of the runs, and of the columns left out that could mark runs."""
-    if grid.run_steps:
-        along_axis = np.arange(grid.rows) // grid.run_steps + 1
+    if grid.run_lengths:
+        along_axis = np.repeat(np.arange(len(grid.run_lengths)) + 1, grid.run_lengths)
         return Timeline(labels={str(options.runs): along_axis}, runs=options.runs)
     names, labels = grid.names, {}
     if runs is not None:
@@ -54,7 +54,21 @@ def grid_timeline(
             found = grid.labels(position)
             if found is not None and _repeats(found):
                 labels[names[position]] = _without_markers(found, grid.markers)
-    return Timeline(labels=labels, runs=None if runs is None else names[runs])
+    timeline = Timeline(labels=labels, runs=None if runs is None else names[runs])
+    return _with_empty_lines(timeline, grid) if grid.empty_lines else timeline
+
+
+def _with_empty_lines(timeline: Timeline, grid: Grid) -> Timeline:
+    """A line of empty cells among the rows is a step at which nothing was logged."""
+    before = np.searchsorted(grid.places(), grid.empty_lines)
+    before = before[(before > 0) & (before < grid.rows)]
+    if len(np.unique(before)) in (0, grid.rows - 1):  # None, or the file is double-spaced.
+        return timeline
+    return replace(
+        timeline,
+        complete=np.insert(np.ones(grid.rows, np.bool_), before, False),
+        labels={name: np.insert(each, before, NO_LABEL) for name, each in timeline.labels.items()},
+    )
 
 
 def mark_runs(table: Table, options: ReadOptions) -> Table:

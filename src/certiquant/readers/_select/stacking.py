@@ -49,7 +49,7 @@ def _timeline(tables: Sequence[Table]) -> Timeline:
             [t.timeline.run_labels + offset for t, offset in zip(tables, offsets, strict=True)]
         )
     complete = None
-    if any(table.dropped for table in tables):
+    if any(table.timeline.complete is not None for table in tables):
         complete = np.zeros(sum(lengths), np.bool_)
         for table, start in zip(tables, starts, strict=True):
             complete[start + table.timeline.steps(len(table.values))] = True

@@ -69,6 +69,8 @@ class Body:
                     self._rows.append((number, cells))
                 elif not cells:
                     self._after_blank = True
+                    if layout.width == 1:
+                        self.grid.empty_lines.append(number)
                 else:
                     self._sort(Line.of(number, cells, self.grid.markers, self._after_blank))
         except NextTable as found:
@@ -105,6 +107,7 @@ class Body:
         layout = self.layout
         self._after_blank = line.lead is Kind.BLANK
         if self._after_blank:
+            self.grid.empty_lines.append(line.number)
             return
         if layout.has_comments and line.is_comment:
             if layout.fits(line) and layout.matches(line) and not self._skipped:
