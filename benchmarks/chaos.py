@@ -1,10 +1,11 @@
-"""Submit jobs while parts of the service are killed at random, then check every one.
+"""Submit jobs while parts of the service are killed and its storage vanishes, then check each one.
 
-    python -m benchmarks.chaos [--jobs 500] [--seed 0]
+    python -m benchmarks.chaos [--jobs 2000] [--seed 0]
 
-Exits with 1 if a job was lost, stuck, doubled or given another result than an undisturbed run of
-its seed gives, or if a process outlived the service. Settings are the defaults, except that
-attempts are not capped: here an innocent job may well be hit three times.
+Among the sound jobs are others whose stored samples have been damaged. Exits with 1 if a sound job
+was lost, starved, doubled or given another result than an undisturbed run of its seed gives, if a
+damaged one did not fail with its cause, or if a process outlived the service. Settings are the
+defaults, but for a short queue and no cap on attempts: an innocent job may well be hit three times.
 """
 
 import argparse
@@ -14,8 +15,11 @@ import re
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -28,10 +32,21 @@ from benchmarks.samples import UNIT_CUBE, truncated_gaussian
 from benchmarks.supervised import Supervised
 
 # Each victim's share of the kills.
-VICTIMS = {"job process": 4, "valkey": 3, "api": 3, "worker": 2, "serve": 1}
-MEAN_SECONDS_BETWEEN_KILLS = 1.0
-SECONDS_BETWEEN_SUBMISSIONS = 0.05
-SAMPLES = truncated_gaussian(np.random.default_rng(0), 4_000, 2, 0.02)
+VICTIMS = {"job process": 4, "valkey": 3, "api": 3, "request process": 2, "worker": 2, "serve": 1}
+MEAN_SECONDS_BETWEEN_KILLS = 2.0
+OUTAGE_CHANCE = 0.15  # At each kill, that storage then stays away until one of the next kills.
+SOUND_JOBS_PER_DAMAGED = 20
+MOST_WAITING = 50
+STARVED_SECONDS = 120
+SAMPLES = truncated_gaussian(np.random.default_rng(0), 500, 2, 0.02)
+
+DAMAGES: list[tuple[str, Callable[[bytes], bytes | None], str]] = [
+    ("samples.npy", lambda content: content[: len(content) // 2], "file_damaged"),
+    ("samples.npy", lambda content: b"", "file_damaged"),
+    ("samples.npy", lambda content: content[:-8] + bytes(8), "file_damaged"),
+    ("samples.json", lambda content: content[:40], "file_damaged"),
+    ("samples.npy", lambda content: None, "file_missing"),
+]
 
 Json = dict[str, Any]
 
@@ -39,7 +54,7 @@ Json = dict[str, Any]
 def options_of(index: int) -> Json:
     """Small enough that no time limit comes near."""
     method = ("best", "holdout", "milp", "lp", "relaxation")[index % 5]
-    return {"domain": UNIT_CUBE, "size": 10 + index % 41, "order": 1 + index % 2, "method": method}
+    return {"domain": UNIT_CUBE, "size": 3 + index % 8, "order": 1 + index % 2, "method": method}
 
 
 def call(http: httpx.Client, deadline: float, method: str, path: str, **request: Any) -> Any:
@@ -49,24 +64,52 @@ def call(http: httpx.Client, deadline: float, method: str, path: str, **request:
             reply = http.request(method, path, **request)
             if reply.status_code == 404:
                 return None
-            if reply.status_code != 503:
+            if reply.status_code not in (429, 503):
                 return reply.raise_for_status().json()
         time.sleep(0.1)
     raise TimeoutError(f"{method} {path} got no answer in time")
 
 
-def submit_and_collect(http: httpx.Client, jobs: int, deadline: float) -> list[tuple[Json, Any]]:
-    """Each job as it was accepted, and as it was last seen."""
+def upload(service: Supervised) -> tuple[str, Path]:
+    """A new dataset's id and folder."""
     file = io.BytesIO()
     np.save(file, SAMPLES)
-    key = {"Idempotency-Key": "samples"}
-    dataset = call(http, deadline, "POST", "/v1/datasets", content=file.getvalue(), headers=key)
-    accepted = []
+    id = service.http.post("/v1/datasets", content=file.getvalue()).raise_for_status().json()["id"]
+    return id, service.data_dir / "storage" / "datasets" / id
+
+
+def damaged_datasets(service: Supervised) -> dict[str, str]:
+    """For each one's id, the code with which its jobs should fail."""
+    codes = {}
+    for name, damage, code in DAMAGES:
+        id, folder = upload(service)
+        if (content := damage((folder / name).read_bytes())) is None:
+            (folder / name).unlink()
+        else:
+            (folder / name).write_bytes(content)
+        codes[id] = code
+    return codes
+
+
+def job_bodies(jobs: int, dataset: str, damaged: list[str]) -> list[Json]:
+    bodies = []
     for index in range(jobs):
-        source = {"dataset_id": dataset["id"]} if index % 3 else {"samples": SAMPLES.tolist()}
-        body, key = source | options_of(index), {"Idempotency-Key": str(index)}
-        accepted.append(call(http, deadline, "POST", "/v1/jobs", json=body, headers=key))
-        time.sleep(SECONDS_BETWEEN_SUBMISSIONS)
+        source = {"dataset_id": dataset} if index % 3 else {"samples": SAMPLES.tolist()}
+        bodies.append(source | options_of(index))
+        turn, rest = divmod(index, SOUND_JOBS_PER_DAMAGED)
+        if not rest:
+            bodies.append({"dataset_id": damaged[turn % len(damaged)]} | options_of(index))
+    return bodies
+
+
+def submit_and_collect(
+    http: httpx.Client, bodies: list[Json], deadline: float
+) -> list[tuple[Json, Any]]:
+    """Each job as it was accepted, and as it was last seen."""
+    accepted = [
+        call(http, deadline, "POST", "/v1/jobs", json=body, headers={"Idempotency-Key": str(index)})
+        for index, body in enumerate(bodies)
+    ]
 
     def last_seen(job: Json) -> Any:
         with suppress(TimeoutError):
@@ -90,15 +133,36 @@ def kill_one(service: Supervised, chance: random.Random) -> str | None:
     return role
 
 
-def verdict(index: int, accepted: Json, job: Json | None) -> str:
+def toggle_storage(service: Supervised) -> bool:
+    """Take the storage away, as a lost mount does, or bring it back. True if it is now away."""
+    storage, aside = service.data_dir / "storage", service.data_dir / "aside"
+    if aside.exists():
+        aside.rename(storage)
+        return False
+    storage.rename(aside)
+    return True
+
+
+def seconds_taken(job: Json) -> float:
+    start, end = (datetime.fromisoformat(job[name]) for name in ("created_at", "finished_at"))
+    return (end - start).total_seconds()
+
+
+def verdict(body: Json, accepted: Json, job: Json | None, codes: dict[str, str]) -> str:
     if job is None:
         return "lost"
+    if job["status"] in ("queued", "running") or seconds_taken(job) > STARVED_SECONDS:
+        return "starved"
+    if code := codes.get(job["dataset_id"]):
+        return "refused" if job["error"] and job["error"]["code"] == code else "mistaken"
     if job["status"] != "succeeded":
-        return "stuck" if job["status"] in ("queued", "running") else "failed"
-    expected = certiquant.certify(SAMPLES, **options_of(index), seed=accepted["options"]["seed"])
+        print(f"Job {job['id']} failed: {job['error']}", file=sys.stderr)
+        return "failed"
+    options = {name: body[name] for name in options_of(0)}
+    expected = certiquant.certify(SAMPLES, **options, seed=accepted["options"]["seed"])
     got, wanted = untimed(job["result"]), untimed(expected.to_dict())
     if fields := [name for name in wanted if got.get(name) != wanted[name]]:
-        print(f"Job {index} (seed {expected.seed}) differs in {', '.join(fields)}", file=sys.stderr)
+        print(f"{options} (seed {expected.seed}) differs in {', '.join(fields)}", file=sys.stderr)
     return "different" if fields else "equal"
 
 
@@ -128,19 +192,28 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description="Jobs under random SIGKILLs.")
-    parser.add_argument("--jobs", type=int, default=500)
-    parser.add_argument("--seed", type=int, default=0, help="of the choice of victims")
+    parser = argparse.ArgumentParser(description="Jobs under random SIGKILLs and outages.")
+    parser.add_argument("--jobs", type=int, default=2000, help="sound ones")
+    parser.add_argument("--seed", type=int, default=0, help="of the choice of faults")
     arguments = parser.parse_args()
     jobs, chance = arguments.jobs, random.Random(arguments.seed)
     kills: Counter[str | None] = Counter()
     family: set[psutil.Process] = set()
+    outages, is_away = 0, False
 
-    with Supervised(max_attempts=1000) as service, ThreadPoolExecutor(1) as pool:
+    with (
+        Supervised(max_attempts=1000, max_waiting_jobs=MOST_WAITING) as service,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        codes = damaged_datasets(service)
+        bodies = job_bodies(jobs, upload(service)[0], list(codes))
         started = time.monotonic()
-        client = pool.submit(submit_and_collect, service.http, jobs, started + 120 + 2 * jobs)
-        while not client.done():
+        client = pool.submit(submit_and_collect, service.http, bodies, started + 300 + jobs)
+        while not client.done() or is_away:
             time.sleep(chance.uniform(0, 2 * MEAN_SECONDS_BETWEEN_KILLS))
+            if chance.random() < (0.5 if is_away else OUTAGE_CHANCE):
+                is_away = toggle_storage(service)
+                outages += is_away
             if not service.members("job process"):
                 continue  # Workers take seconds to start, and must get some work done.
             family.update(process for role in VICTIMS for process in service.members(role))
@@ -150,26 +223,34 @@ def main() -> int:
         listed = count_jobs(service.http, time.monotonic() + 60)
         metrics = service.http.get("/metrics").text
     orphans = sum(map(is_alive, family))
-    verdicts = Counter(verdict(index, *pair) for index, pair in enumerate(pairs))
-    endings = total(metrics, "certiquant_jobs_total")
+    verdicts = Counter(
+        verdict(body, *pair, codes) for body, pair in zip(bodies, pairs, strict=True)
+    )
+    endings, damaged = total(metrics, "certiquant_jobs_total"), len(bodies) - jobs
+    waits = [seconds_taken(job) for _, job in pairs if job and job["finished_at"]]
 
     print(hardware(), end="\n\n")
     print_table(
         ["Figure", "Value"],
         [
-            ("Jobs accepted", f"{jobs} in {seconds:.0f} s"),
+            ("Jobs accepted", f"{jobs} sound and {damaged} damaged, in {seconds:.0f} s"),
             ("SIGKILLs", ", ".join(f"{kills[role]} {role}" for role in VICTIMS)),
+            ("Outages of storage", outages),
             ("Attempts cut short", total(metrics, "certiquant_requeues_total")),
             ("Jobs listed; final states recorded", f"{listed}; {endings}"),
-            ("Equal to an undisturbed run", verdicts["equal"]),
-            *(
-                (kind.capitalize(), verdicts[kind])
-                for kind in ("different", "failed", "stuck", "lost")
+            ("Sound jobs equal to an undisturbed run", verdicts["equal"]),
+            ("Damaged jobs that failed with their cause", verdicts["refused"]),
+            *((kind.capitalize(), verdicts[kind]) for kind in ("different", "failed", "lost")),
+            (f"Starved: not ended {STARVED_SECONDS} s after acceptance", verdicts["starved"]),
+            (
+                "From acceptance to the end",
+                f"median {np.median(waits):.1f} s, most {max(waits):.0f} s",
             ),
             ("Processes left behind", orphans),
         ],
     )
-    return 0 if verdicts["equal"] == listed == endings == jobs and not orphans else 1
+    is_whole = (verdicts["equal"], verdicts["refused"]) == (jobs, damaged)
+    return 0 if is_whole and listed == endings == len(bodies) and not orphans else 1
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ class Supervised:
         return [json.loads(line) for line in lines if line[:1] + line[-1:] == "{}"]
 
     def members(self, role: str) -> list[psutil.Process]:
-        """Its living processes in a role: "serve", "api", "valkey", "worker" or "job process"."""
+        """Those alive of "serve", "api", "valkey", "worker", "job process" or "request process"."""
         with suppress(psutil.Error):
             supervisor = psutil.Process(self.process.pid)
             if role == "serve":
@@ -69,6 +69,9 @@ class Supervised:
                 return [
                     process for worker in self.members("worker") for process in worker.children()
                 ]
+            if role == "request process":
+                servers = [server for api in self.members("api") for server in api.children()]
+                return [process for server in servers for process in server.children()]
             pids = {line.get("child_pid") for line in self.log_lines() if line.get("role") == role}
             return [child for child in supervisor.children() if child.pid in pids]
         return []

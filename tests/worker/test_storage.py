@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("no_user_settings")
 def files(request, tmp_path):
     where = request.getfixturevalue("bucket").settings if request.param == "s3" else {}
     files = Files(Settings(data_dir=tmp_path / "a [b] *", **where))
+    files.create_folder()
     files.probe()
     return files
 

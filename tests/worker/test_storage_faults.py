@@ -5,7 +5,7 @@ import json
 import httpx
 import pytest
 
-from certiquant_worker.errors import DamagedError
+from certiquant_worker.errors import DamagedError, UnavailableError
 from certiquant_worker.execution.attempt import run_attempt
 from certiquant_worker.housekeeping import Recovery
 from certiquant_worker.state import keys
@@ -163,3 +163,16 @@ def test_a_lost_mount_does_not_pass_for_a_deletion(bench):
     make_due(bench, keys.ORPHANS)
     bench.clean_up()
     assert bench.folders() == set()
+
+
+def test_a_process_that_starts_while_the_mount_is_lost_makes_no_empty_storage(bench):
+    job = bench.submit()
+    storage, aside = bench.settings.data_dir / "storage", bench.settings.data_dir / "aside"
+    storage.rename(aside)
+    newcomer = bench.with_settings()
+    assert "mounted" in newcomer.service.readiness()["storage"]
+    with pytest.raises(UnavailableError, match="mounted"):
+        newcomer.submit()
+    assert not storage.exists()
+    aside.rename(storage)
+    assert newcomer.run(job).status == "succeeded"

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Self
+from urllib.parse import quote
 
 from certiquant._certificate import Certificate
 from certiquant._options.reading import ReadOptions
@@ -17,7 +18,7 @@ from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.metrics import Snapshot, take_snapshot
 from certiquant_worker.records import Dataset, Job, Page, StoredT
 from certiquant_worker.settings import Settings
-from certiquant_worker.state import workers
+from certiquant_worker.state import keys, workers
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.datasets import DatasetStore
 from certiquant_worker.state.jobs import JobStore
@@ -50,6 +51,7 @@ class Service:
         self.settings = settings
         self._database = Database(settings)
         self._files = Files(settings)
+        self._is_storage_set_up = False
         self._scratch = Scratch(settings)
         self._jobs = JobStore(self._database, settings)
         self._datasets = DatasetStore(self._database, settings)
@@ -249,6 +251,8 @@ class Service:
                 faults[name] = "Workers cannot take jobs until Redis is well."
                 continue
             try:
+                if name == "storage" and not faults["redis"]:
+                    self._set_up_storage()
                 check()
             except OutageError as error:
                 faults[name] = error.message
@@ -279,6 +283,7 @@ class Service:
     def _admit(
         self, store: RecordStore[StoredT], submission: StoredT, save: Callable[[], None]
     ) -> StoredT:
+        self._set_up_storage()
         if earlier := store.check_admission(submission):
             record = earlier
         elif not submission.stored_bytes:
@@ -310,6 +315,21 @@ class Service:
     def _purge(self, folder: str) -> None:
         with suppress(OutageError):  # It is listed as an orphan, so housekeeping will try again.
             purge(self._files, self._orphans, folder)
+
+    def _set_up_storage(self) -> None:
+        """Create a local folder only on its first use. Were a lost mount replaced by an empty
+        folder, every waiting job would fail for want of its samples."""
+        if self._is_storage_set_up or self._files.folder is None:
+            return
+        name = quote(bytes(self._files.folder))
+
+        def change(transaction: Transaction) -> None:
+            if transaction.holds("HEXISTS", keys.FOLDERS, name, most=0):
+                self._files.create_folder()
+                transaction.writes.hset(keys.FOLDERS, name, "1")
+
+        self._database.transact(change)
+        self._is_storage_set_up = True
 
     def _probe_storage(self) -> None:
         self._files.probe()

@@ -10,6 +10,7 @@ ORPHANS = "certiquant:trash"  # Sorted set: folders of storage, by when they may
 FAILED_DELETIONS = "certiquant:trash-failures"  # Hash: failed tries to remove each such folder.
 STORED_BYTES = "certiquant:stored-bytes"  # Hash, by owner.
 COUNTERS = "certiquant:totals"  # Hash of counters for metrics.
+FOLDERS = "certiquant:folders"  # Hash: the local folders that have served as storage.
 PROBE = "certiquant:probe"
 NOTHING = "certiquant:nothing"
 

@@ -35,16 +35,21 @@ class Files:
 
     def __init__(self, settings: Settings) -> None:
         self._system, self._root = _open_system(settings)
-        self._folder = Path(self._root) if isinstance(self._system, LocalFileSystem) else None
+        self.folder = Path(self._root) if isinstance(self._system, LocalFileSystem) else None
         self._reserve = int(settings.min_free_bytes)
-        self._is_prepared = False
+
+    def create_folder(self) -> None:
+        """Nothing else does, since a folder that has vanished is an outage."""
+        if self.folder:
+            with self._faults():
+                self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
 
     def probe(self) -> None:
         """Raise OutageError unless storage takes writes and reads."""
         self._mark()
         self.check_reachable()
-        if self._folder:
-            check_free(self._folder, self._reserve)
+        if self.folder:
+            check_free(self.folder, self._reserve)
 
     def probe_for_worker(self) -> None:
         """Raise OutageError unless inputs can be read and results written."""
@@ -56,11 +61,10 @@ class Files:
         the room that is kept for results and Redis."""
         try:
             self.check_reachable()
-            self._is_prepared = True
         except UnavailableError:
             self._mark()
-        if self._folder:
-            check_free(self._folder, size + self._reserve)
+        if self.folder:
+            check_free(self.folder, size + self._reserve)
 
     def check_reachable(self) -> None:
         """Raise UnavailableError unless this is storage that an API has set up."""
@@ -69,7 +73,8 @@ class Files:
         except FileNotFoundError as error:
             raise UnavailableError(
                 f"The service's storage is not there: it lacks {_MARKER}. An operator should "
-                f"check that it is mounted, and that all processes share {PREFIX}STORAGE_URL.",
+                f"check that it is mounted, and that all processes share {PREFIX}STORAGE_URL. "
+                "If its folder is lost for good, create an empty one.",
                 code="storage_unavailable",
                 retry_after=5,
             ) from error
@@ -79,8 +84,8 @@ class Files:
     def write(self, key: str, chunks: Chunks) -> None:
         """Store a file durably. A reader sees all of it or none."""
         with self._faults():
-            if self._folder:
-                _write_locally(self._folder, key, chunks)
+            if self.folder:
+                _write_locally(self.folder, key, chunks)
                 return
             file = self._system.open(self._path(key), "wb", block_size=_BLOCK_BYTES)
             try:
@@ -101,7 +106,7 @@ class Files:
         """Open a .npy file, which is memory-mapped where storage is local."""
 
         def fetch(path: str) -> np.ndarray[Any, Any]:
-            if self._folder:
+            if self.folder:
                 return np.asarray(np.lib.format.open_memmap(path, "r"))
             with self._system.open(path, "rb", block_size=_BLOCK_BYTES) as file:
                 return np.lib.format.read_array(file, allow_pickle=False)
@@ -139,12 +144,9 @@ class Files:
 
     def _mark(self) -> None:
         """Write the file by which workers tell missing storage from a missing input."""
-        if self._folder and not self._is_prepared:
-            # Only once: a folder that vanishes later is an outage, not a cue to start afresh.
-            with self._faults():
-                self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if self.folder and not os.path.isdir(self.folder):
+            self.check_reachable()  # For its message.
         self.write(_MARKER, [json.dumps({"format": FORMAT}).encode()])
-        self._is_prepared = True
 
     def _path(self, key: str) -> str:
         return f"{self._root}/{key}"
