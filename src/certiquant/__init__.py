@@ -66,7 +66,7 @@ __all__ = [
     "certify",
 ]
 
-publish(globals(), __all__)
+publish(__name__, *map(globals().get, __all__))
 keep_old_paths()
 
 # Loaded on first use: the solvers take seconds to import, and a client needs none of them.
@@ -87,9 +87,9 @@ if not TYPE_CHECKING:
             # Refused when called, so that `help(certiquant)` and `import *` still work.
             instead = "Client(url).certify(...)" if name == "certify" else ""
             return lambda *_, **__: require_full_install(f"certiquant.{name}", instead=instead)
-        globals()[name] = getattr(importlib.import_module(_LAZY_MODULES[name]), name)
-        publish(globals(), [name])
-        return globals()[name]
+        member = getattr(importlib.import_module(_LAZY_MODULES[name]), name)
+        publish(__name__, member)
+        return member
 
 
 def __dir__() -> list[str]:

@@ -6,4 +6,4 @@ from certiquant.client._models import Dataset, Job, Problem, Progress, Sample
 
 __all__ = ["Client", "Dataset", "Job", "Problem", "Progress", "Sample"]
 
-publish(globals(), __all__)
+publish(__name__, *map(globals().get, __all__))

@@ -50,7 +50,7 @@ __all__ = [
     "read_table",
 ]
 
-publish(globals(), __all__)
+publish(__name__, *map(globals().get, __all__))
 
 
 def read_table(

@@ -16,6 +16,7 @@ from certiquant_app.supervisor.server_choice import choose_server
 from certiquant_app.supervisor.valkey import STATE_FOLDER, embedded_valkey
 from certiquant_worker.errors import SettingsError
 from tests.harness import Process, require, until
+from tests.real_data import ROOT
 from tests.user import execute
 from tests.worker.stored_sample import FOLDER
 
@@ -158,3 +159,25 @@ def test_a_folder_is_never_tied_to_the_server_that_last_wrote_it(valkey, debian_
         with running(choose_server(released, program), released) as client:
             assert state(client) == expected
             rewrite(client)
+
+
+@pytest.mark.parametrize("has_conda", [True, False])
+def test_the_serve_script_starts_though_valkey_cannot_be_fetched(has_conda, tmp_path):
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts", ignore=shutil.ignore_patterns("setup"))
+    (tmp_path / "scripts" / "setup").symlink_to(shutil.which("true"))
+    programs = tmp_path / ".venv" / "bin"
+    programs.mkdir(parents=True)
+    for name in ("dirname", "rm", "touch"):
+        (programs / name).symlink_to(shutil.which(name))
+    stand_ins = {"certiquant": 'echo "$@"'}
+    if has_conda:
+        stand_ins["conda"] = 'echo "$@" >> calls; exit 1'
+    for name, script in stand_ins.items():
+        (programs / name).write_text(f"#!/bin/sh\n{script}\n")
+        (programs / name).chmod(0o700)
+    for _ in range(2):
+        output = execute(tmp_path / "scripts" / "serve", "--demo", env={"PATH": str(programs)})
+        assert output == "serve --demo\n"
+    if has_conda:
+        (call,) = (tmp_path / "calls").read_text().splitlines()
+        assert call.endswith("--override-channels --channel conda-forge valkey-server>=9")
