@@ -1,0 +1,200 @@
+"""Limits on a loss: how tight they are, how often they miss, and what they cost.
+
+python -m benchmarks.risk [--only PART ...] [--seeds N] [--trials N] [--rows N]
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from benchmarks.report import hardware, print_table
+from benchmarks.speed import median_seconds
+from benchmarks.supervised import Supervised
+from certiquant import Certificate, Client, Risk, certify
+from certiquant._base.array_types import Floats
+from certiquant_worker.children import memory_bytes
+
+_LEVEL, _BETA, _DEVIATION = 0.95, 1e-6, 0.2
+_CUBE = {"lower": -1, "upper": 1}
+# Limits on a loss use a certificate's rows and domain, and not its points.
+_CHEAP: dict[str, Any] = {"size": 2, "method": "relaxation", "seed": 0}
+
+Draw = Callable[[np.random.Generator, int, int], Floats]
+
+
+def _gaussian(random: np.random.Generator, rows: int, columns: int) -> Floats:
+    values = random.normal(0, _DEVIATION, (rows, columns))
+    return values.clip(-1, 1, out=values)
+
+
+def _surge(random: np.random.Generator, rows: int, columns: int) -> Floats:
+    """Small noise in two columns, but for a surge in 12% of the rows."""
+    surge = random.random((rows, 1)) < 0.12
+    mean, spread = np.where(surge, [0.35, 0.25], -0.04), np.where(surge, 0.15, 0.06)
+    return random.normal(mean, spread, (rows, columns)).clip(-1, 1)
+
+
+_TIGHTNESS_CASES: list[tuple[str, Draw, int, int]] = [
+    ("Surge", _surge, 2_000, 2),
+    ("Surge", _surge, 10_000, 2),
+    ("Gaussian", _gaussian, 10_000, 2),
+    ("Gaussian", _gaussian, 10_000, 10),
+    ("Gaussian", _gaussian, 100_000, 40),
+    ("Gaussian", _gaussian, 2_000, 100),
+    ("Gaussian", _gaussian, 200, 100),
+]
+
+
+def _tightness(seeds: int) -> Iterator[list[str]]:
+    for name, draw, rows, columns in _TIGHTNESS_CASES:
+        figures = []
+        for seed in range(seeds):
+            random = np.random.default_rng(seed)
+            samples = draw(random, rows, columns)
+            slope = np.array([0.8, 0.6]) if draw is _surge else random.normal(size=columns)
+            slope /= np.linalg.norm(slope)
+            certificate = certify(samples, domain=_CUBE, **_CHEAP)
+            both = [certificate.risk(slope, fixed=fixed) for fixed in (True, False)]
+            ordered = np.append(np.sort(samples @ slope), np.abs(slope).sum())
+            figures.append(
+                [
+                    ordered[int(stats.binom.isf(_BETA, rows, _LEVEL))],
+                    *(risk.quantile(_LEVEL).upper for risk in both),
+                    *(risk.cvar(_LEVEL).upper for risk in both),
+                    *(risk.mean().upper for risk in both),
+                ]
+            )
+        ball = certify(samples, domain=_CUBE, size=min(100, rows // 10), order=1, seed=0)
+        fresh = _surge(random, 10**6, 2) @ slope if draw is _surge else _gaussian(random, 10**6, 1)
+        quantile = np.quantile(fresh, _LEVEL)
+        means = np.mean(figures, axis=0)
+        row = [quantile, *means[:3], fresh[fresh >= quantile].mean(), *means[3:]]
+        row.append(ball.expectation([slope], [0]).upper)
+        yield [f"{name}, {rows:,} × {columns}", *(f"{each:.3f}" for each in row)]
+
+
+def _misses(risk: Risk, deviation: float) -> bool:
+    report, true = risk.report(levels=np.linspace(0.01, 0.99, 50)), stats.norm(0, deviation)
+    quantiles = true.ppf([each.level for each in report.quantiles])
+    return any(
+        not q.lower <= x <= q.upper for q, x in zip(report.quantiles, quantiles, strict=True)
+    )
+
+
+def _coverage(trials: int) -> Iterator[list[object]]:
+    choices: list[tuple[str, int, int, Callable[[Floats], Floats]]] = [
+        ("Chosen beforehand", 1_000, 2, lambda rows: np.array([0.8, -0.6])),
+        ("Against the rows' mean", 1_000, 10, lambda rows: -rows.mean(axis=0)),
+        ("Against the rows' mean", 200, 100, lambda rows: -rows.mean(axis=0)),
+        ("Against the rows' mean", 1_500, 60, lambda rows: -rows.mean(axis=0)),
+        (
+            "The column with the oddest median",
+            200,
+            300,
+            lambda rows: np.eye(300)[np.abs(np.median(rows, axis=0)).argmax()],
+        ),
+    ]
+    random = np.random.default_rng(0)
+    for name, rows, columns, choose in choices:
+        misses = np.zeros(2, int)
+        for _ in range(trials):
+            samples = random.normal(size=(rows, columns))
+            certificate = certify(samples, domain={"lower": -8, "upper": 8}, beta=0.3, **_CHEAP)
+            slope = choose(samples)
+            deviation = float(np.linalg.norm(slope))
+            misses += [_misses(certificate.risk(slope, fixed=f), deviation) for f in (True, False)]
+        yield [name, f"{rows:,} × {columns}", *(f"{count} of {trials}" for count in misses)]
+
+
+def _times(samples: Floats, certificate: Certificate) -> list[str]:
+    slope = np.linspace(1, 2, samples.shape[1])
+    kept = certificate.risk(slope)
+    peer, *ours = median_seconds(
+        lambda: np.sort(samples @ slope),
+        lambda: certificate.risk(slope, fixed=True).quantile(_LEVEL),
+        lambda: certificate.risk(slope).quantile(_LEVEL),
+        lambda: kept.cvar(0.9),
+        repeats=5,
+    )
+    ratios = (f"{seconds / peer:.2g}" for seconds in ours)
+    return ["{:,} × {}".format(*samples.shape), f"{peer:.3f} s", *ratios]
+
+
+def _speed(rows: int) -> Iterator[list[str]]:
+    for shape in (rows, 2), (rows, 10), (rows // 10, 40):
+        samples = _gaussian(np.random.default_rng(0), *shape)
+        yield _times(samples, certify(samples, domain=_CUBE, **_CHEAP))
+
+
+def _service(rows: int) -> Iterator[list[str]]:
+    """While one request works on many rows, another caller keeps querying a small job."""
+    samples = _gaussian(np.random.default_rng(0), rows, 2)
+    query = {"kind": "probability", "halfspace": {"normal": [1, 0], "offset": 0.3}}
+    with Supervised() as service, Client(str(service.http.base_url)) as client:
+        small, large = (client.submit(each, **_CHEAP) for each in (samples[:1000], samples))
+        client.wait(small)
+        client.wait(large)
+        (api,) = service.members("api")
+
+        def watch(work: Future[float]) -> list[str]:
+            waits, peak = [], 0
+            while not waits or not work.done():
+                waits.append(_seconds(lambda: client.query(small, query)))
+                peak = max(peak, *map(memory_bytes, api.children(recursive=True)))
+                time.sleep(0.02)
+            others = f"{1000 * statistics.median(waits):.0f} ms, {1000 * max(waits):.0f} ms"
+            return [f"{work.result():.3f} s", f"{peak / 2**20:.0f} MiB", others]
+
+        def ask(slope: list[float]) -> Callable[[], object]:
+            body = {"slopes": slope, "levels": [_LEVEL], "curve": True}
+            path = f"/v1/jobs/{large.id}/risk"
+            return lambda: service.http.post(path, json=body).raise_for_status()
+
+        client.query(small, query)
+        with ThreadPoolExecutor(1) as pool:
+            for name, work in (
+                ("None", lambda: time.sleep(1)),
+                ("The first since the service started", ask([0.8, 0.6])),
+                ("Another loss", ask([0.6, 0.8])),
+                ("The same loss again", ask([0.6, 0.8])),
+            ):
+                yield [name, *watch(pool.submit(_seconds, work))]
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def main() -> None:
+    parts = ("tightness", "coverage", "speed", "service")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--rows", type=int, default=10**7)
+    arguments = parser.parse_args()
+    print(hardware(), end="\n\n")
+    if "tightness" in arguments.only:
+        header = ["Rows", "True quantile", "One binomial test", "Fixed", "Any", "True CVaR"]
+        header += ["Fixed", "Any", "Mean, fixed", "Any", "The ball"]
+        print_table(header, _tightness(arguments.seeds))
+    if "coverage" in arguments.only:
+        print_table(["Slope", "Rows", "Misses, fixed", "Misses, any"], _coverage(arguments.trials))
+    if "speed" in arguments.only:
+        header = ["Rows", "`sort(rows @ slope)`", "Fixed", "Any", "A further question"]
+        print_table(header, _speed(arguments.rows))
+    if "service" in arguments.only:
+        header = ["Request", "Time", "Largest process", "Others' queries: median, worst"]
+        print_table(header, _service(arguments.rows))
+
+
+if __name__ == "__main__":
+    main()
