@@ -49,13 +49,15 @@ class Call:
         work: Callable[Concatenate[Service, ...], Outcome],
         *arguments: Any,
         quick: bool = False,
+        topic: str | None = None,
     ) -> Outcome:
         """Call ``work(service, *arguments)`` in a request process, and return or raise as it does.
 
         The function, its arguments and its outcome are pickled. ``quick`` is for work that takes
-        well under a second.
+        well under a second. Work goes to a process that last had the same ``topic``, if one is
+        free, where it can reuse what that process kept.
         """
-        order = Order(work, arguments, context_fields())
+        order = Order(work, arguments, context_fields(), topic)
         outcome: Outcome = await self.context.pool.run(order, self.owner, quick=quick)
         return outcome
 

@@ -12,7 +12,7 @@ from certiquant._result.fields import CertificateFields
 from certiquant._risk.ceiling import Ceiling
 from certiquant._risk.lattice import Lattice, column_price
 from certiquant._risk.loss import Loss, Rounding
-from certiquant._statistics.order_band import band_levels, band_ranks
+from certiquant._statistics.order_band import one_side, rank_price
 
 # Each resolution costs two sorts. Few rows can afford several.
 _SORTED_ROWS = 400_000
@@ -27,17 +27,17 @@ class Bands:
     """Attributes:
     upper: The ceiling of the loss.
     lower: The ceiling of the negated loss.
-    cost: For a number of rows n, a c such that n rows limit each quantile up to exp(-c / n).
+    cost: For n rows and a level, a c such that the quantile is limited if exp(-c / n) ≥ level.
     """
 
     upper: Ceiling
     lower: Ceiling
-    cost: Callable[[int], float]
+    cost: Callable[[int, float], float]
 
     def rows_needed(self, level: float, rows: int) -> int:
         """About how many rows it takes to limit the quantile at a level from above."""
         for _ in range(4):
-            rows = math.ceil(self.cost(min(rows, _MOST_RANKED_ROWS)) / -math.log(level))
+            rows = math.ceil(self.cost(min(rows, _MOST_RANKED_ROWS), level) / -math.log(level))
         return rows
 
 
@@ -64,7 +64,7 @@ def loss_bands(
         Ceiling.lowest([whole.upper, Ceiling.of_maximum(uppers)]),
         # The loss is at least each of its pieces.
         Ceiling.lowest([whole.lower, *(piece.lower for piece in pieces)]),
-        lambda n: min(whole.cost(n), sum(cost(n) for cost in costs)),
+        lambda n, level: min(whole.cost(n, level), sum(cost(n, 1.0) for cost in costs)),
     )
 
 
@@ -87,16 +87,16 @@ def _any_piece(
 
 def _constant(loss: Loss) -> Bands:
     value, certain = loss.offsets.max(keepdims=True), np.ones(1)
-    return Bands(Ceiling(value, certain), Ceiling(-value, certain), lambda n: 0.0)
+    return Bands(Ceiling(value, certain), Ceiling(-value, certain), lambda n, level: 0.0)
 
 
 def _own_band(evaluated: Sorted, price: float) -> Bands:
     ordered, rounding = evaluated
-    values, levels = ordered[band_ranks(len(ordered)) - 1], band_levels(len(ordered), price)[0]
+    ranks, levels = one_side(len(ordered), price)
     return Bands(
-        Ceiling.lowest([Ceiling(rounding.above(values), levels)]),
-        Ceiling.lowest([Ceiling(rounding.above(-values[::-1]), levels)]),
-        lambda n: price + _for_ranks(n),
+        Ceiling.of(rounding.above(ordered[ranks - 1]), levels),
+        Ceiling.of(rounding.above(-ordered[-ranks]), levels),
+        lambda n, level: price + rank_price(n, level),
     )
 
 
@@ -106,21 +106,17 @@ def _rounded_bands(
     lattice = Lattice(loss, certificate.domain, certificate.beta, rows.values)
     uppers, lowers = [], []
     for resolution in lattice.resolutions(rows.count, count):
-        levels = band_levels(rows.count, float(lattice.prices[resolution]))[0]
-        upper, lower = lattice.order_statistics(rows, resolution)
-        uppers.append(Ceiling(upper, levels))
-        lowers.append(Ceiling(lower, levels))
+        ranks, levels = one_side(rows.count, float(lattice.prices[resolution]))
+        upper, lower = lattice.order_statistics(rows, resolution, ranks)
+        uppers.append(Ceiling.of(upper, levels))
+        lowers.append(Ceiling.of(lower, levels))
 
-    def cost(n: int) -> float:
+    def cost(n: int, level: float) -> float:
         coarsest = min(lattice.resolutions(n, min(count, _resolution_count(n, 2))))
-        return float(lattice.prices[coarsest]) + _for_ranks(n)
+        return float(lattice.prices[coarsest]) + rank_price(n, level)
 
     return Bands(Ceiling.lowest(uppers), Ceiling.lowest(lowers), cost)
 
 
 def _resolution_count(rows: int, least: int) -> int:
     return min(max(_SORTED_ROWS // rows, least), _MOST_RESOLUTIONS)
-
-
-def _for_ranks(rows: int) -> float:
-    return math.log(2 * len(band_ranks(rows)))

@@ -22,13 +22,18 @@ class Ceiling:
     levels: Floats
 
     @classmethod
+    def of(cls, values: Floats, levels: Floats) -> Self:
+        """From such pairs in any order, without those that add nothing."""
+        order = np.argsort(values, kind="stable")
+        values, levels = values[order], np.maximum.accumulate(levels[order])
+        rises = (np.diff(levels, prepend=0) > 0) & (values < np.inf)
+        return cls(values[rises], levels[rises])
+
+    @classmethod
     def lowest(cls, ceilings: Sequence[Self]) -> Self:
         """All that several ceilings of one quantity say."""
         values = np.concatenate([each.values for each in ceilings])
-        order = np.argsort(values, kind="stable")
-        levels = np.maximum.accumulate(np.concatenate([each.levels for each in ceilings])[order])
-        rises = (np.diff(levels, prepend=0) > 0) & (values[order] < np.inf)
-        return cls(values[order][rises], levels[rises])
+        return cls.of(values, np.concatenate([each.levels for each in ceilings]))
 
     @classmethod
     def of_maximum(cls, ceilings: Sequence[Self]) -> Self:

@@ -10,13 +10,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from certiquant._base.array_types import Floats
+from certiquant._base.array_types import Floats, Integers
 from certiquant._compute.threads import in_threads
 from certiquant._origin.rows import UsableRows
 from certiquant._result.fields import Domain
 from certiquant._risk import kernels
 from certiquant._risk.loss import EPSILON, Loss, row_blocks
-from certiquant._statistics.order_band import band_ranks
 
 _RESOLUTIONS = 2.0 ** (np.arange(1, 41) / 2)
 _LEAST_UNIT = 1e-280
@@ -70,7 +69,9 @@ class Lattice:
         ranked = dict.fromkeys(np.clip((fine, coarse, *others), 0, len(self.prices) - 1).tolist())
         return list(ranked)[:count]
 
-    def order_statistics(self, rows: UsableRows, resolution: int) -> tuple[Floats, Floats]:
+    def order_statistics(
+        self, rows: UsableRows, resolution: int, ranks: Integers
+    ) -> tuple[Floats, Floats]:
         """Those of the member above the loss, and of the negated member below it, rounded up."""
         unit, values, touched = self._units[resolution], rows.values, self._loss.touched
         terms = Loss(np.rint(self._slopes / unit), np.rint(self._offsets / unit)).terms()
@@ -87,7 +88,7 @@ class Lattice:
 
         def at_ranks(side: tuple[NDArray[np.float32], float]) -> Floats:
             members, base = side
-            nearest = rows.sort(members)[band_ranks(rows.count) - 1]
+            nearest = rows.sort(members)[ranks - 1]
             with np.errstate(over="ignore"):
                 rise: Floats = unit * np.nextafter(nearest, np.float32(np.inf)).astype(np.float64)
             return base + rise + 2 * EPSILON * (abs(base) + np.abs(rise))

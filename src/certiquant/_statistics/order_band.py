@@ -18,6 +18,11 @@ from certiquant._base.array_types import Floats, Integers
 # Allowance for rounding in a sum of logarithms, as a share of the terms' sizes.
 _ROUNDING = 1e-14
 _HALVINGS = 48
+# Most questions are at these levels, so they share a third of each side's chance of failure.
+# They are a hair high, so that one minus a level is no more than the risk that a user means.
+_USUAL_LEVELS = np.array([0.9, 0.95, 0.99, 0.999]) + 1e-12
+_USUAL_PRICE = math.log(2 * 3 * len(_USUAL_LEVELS))
+_BAND_PRICE = math.log(3 / 2)
 
 
 @dataclass(frozen=True)
@@ -74,22 +79,60 @@ def band_levels(rows: int, price: float) -> tuple[Floats, Floats]:
     return low, high
 
 
+@lru_cache(maxsize=256)
+def one_side(rows: int, price: float) -> tuple[Integers, Floats]:
+    """Ranks k and levels with P(y ≤ y_(k)) ≥ level, except with chance exp(-price) / 2 in all.
+
+    Besides the ranks of the band, each of the usual levels gets the least rank that serves it.
+    """
+    log_tail = -price - _USUAL_PRICE
+    levels = _USUAL_LEVELS
+    unsafe, safe = np.floor(rows * levels), np.full(len(levels), rows + 1.0)
+    while (open_ := safe - unsafe > 1).any():
+        k = np.where(open_, (safe + unsafe) // 2, rows)
+        is_safe = _log_terms(k, rows, np.log(levels)) <= _log_target(k, rows, log_tail)
+        safe, unsafe = np.where(open_ & is_safe, k, safe), np.where(open_ & ~is_safe, k, unsafe)
+    ranks = np.append(band_ranks(rows), safe[safe <= rows].astype(np.int64))
+    levels = np.append(band_levels(rows, price + _BAND_PRICE)[0], levels[safe <= rows])
+    ranks.flags.writeable = levels.flags.writeable = False
+    return ranks, levels
+
+
+def rank_price(rows: int, level: float) -> float:
+    """What ``one_side`` adds to its price, in nats, at the rank that serves a level."""
+    if np.isclose(_USUAL_LEVELS, level, rtol=0, atol=2e-12).any():
+        return _USUAL_PRICE
+    return _BAND_PRICE + math.log(2 * len(band_ranks(rows)))
+
+
 def _least_levels(k: Floats, n: int, log_tail: float) -> Floats:
-    """For each k, a p at which P(at least k hits in n trials) ≤ exp(log_tail).
+    """For each k, a p at which P(at least k hits in n trials) ≤ exp(log_tail)."""
+    target = _log_target(k, n, log_tail)
+    # C(n, k) p^k bounds the tail too, which gives a safe start.
+    safe, unsafe = target / k, np.log(k / n)
+    for _ in range(_HALVINGS):
+        log_p = (safe + unsafe) / 2
+        is_safe = _log_terms(k, n, log_p) <= target
+        safe, unsafe = np.where(is_safe, log_p, safe), np.where(is_safe, unsafe, log_p)
+    levels: Floats = np.nextafter(np.exp(safe) * (1 - _ROUNDING), 0)
+    return levels
+
+
+def _log_terms(k: Floats, n: int, log_p: Floats) -> Floats:
+    """For p ≤ k / n, a bound on ln P(at least k hits in n trials) - ln C(n, k).
 
     Past k the binomial terms shrink at least as fast as the first two do, so a geometric series
     bounds their sum. In these far tails that is almost exact, and unlike SciPy's Beta quantiles
     it can be worked in logarithms.
     """
+    miss = -np.expm1(log_p)
+    ratio = (n - k) * np.exp(log_p) / ((k + 1) * miss)
+    bound: Floats = k * log_p + (n - k) * np.log(miss) - np.log1p(-ratio)
+    return bound
+
+
+def _log_target(k: Floats, n: int, log_tail: float) -> Floats:
+    """What ``_log_terms`` must not pass."""
     log_choices = special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1)
-    target = log_tail - _ROUNDING * (8 * math.lgamma(n + 2) - log_tail) - log_choices
-    # C(n, k) p^k bounds the tail too, which gives a safe start.
-    safe, unsafe = target / k, np.log(k / n)
-    for _ in range(_HALVINGS):
-        log_p = (safe + unsafe) / 2
-        miss = -np.expm1(log_p)
-        ratio = (n - k) * np.exp(log_p) / ((k + 1) * miss)
-        is_safe = k * log_p + (n - k) * np.log(miss) - np.log1p(-ratio) <= target
-        safe, unsafe = np.where(is_safe, log_p, safe), np.where(is_safe, unsafe, log_p)
-    levels: Floats = np.nextafter(np.exp(safe) * (1 - _ROUNDING), 0)
-    return levels
+    target: Floats = log_tail - _ROUNDING * (8 * math.lgamma(n + 2) - log_tail) - log_choices
+    return target

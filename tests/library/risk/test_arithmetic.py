@@ -13,7 +13,6 @@ from certiquant._risk.ceiling import Ceiling
 from certiquant._risk.lattice import Lattice, _prices, column_price
 from certiquant._risk.loss import Loss
 from certiquant._risk.sorted_losses import SortedLosses
-from certiquant._statistics.order_band import band_ranks
 
 
 def hard_case(seed):
@@ -52,9 +51,9 @@ def test_the_rounded_losses_enclose_the_exact_one():
         rows, box, loss, exact = hard_case(seed)
         lattice, usable = Lattice(loss, box, 0.3, rows), UsableRows(rows, np.array([2, 5]))
         ordered = np.array(sorted(np.delete(exact, usable.left_out)))
-        ranks = band_ranks(usable.count) - 1
+        ranks = np.arange(usable.count)
         for resolution in (0, 5, 17, 39):
-            upper, lower = lattice.order_statistics(usable, resolution)
+            upper, lower = lattice.order_statistics(usable, resolution, ranks + 1)
             assert (ordered[ranks] <= upper.astype(object)).all(), seed
             assert (-ordered[::-1][ranks] <= lower.astype(object)).all(), seed
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from certiquant._statistics.order_band import Band, band_levels, band_ranks
+from certiquant._statistics.order_band import Band, band_levels, band_ranks, one_side
 
 
 @pytest.mark.parametrize("rows", [1, 2, 3, 10, 101, 10_000, 10_000_000])
@@ -26,6 +26,17 @@ def test_each_level_spends_its_share_and_little_less(rows, price):
     assert spent.max() <= 1
     assert spent.min() > 0.8
     assert (special.betaincc(ranks, rows - ranks + 1, high) <= share).all()
+
+
+@pytest.mark.parametrize("rows", [1, 7, 200, 2_000, 10_000_000])
+@pytest.mark.parametrize("price", [1.0, 13.8, 200.0])
+def test_one_side_spends_half_and_serves_the_usual_levels_from_their_least_ranks(rows, price):
+    ranks, levels = one_side(rows, price)
+    spent = special.betainc(ranks, rows - ranks + 1, levels) * math.exp(price)
+    assert 0.25 < spent.sum() <= 0.5
+    for level in 0.9, 0.95, 0.99, 0.999:
+        before = ranks[levels >= level].min(initial=rows + 1) - 1
+        assert special.betainc(before, rows - before + 1, level) * math.exp(price) > 0.8 / 24
 
 
 def test_a_price_too_high_to_exponentiate_holds_in_exact_arithmetic():

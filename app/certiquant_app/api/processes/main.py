@@ -33,6 +33,7 @@ class Order:
     work: Callable[..., Any]
     arguments: tuple[Any, ...]
     log_fields: dict[str, Any]
+    topic: str | None = None
 
 
 def serve_orders(channel: Connection, watched: int, settings: Settings) -> None:

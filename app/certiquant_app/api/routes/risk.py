@@ -31,17 +31,17 @@ async def assess_risk(call: Admitted, id: JobId) -> Response:
     Unless `fixed` is true they hold for every loss at once, even one tuned on these rows.
     """
     job = await find_job(call, id)
-    outcome = await run_on_body(call, _answer_if_quick, job, quick=True)
-    if isinstance(outcome, RiskQuery):
-        return views.reply(await call.run(_answer, job, outcome))
-    return views.reply(outcome)
+    query = await run_on_body(call, _parse, quick=True)
+    report = await call.run(_answer_if_quick, job, query, quick=True, topic=job.id)
+    return views.reply(report or await call.run(_answer, job, query, topic=job.id))
 
 
-def _answer_if_quick(payload: Payload, job: Job) -> str | RiskQuery:
-    query = payload.parse(RiskQuery)
-    if assessments.is_quick(payload.service, job, query):
-        return _answer(payload.service, job, query)
-    return query
+def _parse(payload: Payload) -> RiskQuery:
+    return payload.parse(RiskQuery)
+
+
+def _answer_if_quick(service: Service, job: Job, query: RiskQuery) -> str | None:
+    return _answer(service, job, query) if assessments.is_quick(service, job, query) else None
 
 
 def _answer(service: Service, job: Job, query: RiskQuery) -> str:
