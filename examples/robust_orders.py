@@ -3,7 +3,7 @@
 A bakery orders two goods each morning, before it knows the day's demand. It wants the orders
 with the best expected profit under the worst distribution that its sales records allow.
 
-    pip install 'certiquant[examples]'
+    pip install '.[examples]'
     certiquant serve
     python examples/robust_orders.py --url http://localhost:8000
 """
@@ -71,7 +71,7 @@ def main() -> None:
     with Client(url, os.environ.get("CERTIQUANT_API_KEY")) as client:
         # Order 1 in the L1 norm keeps the robust problem a linear program.
         certificate = client.certify(
-            draw_demand(50_000, random),
+            draw_demand(20_000, random),
             domain={"lower": 0, "upper": MOST_DEMAND},
             order=1,
             norm=1,

@@ -28,12 +28,29 @@ def test_noise_csv_is_what_its_script_writes(capsys, monkeypatch):
 
 
 def test_the_certified_margin_keeps_the_chance_constraint(capsys, monkeypatch):
-    names, output = run_example("chance_constraint.py", capsys, monkeypatch)
-    margin, certified, true = figures(output, "certified")
-    assert 0 < true <= certified <= 5
-    assert margin < 0.6 * names["WORST_CASE_MARGIN"]
-    _, certified, true = figures(output, "Gaussian fit")
-    assert 5 < true <= certified
+    _, output = run_example("chance_constraint.py", capsys, monkeypatch)
+    margin, rate = figures(output, "certified")
+    assert 0 < rate <= 5 < figures(output, "Gaussian fit")[1]
+    assert figures(output, "Decision") == [margin]
+    assert margin < 1.3 * figures(output, "ideal")[0]
+
+
+def test_the_order_earns_what_is_certified_and_nearly_the_ideal(capsys, monkeypatch):
+    _, output = run_example("order_quantity.py", capsys, monkeypatch)
+    for label in ("mean", "on all but"):
+        limit, true = figures(output, label)
+        assert 0.85 * true < limit <= true
+    assert figures(output, "mean")[1] > 0.99 * figures(output, "The ideal order")[0]
+
+
+def test_tuning_the_portfolio_keeps_its_limit_and_beats_the_ball(capsys, monkeypatch):
+    _, output = run_example("cvar_portfolio.py", capsys, monkeypatch)
+    tried = [figures(output, f"{percent}% of") for percent in (100, 30, 10, 3, 0)]
+    assert all(true <= limit for _, limit, true in tried)
+    over_ball, _, cautious = tried[0]
+    _, limit, true = min(tried, key=lambda row: row[1])
+    assert figures(output, "Decision")[-1] == limit < 0.6 * over_ball
+    assert true < cautious <= over_ball
 
 
 def test_robust_orders_earn_what_they_guarantee(service, capsys, monkeypatch, no_user_settings):
