@@ -8,6 +8,8 @@ from typing import Any, Self, Unpack
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from certiquant._monitoring.asking import check_of
+from certiquant._monitoring.result import Check
 from certiquant._options.keywords import ReadKeywords, lists_options
 from certiquant._origin.link import SLOT
 from certiquant._result.exports import export, format_of
@@ -68,6 +70,36 @@ class Certificate(CertificateFields):
         """
         query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
         return risk_of(self, query, samples, training_samples, options)
+
+    @lists_options
+    def check(
+        self,
+        new_rows: Any,
+        *,
+        beta: float | None = None,
+        seed: int | None = None,
+        **options: Unpack[ReadKeywords],
+    ) -> Check:
+        """Whether new rows show that this certificate has gone stale.
+
+        A true certificate is refuted with chance at most ``beta``. Not being refuted proves
+        nothing. The certificate's rule for runs, windows and spacing applies to the new rows too.
+
+        Args:
+            new_rows: An (n, d) array, a data frame, a path or a list of paths. Columns are matched
+                by name where both sides have names, and otherwise by position.
+            beta: By default, the certificate's.
+            seed: Repeats a check.
+            **options: How to read ``new_rows``.
+
+        >>> fresh = np.random.default_rng(1).random((3000, 2))
+        >>> certificate.check(fresh).refuted
+        False
+        >>> stale = certificate.check(fresh**3)
+        >>> stale.refuted, stale.distance > certificate.epsilon
+        (True, True)
+        """
+        return check_of(self, new_rows, {"beta": beta, "seed": seed, **options})
 
     def probability(
         self,

@@ -40,7 +40,9 @@ def clone(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/client.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/tutorial.md", "docs/client.md", "docs/checks.md"]
+)
 def test_the_commands_on_a_page_work(name, clone, request):
     require("curl")
     page = (ROOT / name).read_text()

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from certiquant import __version__
+from certiquant_app.cli.check import check
 from certiquant_app.cli.risk import risk
 from certiquant_app.cli.roles import api, serve, worker
 from certiquant_app.cli.run import run
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, risk, serve, api, worker):
+for command in (run, risk, check, serve, api, worker):
     app.command()(command)
 
 

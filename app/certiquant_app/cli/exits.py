@@ -11,6 +11,7 @@ from certiquant import CertiquantError, LimitError, OptionError, ServiceError
 from certiquant_app.cli.run_summary import printable
 
 EXIT_FAILURE, EXIT_OPTION, EXIT_DATA, EXIT_SERVICE, EXIT_INTERRUPTED = 1, 2, 3, 4, 130
+EXIT_REFUTED = 5
 
 
 @contextmanager

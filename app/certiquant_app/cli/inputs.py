@@ -1,4 +1,4 @@
-"""What several commands take: files of samples, and a service's key."""
+"""What several commands take: a certificate, files of samples, and a service's key."""
 
 import shutil
 import sys
@@ -12,6 +12,12 @@ import typer
 
 from certiquant.readers import NamedFile
 
+CertificateName = Annotated[
+    str,
+    typer.Argument(
+        metavar="CERTIFICATE", help="A .json file from `certiquant run -o`; with --url, a job's id."
+    ),
+]
 ApiKey = Annotated[
     str | None,
     typer.Option(metavar="KEY", envvar="CERTIQUANT_API_KEY", help="The service's API key."),

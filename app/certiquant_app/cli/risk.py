@@ -1,7 +1,6 @@
 """`certiquant risk`: limits on one loss, from a saved certificate and its rows or from a job."""
 
 import json
-import sys
 from contextlib import ExitStack
 from typing import Annotated, Any
 
@@ -10,23 +9,17 @@ import typer
 from certiquant import Certificate, OptionError
 from certiquant._risk.query import RiskQuery
 from certiquant_app.cli.exits import errors_as_exit_codes
-from certiquant_app.cli.inputs import ApiKey, rereadable
+from certiquant_app.cli.inputs import ApiKey, CertificateName, rereadable
 from certiquant_app.cli.risk_summary import summary
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_reading_flags
-from certiquant_app.cli.run_summary import printable
+from certiquant_app.cli.run_summary import print_warnings
 
 _USUAL_LEVEL = 0.95
 
 
 @with_reading_flags
 def risk(
-    certificate: Annotated[
-        str,
-        typer.Argument(
-            metavar="CERTIFICATE",
-            help="A .json file from `certiquant run -o`; with --url, a job's id.",
-        ),
-    ],
+    certificate: CertificateName,
     slope: Annotated[
         list[str],
         typer.Option(
@@ -118,8 +111,7 @@ def risk(
             )
         report = limits.report(thresholds=query.thresholds, levels=query.levels, curve=curve)
         print(report.model_dump_json() if as_json else summary(report), flush=True)
-        for notice in report.warnings:
-            print(printable(f"warning: {notice.message} [{notice.code}]"), file=sys.stderr)
+        print_warnings(report.warnings)
 
 
 def _pieces(text: str) -> list[Any]:

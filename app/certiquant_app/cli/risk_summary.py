@@ -2,7 +2,7 @@
 
 import math
 
-from certiquant._result.statement import rounded_up
+from certiquant._result.statement import rounded_down, rounded_up
 from certiquant._risk.report import Estimate, RiskReport
 from certiquant_app.cli.run_summary import wrap
 
@@ -30,9 +30,8 @@ def summary(report: RiskReport) -> str:
 
 
 def _cells(estimate: Estimate, digits: int) -> tuple[str, str, str]:
-    lower = 0.0 - float(rounded_up(-estimate.lower, digits))
     return (
-        f"{lower:.{digits}g}",
+        rounded_down(estimate.lower, digits),
         f"{estimate.nominal:.{digits}g}",
         rounded_up(estimate.upper, digits),
     )

@@ -25,7 +25,7 @@ from certiquant.readers import NamedFile, read_table
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, rereadable
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_option_flags
-from certiquant_app.cli.run_summary import printable, progress_bar, summary
+from certiquant_app.cli.run_summary import print_warnings, progress_bar, summary
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -160,8 +160,7 @@ def _report(certificate: Certificate, queries: list[dict[str, Any]], as_json: bo
         else:
             print(summary(certificate, answers))
         sys.stdout.flush()
-        for notice in certificate.warnings:
-            print(printable(f"warning: {notice.message} [{notice.code}]"), file=sys.stderr)
+        print_warnings(certificate.warnings)
 
 
 def _draw(

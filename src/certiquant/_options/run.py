@@ -47,6 +47,8 @@ Scale = Annotated[
     Literal["none", "domain"] | Annotated[list[PositiveNumber], Field(min_length=1)],
     BeforeValidator(_split_numbers),
 ]
+Beta = Annotated[Number, Field(gt=0, lt=1), AfterValidator(_divisible)]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=SEED_LIMIT)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Numbers = Annotated[list[Number], Field(min_length=1)]
 Points = Annotated[list[Numbers], Field(min_length=1), BeforeValidator(_as_rows)]
@@ -141,7 +143,7 @@ class Options(ReadOptions):
         description="Distances are the norm of (x - y) / scale: 'none', 'domain' for the box's "
         "widths, or one positive number per column.",
     )
-    beta: Annotated[Number, Field(gt=0, lt=1), AfterValidator(_divisible)] = Field(
+    beta: Beta = Field(
         1e-6, description="The chance that the certificate is wrong, strictly between 0 and 1."
     )
     order: Annotated[Number, Field(ge=1)] = Field(
@@ -178,7 +180,7 @@ class Options(ReadOptions):
     inflation: PositiveNumber = Field(
         1.5, description="The factor by which cell radii are widened."
     )
-    seed: Annotated[int, Field(strict=True, ge=0, lt=SEED_LIMIT)] | None = Field(
+    seed: Seed | None = Field(
         None,
         description="An integer from 0 to 2^53 - 1 that repeats a run; by default drawn at random. "
         "Trying seeds and keeping the best epsilon voids the guarantee.",

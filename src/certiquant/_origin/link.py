@@ -3,6 +3,7 @@
 The link sits in a slot, which pydantic leaves out of equality, JSON, pickles and copies.
 """
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 from pydantic import BaseModel
@@ -23,6 +24,9 @@ class ServiceJob(Protocol):
 
     def post(self, shape: type[Reply], route: str, **request: Any) -> Reply:
         """Call one of the job's routes, such as "risk", with the keywords that httpx takes."""
+
+    def check(self, new_rows: Any, options: Mapping[str, Any]) -> Any:
+        """Have the service check the job's certificate on new rows."""
 
 
 def remember(certificate: CertificateFields, origin: "LocalSamples | ServiceJob") -> None:

@@ -16,6 +16,11 @@ def rounded_up(value: float, digits: int = 4) -> str:
     return f"{float(rounded):.{digits}g}"
 
 
+def rounded_down(value: float, digits: int = 4) -> str:
+    """The same for a lower limit."""
+    return f"{0.0 - float(rounded_up(-value, digits)):.{digits}g}"
+
+
 def statement(
     *,
     epsilon: float,

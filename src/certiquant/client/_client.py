@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar, Unpack
 from numpy.typing import ArrayLike
 
 from certiquant._certificate import Certificate
+from certiquant._monitoring.result import Check
 from certiquant._options.keywords import Keywords, ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
@@ -288,6 +289,24 @@ class Client:
         """
         query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
         return risk_on_service(JobLink(self._connection, job_path(job)), query)
+
+    @lists_options
+    def check(
+        self,
+        job: Job | str,
+        new_rows: Any,
+        *,
+        beta: float | None = None,
+        seed: int | None = None,
+        **options: Unpack[ReadKeywords],
+    ) -> Check:
+        """`Certificate.check`, answered by the service. The rows may also be a `Dataset`.
+
+        >>> client.check(job, samples**3).refuted
+        True
+        """
+        link = JobLink(self._connection, job_path(job))
+        return link.check(new_rows, {"beta": beta, "seed": seed, **options})
 
     def sample(self, job: Job | str, rows: int = 1000) -> Sample:
         """Some of a job's rows, to draw behind its points.

@@ -2,21 +2,19 @@
 
 import json
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
-from certiquant._options.limits import Limits
+from certiquant._options.limits import NO_LIMITS
 from certiquant._options.reading import ReadOptions
 from certiquant._table.packing import PackedTable
+from certiquant._table.table import Table
 from certiquant.errors import DataError
 from certiquant.readers import NamedFile, as_files, read_table
 from certiquant.readers._cells.names import plain
 
-# The service's limits are the ones that count, and they may be above the defaults.
-_NO_LIMITS = Limits(max_rows=sys.maxsize, max_columns=sys.maxsize, max_cells=sys.maxsize)
 _BINARY = "application/octet-stream"
 
 
@@ -34,10 +32,15 @@ def form(
             if files := as_files(source):
                 parts += [(field, (_sendable(f.name), _open(f, stack), _BINARY)) for f in files]
             else:
-                # Thinning is left to the service: the other options change nothing a second time.
-                table = read_table(source, options.model_copy(update={"thin": 1}), _NO_LIMITS)
+                table = read_unthinned(source, options)
                 parts.append((field, ("samples", PackedTable(table), _BINARY)))
         yield parts
+
+
+def read_unthinned(source: Any, options: ReadOptions) -> Table:
+    """Thinning is left to the service: the other options change nothing a second time."""
+    # The service's limits are the ones that count, and they may be above the defaults.
+    return read_table(source, options.model_copy(update={"thin": 1}), NO_LIMITS)
 
 
 def _sendable(name: str) -> str:

@@ -51,6 +51,7 @@ def test_operation_ids_never_change():
         "download_result": "GET /v1/jobs/{id}/result",
         "query_result": "POST /v1/jobs/{id}/queries",
         "assess_risk": "POST /v1/jobs/{id}/risk",
+        "check_result": "POST /v1/jobs/{id}/checks",
         "sample_rows": "GET /v1/jobs/{id}/sample",
         "upload_dataset": "POST /v1/datasets",
         "list_datasets": "GET /v1/datasets",
@@ -79,6 +80,10 @@ def test_example_requests_succeed(service, name):
     for query in examples.QUERIES.values():
         check(query["value"], "Query")
         service.http.post(f"/v1/jobs/{job['id']}/queries", json=query["value"]).raise_for_status()
+    for example in examples.CHECKS.values():
+        check(example["value"], "CheckRequest")
+        reply = service.http.post(f"/v1/jobs/{job['id']}/checks", json=example["value"])
+        check(reply.json(), "Check")
     for risk in examples.RISKS.values():
         check(risk["value"], "RiskQuery")
         reply = service.http.post(f"/v1/jobs/{job['id']}/risk", json=risk["value"])

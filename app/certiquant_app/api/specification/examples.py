@@ -47,6 +47,13 @@ QUERIES = {
     },
 }
 
+CHECKS = {
+    "inline": {
+        "summary": "New rows, with a chance of 1 in 1,000 of a false alarm",
+        "value": {"samples": [[0.2, -0.1], [0.9, 0.4], [-0.3, 0.2], [1.4, 0.1]], "beta": 0.001},
+    },
+}
+
 RISKS = {
     "margin": {
         "summary": "A weighted sum: its chance of reaching 0.5, and its median",

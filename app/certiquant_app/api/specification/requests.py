@@ -1,6 +1,7 @@
 """Request bodies. The routes read them as streams, so their signatures do not describe them."""
 
 from certiquant._base.option_model import OptionModel
+from certiquant._monitoring.result import CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant_app.api.specification import examples
@@ -81,6 +82,22 @@ def request_components(options: Schema) -> dict[str, Schema]:
                 **_as_text(Options),
             },
         ),
+        "CheckRequest": _closed(
+            "One of `samples` and `dataset_id`, and any options.",
+            {
+                "samples": _inline("New rows, which had no part in the certificate."),
+                "dataset_id": _DATASET_IDS["dataset_id"],
+                **CheckOptions.model_json_schema()["properties"],
+            },
+        ),
+        "CheckForm": _closed(
+            "One of `file` and `dataset_id`, and any options.",
+            {
+                "file": _files(f"A file of new rows. {stacked}"),
+                "dataset_id": _DATASET_IDS["dataset_id"],
+                **_as_text(CheckOptions),
+            },
+        ),
         "DatasetForm": _closed(
             "Files, and how to read them.",
             {
@@ -120,6 +137,13 @@ DATASET_PARAMETERS = [
 QUERY = {
     "required": True,
     "content": {"application/json": {"schema": reference("Query"), "examples": examples.QUERIES}},
+}
+CHECK = {
+    "required": True,
+    "content": {
+        "application/json": {"schema": reference("CheckRequest"), "examples": examples.CHECKS},
+        "multipart/form-data": {"schema": reference("CheckForm")},
+    },
 }
 RISK = {
     "required": True,

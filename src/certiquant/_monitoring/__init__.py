@@ -1,0 +1,1 @@
+"""Checking a certificate on new rows. The proof is in docs/checks.md."""

@@ -1,0 +1,114 @@
+"""Whether new rows refute a certificate."""
+
+import secrets
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from certiquant._base.result_model import Notice
+from certiquant._geometry.distances import exponent
+from certiquant._monitoring.distance import distance_limit
+from certiquant._monitoring.result import Check, CheckOptions
+from certiquant._options.reading import ReadOptions
+from certiquant._options.run import SEED_LIMIT
+from certiquant._origin.new_rows import column_mismatch, read_like
+from certiquant._result.fields import CertificateFields, Domain
+from certiquant._result.statement import assumption, rounded_down, rounded_up, with_doubts
+from certiquant._sampling.rules import independent_rows
+from certiquant._sampling.warning import dependence_warning
+from certiquant._statistics.clopper_pearson import clopper_pearson
+from certiquant._table.table import Table
+
+
+def check_rows(
+    certificate: CertificateFields, read: Callable[[ReadOptions], Table], options: CheckOptions
+) -> Check:
+    """Check a certificate on the rows that ``read`` gives."""
+    beta = certificate.beta if options.beta is None else options.beta
+    seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
+    table, reading = read_like(certificate, read, options)
+    rows, sampling = independent_rows(table, reading, seed)
+    if len(rows.columns) != len(certificate.columns):
+        raise column_mismatch(certificate.columns, rows.columns)
+
+    domain, count = certificate.domain, len(rows.values)
+    within = (rows.values >= domain.lower) & (rows.values <= domain.upper)
+    inside = np.asarray(within.all(axis=1))
+    outside = count - int(np.count_nonzero(inside))
+    values, share, outside_mass = rows.values, beta, 0.0
+    if domain.source == "estimated":
+        values, share = values[inside] if outside else values, beta / 2
+        outside_mass = float(clopper_pearson(np.array([outside]), count, share)[0][0])
+    distance = distance_limit(
+        values,
+        certificate.support_points,
+        certificate.weights,
+        scale=certificate.scale,
+        norm=exponent(certificate.norm),
+        order=certificate.order,
+        beta=share,
+        random=np.random.default_rng(seed),
+    )
+
+    findings = {}
+    if outside and domain.source == "declared":
+        findings["outside_domain"] = _breach(rows, inside, domain)
+    if distance.lower > certificate.epsilon:
+        findings["distance"] = "The certificate no longer describes these rows."
+    if outside_mass > domain.outside_mass:
+        findings["outside_mass"] = (
+            f"At least {rounded_down(outside_mass, 2)} of the probability lies outside the "
+            f"estimated domain, where the certificate allows {rounded_up(domain.outside_mass, 2)}."
+        )
+    notices = [dependence_warning(rows, sampling), *rows.warnings]
+    if not findings and distance.estimate > certificate.epsilon:
+        notices.append(_inconclusive(distance.estimate))
+    warnings = [notice for notice in notices if notice is not None]
+
+    verdict = "Not refuted, which does not prove that the certificate still holds."
+    if findings:
+        verdict = f"Refuted. {' '.join(findings.values())} Certify recent rows."
+    conditioned = ", conditioned on the estimated domain," if domain.source == "estimated" else ""
+    statement = (
+        f"{verdict} With probability at least 1 - {beta!r}, the distribution of the new rows"
+        f"{conditioned} lies at least {rounded_down(distance.lower)} from the weighted points; "
+        f"epsilon is {rounded_up(certificate.epsilon)}. This assumes that {assumption(sampling)}, "
+        "and that the certificate was made without them."
+    )
+    return Check.model_validate(
+        {
+            "refuted": bool(findings),
+            "reason": next(iter(findings), None),
+            "distance": distance.lower,
+            "epsilon": certificate.epsilon,
+            "outside_mass": outside_mass,
+            "beta": beta,
+            "rows": count,
+            "outside": outside,
+            "seed": seed,
+            "doubted": any(notice.may_void for notice in warnings),
+            "statement": with_doubts(statement, warnings),
+            "warnings": warnings,
+        }
+    )
+
+
+def _breach(rows: Table, inside: NDArray[np.bool_], domain: Domain) -> str:
+    index = int(inside.argmin())
+    row = rows.values[index]
+    column = int(np.argmax((row < domain.lower) | (row > domain.upper)))
+    value, lower, upper = (float(side[column]) for side in (row, domain.lower, domain.upper))
+    complaint = (
+        f"the value {value!r} lies outside the declared domain, {lower!r} to {upper!r}. If it "
+        "marks a gap, set 'missing'."
+    )
+    return rows.fault(index, column, complaint, code="outside_domain").message
+
+
+def _inconclusive(estimate: float) -> Notice:
+    return Notice(
+        code="check_inconclusive",
+        message=f"These rows suggest a distance of about {estimate:.2g}, which is above epsilon, "
+        "but they are too few to prove it. Check again with more.",
+    )

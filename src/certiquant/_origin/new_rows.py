@@ -1,0 +1,60 @@
+"""Reading further rows into a certificate's columns, under its rule for runs and spacing."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from certiquant._options.reading import ReadOptions
+from certiquant._result.fields import CertificateFields
+from certiquant._sampling.rules import rule_options, step_columns
+from certiquant._table.table import Table
+from certiquant.errors import DataError, OptionError
+from certiquant.readers._cells.names import fold, listing
+
+
+def read_like(
+    certificate: CertificateFields, read: Callable[[ReadOptions], Table], given: ReadOptions
+) -> tuple[Table, ReadOptions]:
+    """The table, before any windows are cut, and the options that read it.
+
+    Columns are matched by name where both sides have names, and otherwise by position.
+    """
+    rule = rule_options(certificate.sampling)
+    if certificate.sampling and certificate.sampling.estimated:
+        rule["thin"] = certificate.sampling.thin
+    if certificate.rows.dropped:
+        rule["drop_incomplete"] = True
+    own = given.model_fields_set & set(ReadOptions.model_fields)
+    options = ReadOptions.parse(rule | {name: getattr(given, name) for name in own})
+    names = step_columns(certificate.columns, certificate.sampling)
+    by_name = options.model_copy(update={"columns": names})
+    # The names that unnamed columns get would pick the first few of any wider array.
+    is_unnamed = names == [f"x{position}" for position in range(len(names))]
+
+    if not options.columns and not is_unnamed:
+        try:
+            if _folded((table := read(by_name)).columns) == _folded(names):
+                return table, by_name
+        except OptionError as error:
+            if error.code != "unknown_column":
+                raise
+    table = read(options)
+    found = _folded(table.columns)
+    if table.named and found != _folded(names) and set(found) >= set(_folded(names)):
+        return read(by_name), by_name
+    has_names = table.named and not all(re.fullmatch(r"x\d+", name) for name in names)
+    if len(found) != len(names) or (has_names and not options.columns):
+        raise column_mismatch(names, table.columns)
+    return table, options
+
+
+def column_mismatch(certified: Sequence[str], found: Sequence[str]) -> DataError:
+    return DataError(
+        f"The rows have the columns {listing(found)}, but the certificate has "
+        f"{listing(certified)}. Give the same columns, or set 'columns' to those that stand for "
+        "the certificate's, in its order.",
+        code="column_mismatch",
+    )
+
+
+def _folded(names: Sequence[str]) -> list[str]:
+    return [fold(name) for name in names]

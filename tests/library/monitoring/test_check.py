@@ -1,0 +1,152 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import checks, coverage
+from benchmarks.samples import paper_options
+from certiquant import DataError, OptionError, certify
+from certiquant._monitoring import check as check_module
+from certiquant._monitoring.distance import DistanceLimit, distance_limit
+from tests.real_data import gas_turbine_files
+
+BOX = {"lower": -2, "upper": 2}
+POPULATIONS = coverage.generated_populations()
+
+
+def draw(rows, seed):
+    values = np.random.default_rng(seed).uniform([-0.5, 0], [0.5, 0.2], (rows, 2))
+    return pd.DataFrame(values, columns=["speed", "load"])
+
+
+@pytest.fixture(scope="module")
+def certificate():
+    return certify(draw(4000, 0), domain=BOX, size=10, seed=0)
+
+
+@pytest.mark.parametrize("name", POPULATIONS)
+@pytest.mark.parametrize("setup", [{"order": 1}, {"order": 2, "estimated": True}], ids=str)
+def test_an_exactly_true_certificate_is_seldom_refuted(name, setup):
+    assert checks.false_alarms(POPULATIONS[name], 40, **setup) <= coverage.BETA * 40
+
+
+def test_that_count_would_catch_a_limit_that_pays_nothing_for_confidence(monkeypatch):
+    def unpaid(*arguments, **options):
+        estimate = distance_limit(*arguments, **options).estimate
+        return DistanceLimit(estimate, estimate)
+
+    monkeypatch.setattr(check_module, "distance_limit", unpaid)
+    assert checks.false_alarms(POPULATIONS["two far atoms"], 100, order=1) > coverage.BETA * 100
+
+
+@pytest.mark.parametrize("norm", [1, 2, 3, np.inf])
+@pytest.mark.parametrize("order", [1, 2, 40])
+@pytest.mark.parametrize("offset", [0, 1.7e9])
+def test_the_limit_comes_close_to_a_known_distance_from_below(norm, order, offset):
+    points = offset + np.array([[0.0, 0], [9, 9]])
+    rows = np.tile(points[0] + [3, 8], (3000, 1))
+    limit = distance_limit(
+        rows, points, np.array([1.0, 0]), scale=np.array([1.0, 2]), norm=norm, order=order,
+        beta=1e-3, random=np.random.default_rng(0),
+    )  # fmt: skip
+    true = np.linalg.norm([3, 4], norm)
+    assert 0.99 * true < limit.lower < limit.estimate <= true
+
+
+def test_a_shift_refutes_and_fresh_rows_do_not(certificate):
+    fresh = certificate.check(draw(2000, 1), seed=1)
+    assert (fresh.refuted, fresh.reason, fresh.warnings, fresh.rows) == (False, None, [], 2000)
+    assert fresh.beta == certificate.beta and "does not prove" in fresh.statement
+    shifted = certificate.check(draw(2000, 1) + 0.3, seed=1)
+    assert shifted.reason == "distance" and shifted.statement.startswith("Refuted")
+    assert certificate.epsilon < shifted.distance < 0.3 * 2**0.5 + certificate.epsilon
+
+
+def test_a_seed_repeats_a_check(certificate):
+    first = certificate.check(draw(500, 1) + 0.3)
+    assert certificate.check(draw(500, 1) + 0.3, seed=first.seed) == first
+
+
+def test_too_few_rows_to_prove_a_shift_are_said_to_be(certificate):
+    check = certificate.check(draw(9, 1) + 0.3, seed=1)
+    assert not check.refuted
+    assert [notice.code for notice in check.warnings] == ["check_inconclusive"]
+    assert certificate.check(draw(1, 1)).distance == 0
+
+
+@pytest.mark.parametrize("value", [2.0000001, -1e308])
+def test_one_row_outside_a_declared_domain_refutes(certificate, value, tmp_path):
+    rows = draw(50, 1)
+    rows.loc[7, "load"] = value
+    rows.to_csv(tmp_path / "new.csv", index=False)
+    for seed in range(6):
+        check = certificate.check(tmp_path / "new.csv", seed=seed)
+        assert (check.reason, check.outside) == ("outside_domain", 1)
+        assert "line 9, column 'load'" in check.statement and np.isfinite(check.distance)
+
+
+def test_mass_outside_an_estimated_domain_refutes_only_when_there_is_too_much():
+    certificate = certify(draw(4000, 0), size=10, seed=0)
+    rows = draw(2000, 1)
+    rows.loc[:2, "speed"] = 1e6
+    few = certificate.check(rows, seed=1)
+    assert (few.refuted, few.outside) == (False, 3)
+    rows.loc[:199, "speed"] = 1e6
+    many = certificate.check(rows.sample(frac=1, random_state=0), seed=1)
+    assert many.reason == "outside_mass"
+    assert certificate.domain.outside_mass < many.outside_mass < 0.1
+
+
+def test_columns_match_by_name_or_else_by_position(certificate):
+    rows = draw(900, 1) + 0.3
+    expected = certificate.check(rows, seed=1).distance
+    others = rows.assign(note="text", gaps=np.nan)[["note", "load", "gaps", "speed"]]
+    renamed = rows.set_axis(["v", "w"], axis=1)
+    for source, options in (
+        (others, {}),
+        (others, {"columns": ["load", "speed"]}),
+        (rows.to_numpy(), {}),
+        (renamed[["w", "v"]], {"columns": ["v", "w"]}),
+    ):
+        assert certificate.check(source, seed=1, **options).distance == expected
+    for source in (renamed, rows[["speed"]], np.zeros((9, 3))):
+        with pytest.raises(DataError, match="the certificate has 'speed', 'load'"):
+            certificate.check(source)
+
+
+def test_an_unnamed_certificate_does_not_take_the_first_columns_of_a_wider_array():
+    certificate = certify(draw(300, 0).to_numpy(), domain=BOX, size=3, seed=0)
+    assert not certificate.check(draw(300, 1)).refuted
+    with pytest.raises(DataError, match="set 'columns'"):
+        certificate.check(np.zeros((9, 3)))
+
+
+def test_the_certificates_rule_applies_to_the_new_rows():
+    def log(seed):
+        return draw(300, seed).loc[np.repeat(range(300), 5)].reset_index(names="unit")
+
+    certificate = certify(log(0), runs="unit", window=2, domain=BOX, size=3, seed=0)
+    check = certificate.check(log(1), seed=1)
+    assert (check.refuted, check.doubted, check.rows) == (False, False, 300)
+    assert "300 runs are independent" in check.statement
+    with pytest.raises(DataError, match=r"'speed\[2\]'"):
+        certificate.check(log(1), window=3)
+
+
+def test_dependent_new_rows_put_the_check_in_doubt(certificate):
+    check = certificate.check(draw(2000, 1).sort_values("speed"))
+    assert check.doubted and check.statement.startswith("In doubt")
+
+
+@pytest.mark.parametrize("options", [{"beta": 1}, {"seed": -1}, {"size": 3}])
+def test_bad_options_are_named(certificate, options):
+    with pytest.raises(OptionError, match=next(iter(options))):
+        certificate.check(draw(9, 1), **options)
+
+
+def test_the_turbine_drifts_from_year_to_year():
+    first, *later = files = gas_turbine_files()
+    box = paper_options(files)["domain"]
+    certificate = certify(first, domain=box, scale="domain", size=100, seed=0)
+    results = [certificate.check(file, seed=0) for file in later]
+    assert all(check.refuted and check.doubted for check in results)
+    assert [c.distance for c in results] == pytest.approx([0.25, 0.25, 0.29, 0.31], rel=0.05)
