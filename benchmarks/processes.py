@@ -31,7 +31,7 @@ def autoregression(coefficient: float) -> Process:
     def draw(random: np.random.Generator, runs: int, steps: int) -> Floats:
         shocks = random.normal(size=(runs, steps))
         shocks[:, 1:] *= np.sqrt(1 - coefficient**2)
-        return ndtr(lfilter([1], [1, -coefficient], shocks, axis=1))
+        return np.asarray(ndtr(lfilter([1], [1, -coefficient], shocks, axis=1)))
 
     return draw
 

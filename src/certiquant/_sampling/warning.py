@@ -14,7 +14,7 @@ from certiquant._table.table import Dependence, Table
 _PLOTTED_LAGS = 100
 _SPECTRUM_ROWS = 2**16
 _MOST_SEAMS = 2**12
-_FEWEST_RUNS = 4
+_FEWEST_RUNS = 10
 _USEFUL_RUNS = 30
 
 
@@ -118,9 +118,10 @@ def _notice(
             if runs.name == "file"
             else (f"Column '{runs.name}' looks like a label of runs")
         )
+        few = ", though so few say little" if runs.count < _USEFUL_RUNS else ""
         advice = (
             f"{subject}: if those {runs.count:,} runs are independent, set runs={runs.spelt} to "
-            f"draw one row from each. {advice}"
+            f"draw one row from each{few}. {advice}"
         )
         if runs.count >= (max(_USEFUL_RUNS, rows / spacing / 4) if spacing else _FEWEST_RUNS):
             cure = {"runs": runs.name}
