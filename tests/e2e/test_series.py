@@ -1,5 +1,9 @@
 """Runs, windows and spacing give the library's certificate through every door."""
 
+import re
+import runpy
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +11,8 @@ import pytest
 import certiquant
 from benchmarks.processes import autoregression
 from certiquant import Client, DataError, OptionError
+from tests.e2e.test_manual import code
+from tests.real_data import ROOT, gas_turbine_files
 from tests.user import curl_job, flags, run_json, untimed
 
 QUICK = {"size": 3, "seed": 1}
@@ -82,3 +88,23 @@ def test_refusals(frame, client):
         client.submit(dataset, runs="units")
     with pytest.raises(DataError, match="longer than every run"):
         client.certify(dataset, runs="unit", window=31)
+
+
+def test_the_code_on_the_page_runs():
+    exec(code((ROOT / "docs" / "time-series.md").read_text(), "python"), {})
+
+
+def test_the_examples_limits_hold_the_truth(capsys):
+    runpy.run_path(str(ROOT / "examples" / "time_series.py"), run_name="__main__")
+    untreated, *treated = capsys.readouterr().out.splitlines()[1:6]
+    assert "IN DOUBT" in untreated
+    for line in treated:
+        lower, upper, true = map(float, re.findall(r"\d+\.\d+", line))
+        assert lower <= true <= upper < 1.2 * true and "DOUBT" not in line
+
+
+def test_no_rule_passes_the_turbine(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["turbine_drift.py", str(gas_turbine_files()[0].parent)])
+    runpy.run_path(str(ROOT / "examples" / "turbine_drift.py"), run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == 8 and all(re.search(": (in doubt|refused)", line) for line in lines)
