@@ -50,6 +50,7 @@ class JobSummary(Record):
     )
     dataset_id: str | None
     training_dataset_id: str | None
+    has_training: bool = Field(description="Whether it was given separate training rows.")
     epsilon: float | None = Field(description="The certified radius, once the job has succeeded.")
     doubted: bool | None = Field(
         description="Whether a warning may void the guarantee. Null until the job has succeeded, "

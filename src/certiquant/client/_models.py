@@ -66,6 +66,7 @@ class Job(Record):
     large_options: list[str] = Field(default_factory=list)
     dataset_id: str | None = None
     training_dataset_id: str | None = None
+    has_training: bool = False
     epsilon: float | None = None
     doubted: bool | None = None
     result: Certificate | None = None

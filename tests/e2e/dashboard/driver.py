@@ -20,6 +20,11 @@ DROP = """() => {
 }"""
 CARRIER = """() => (window.carrier = Object.assign(document.createElement("input"), {
   type: "file", multiple: true }))"""
+SAVING = {
+    "curl": "",
+    "Python": "\ncertificate.save('repeated.json')",
+    "Command line": " --output repeated.json",
+}
 
 
 class Dashboard:
@@ -103,24 +108,26 @@ class Dashboard:
         self.page.get_by_role("tab", name=language).click()
         return self.card("Repeat it").get_by_role("tabpanel").text_content()
 
-    def repeat(self, language, folder, **settings):
-        """Runs a call that the page shows. Returns its certificate, and all that it printed."""
-        text, saved = self.call(language), folder / "repeated.json"
-        command = {
-            "curl": ["sh", "-ec", text],
-            "Python": [sys.executable, "-c", f"{text}\ncertificate.save({str(saved)!r})"],
-            "Command line": ["sh", "-ec", f"{text} --output repeated.json"],
-        }[language]
+    def run(self, language, folder, ending="", **settings):
+        """Runs a call that the page shows. Returns what it printed."""
+        text = self.call(language) + ending
+        command = [sys.executable, "-c", text] if language == "Python" else ["sh", "-ec", text]
         environment = clean_environment(**settings)
         environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
-        saved.unlink(missing_ok=True)
         run = subprocess.run(
             command, cwd=folder, env=environment, capture_output=True, text=True, timeout=PATIENCE
         )
         assert run.returncode == 0, f"{text}\n{run.stderr}"
+        return run.stdout
+
+    def repeat(self, language, folder, **settings):
+        """Runs a call that the page shows. Returns its certificate, and all that it printed."""
+        saved = folder / "repeated.json"
+        saved.unlink(missing_ok=True)
+        printed = self.run(language, folder, SAVING[language], **settings)
         if language == "curl":
-            return json.JSONDecoder().raw_decode(run.stdout)[0]["result"], run.stdout
-        return json.loads(saved.read_bytes()), run.stdout
+            return json.JSONDecoder().raw_decode(printed)[0]["result"], printed
+        return json.loads(saved.read_bytes()), printed
 
 
 def timeless(certificate):

@@ -30,7 +30,7 @@ def test_gas_turbine_files_agree_with_the_library(dashboard, tmp_path):
     assert timeless(shown) == timeless(expected.to_dict())
     expect(dashboard.page.locator(".epsilon")).to_have_text(f"ε = {rounded_up(expected.epsilon)}")
     dashboard.shows(expected.statement)
-    expect(dashboard.card("Warnings")).to_contain_text("Neighbouring rows look dependent")
+    expect(dashboard.card("Doubts")).to_contain_text("The rows look dependent")
     dashboard.field("Up").select_option(label="NOX")
     expect(dashboard.card("Points").locator("text.title")).to_have_text(["NOX", "AT"])
     expect(dashboard.card("Points").locator("circle.point")).to_have_count(
@@ -74,8 +74,9 @@ def test_every_call_repeats_a_job_with_awkward_names(dashboard, tmp_path):
     dashboard.page.get_by_text("More options").click()
     dashboard.fill({"Norm": "inf"})
     dashboard.field("Method").select_option(label="holdout")
+    dashboard.field("The rows are").select_option("series")
     dashboard.page.get_by_text("Reading options").click()
-    dashboard.fill({"Thin": 2})  # Never applied with its own button, yet meant.
+    dashboard.fill({"Thin": 2, "Last line": 551})  # Never applied with its own button, yet meant.
     shown = dashboard.certify()
 
     expected = certiquant.certify(
@@ -84,6 +85,7 @@ def test_every_call_repeats_a_job_with_awkward_names(dashboard, tmp_path):
         missing=-200,
         drop_incomplete=True,
         thin=2,
+        last_line=551,
         domain={"lower": -1, "upper": [1, 1, 1, 2]},
         scale=[0.5, 1.5, 2.5, 3.5],
         beta=0.05,

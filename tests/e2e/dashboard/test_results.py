@@ -148,7 +148,7 @@ def test_a_candidate_of_2000_points_has_no_intervals(show):
 
 def test_constant_samples_still_draw(show):
     dashboard, _ = show(samples=[[3, 1e15]] * 100, size=1)
-    expect(dashboard.page.locator(".plot svg")).to_have_count(3)
+    expect(dashboard.page.locator(".plot svg")).to_have_count(4)
     dashboard.field("Up").select_option(label="(histogram)")
     expect(dashboard.card("Points").locator("text.title")).to_have_text(["Probability", "x0"])
     markup = dashboard.page.locator("main").inner_html()

@@ -40,10 +40,13 @@ function refusal(status, text, key) {
 
 const bearer = (key) => (key ? { Authorization: `Bearer ${key}` } : {});
 
-async function send(path, { json, headers, read = (reply) => reply.json(), ...settings } = {}) {
-  const body = json && JSON.stringify(json);
+async function send(
+  path,
+  { json, form, headers, read = (reply) => reply.json(), ...settings } = {},
+) {
+  const body = form ?? (json && JSON.stringify(json));
   const key = apiKey();
-  headers = { ...bearer(key), ...headers, ...(body && { "Content-Type": "application/json" }) };
+  headers = { ...bearer(key), ...headers, ...(json && { "Content-Type": "application/json" }) };
   try {
     const reply = await fetch(path, { method: body ? "POST" : "GET", ...settings, headers, body });
     if (!reply.ok) throw refusal(reply.status, await reply.text(), key);
@@ -59,7 +62,8 @@ export const getJob = (id, signal) => send(`v1/jobs/${id}`, { signal });
 export const cancelJob = (id) => send(`v1/jobs/${id}/cancel`, { method: "POST" });
 export const deleteJob = (id) => remove(`v1/jobs/${id}`);
 export const getSample = (id, signal) => send(`v1/jobs/${id}/sample?rows=2000`, { signal });
-export const askQuery = (id, json) => send(`v1/jobs/${id}/queries`, { json });
+export const askQuery = (id, json, signal) => send(`v1/jobs/${id}/queries`, { json, signal });
+export const askRisk = (id, json, signal) => send(`v1/jobs/${id}/risk`, { json, signal });
 export const getDataset = (id) => send(`v1/datasets/${id}`);
 export const deleteDataset = (id) => remove(`v1/datasets/${id}`);
 
@@ -97,11 +101,23 @@ export function followJob(id, onProgress, signal) {
   return send(`v1/jobs/${id}/events`, { signal, read });
 }
 
-/** Stores files as a dataset. Unlike fetch, XMLHttpRequest tells how much has been sent. */
-export function uploadDataset(files, options, { onProgress, signal }) {
+function formOf(files, options) {
   const form = new FormData();
   for (const [name, value] of Object.entries(options)) form.append(name, JSON.stringify(value));
   for (const file of files) form.append("file", file);
+  return form;
+}
+
+export async function checkRows(id, files, options, signal) {
+  try {
+    return await send(`v1/jobs/${id}/checks`, { form: formOf(files, options), signal });
+  } catch (problem) {
+    throw (await unreadableFile(files)) ?? problem;
+  }
+}
+
+/** Stores files as a dataset. Unlike fetch, XMLHttpRequest tells how much has been sent. */
+export function uploadDataset(files, options, { onProgress, signal }) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("POST", "v1/datasets");
@@ -118,7 +134,7 @@ export function uploadDataset(files, options, { onProgress, signal }) {
       request.status === 201
         ? resolve(JSON.parse(request.responseText))
         : reject(refusal(request.status, request.responseText, key));
-    request.send(form);
+    request.send(formOf(files, options));
   });
 }
 

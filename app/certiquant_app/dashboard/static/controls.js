@@ -1,7 +1,7 @@
 // Labelled inputs, each with a line of help and a place for its own error.
 
 import { fill, h, table, uniqueId } from "./dom.js";
-import { parseNumber } from "./numbers.js";
+import { exact, parseNumber } from "./numbers.js";
 
 /** A fault in what was typed, found before anything was sent. */
 export class InputError extends Error {
@@ -108,4 +108,21 @@ export function columnInputs(label, names, kinds, { placeholder, extra } = {}) {
   );
   const titles = ["Column", ...kinds, ...(extra ? [`#${extra.title}`] : [])];
   return { node: h("div.column-inputs", table(label, titles, rows)), inputs };
+}
+
+/** Inputs for a weighted sum of columns. `read()` gives its coefficients, and its name in words. */
+export function sumInputs(label, names, kind, error) {
+  const { node, inputs } = columnInputs(label, names, [kind], { placeholder: "0" });
+  function read() {
+    const coefficients = inputs.map(([input]) => readNumber(input, error, 0));
+    if (!coefficients.some(Boolean))
+      throw new InputError(
+        `Give at least one column a ${kind.toLowerCase()}.`,
+        inputs[0][0],
+        error,
+      );
+    const terms = coefficients.map((value, index) => value && `${exact(value)} × ${names[index]}`);
+    return { coefficients, name: terms.filter(Boolean).join(" + ") };
+  }
+  return { node, read, isEmpty: () => inputs.every(([input]) => !input.value.trim()) };
 }

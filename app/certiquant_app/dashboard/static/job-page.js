@@ -43,7 +43,7 @@ export function jobPage(id, signal) {
       job.finished_at &&
       (new Date(job.finished_at) - new Date(job.started_at)) / 1000;
     const ran = seconds !== null && h("span", `ran for ${duration(seconds)}`);
-    fill(facts, statusBadge(job.status), h("span", moment(job.created_at)), ran);
+    fill(facts, statusBadge(job), h("span", moment(job.created_at)), ran);
   }
 
   function showEnd(job) {
@@ -57,7 +57,8 @@ export function jobPage(id, signal) {
       job.result && change,
       button("Delete", () => attempt(() => remove(job))),
     );
-    if (job.result) fill(body, resultView(job, signal));
+    const cure = canReopen(job) && ((options) => attempt(() => reopen(job, options)));
+    if (job.result) fill(body, resultView(job, cure, signal));
     else if (job.error) fill(body, errorBox(new Problem(job.error), change));
     else
       fill(

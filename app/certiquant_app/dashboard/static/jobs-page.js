@@ -79,7 +79,7 @@ function jobRow(job) {
     ),
     h(
       "td",
-      statusBadge(job.status),
+      statusBadge(job),
       job.status === "running" && ` ${Math.floor(100 * job.progress.fraction)}%`,
     ),
     h("td.number", job.epsilon === null ? "–" : roundedUp(job.epsilon)),

@@ -1,6 +1,7 @@
 // Errors, warnings and a job's status.
 
 import { button, h } from "./dom.js";
+import { whole } from "./numbers.js";
 
 export function errorBox(problem, ...actions) {
   const report = problem.status === 500 && problem.requestId;
@@ -25,8 +26,18 @@ export function warningBox({ code, message }, ...actions) {
   );
 }
 
+/** What a warning's cure does, as the text of its button. */
+export const cureText = ({ runs, thin }) =>
+  thin ? `Thin to one in ${whole(thin)}` : `Treat each “${runs}” as one run`;
+
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 
-export const statusBadge = (status) =>
-  h("span.status", { "data-status": status }, capitalized(status));
+/** The warnings that may void a result's guarantee. */
+export const doubtsOf = (result) => result.warnings.filter((warning) => warning.may_void);
+
+export function statusBadge({ status, doubted, result }) {
+  const shown = (result ? doubtsOf(result).length : doubted) ? "in doubt" : status;
+  return h("span.status", { "data-status": shown }, capitalized(shown));
+}
+
 export const hasEnded = (job) => !["queued", "running"].includes(job.status);

@@ -31,6 +31,20 @@ function decimalOf(value) {
   return { figures: mantissa.replace(".", ""), exponent: Number(exponent) };
 }
 
+/** A value with its decimal point moved, which multiplying would round. */
+export function shifted(value, places) {
+  const [mantissa, exponent] = Number(value).toExponential().split("e");
+  return Number(`${mantissa}e${Number(exponent) + places}`);
+}
+
+export const percent = (share) => `${exact(shifted(share, 2))}%`;
+
+/** Enough digits to tell values apart in a range that lies far from zero. */
+export function digitsBetween(lower, upper) {
+  const ratio = Math.max(Math.abs(lower), Math.abs(upper)) / (upper - lower);
+  return Number.isFinite(ratio) ? Math.min(15, 4 + Math.max(0, Math.round(Math.log10(ratio)))) : 15;
+}
+
 /** 1 − beta, exactly: as a percentage where that is short, and otherwise as a difference. */
 export function confidence(beta) {
   const { figures, exponent } = decimalOf(beta);

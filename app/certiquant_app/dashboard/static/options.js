@@ -14,11 +14,6 @@ export const READING_OPTIONS = {
     default: false,
     help: "Leave out rows with a missing cell, rather than refuse the file.",
   },
-  thin: {
-    label: "Thin",
-    default: 1,
-    help: "Keep every k-th row, to weaken dependence in a time series.",
-  },
   columns: {
     label: "Columns",
     default: null,
@@ -87,9 +82,31 @@ export const READING_OPTIONS = {
     label: "Array",
     default: null,
     placeholder: "the only one",
-    help: "Of several in a .npz, .mat or other file.",
+    help: 'A name, a path such as out.signals.values, or a list of vectors: ["x", "y"].',
+  },
+  runs: {
+    label: "Axis of runs",
+    default: null,
+    placeholder: "none",
+    help: "Of a 3-D array, from 0.",
   },
 };
+
+export const SAMPLING_OPTIONS = {
+  thin: {
+    label: "Thin",
+    default: 1,
+    help: "Keep every k-th row, or run. With auto, k is estimated: a guess, not a proof.",
+  },
+  window: {
+    label: "Window",
+    default: 1,
+    help: "Consecutive steps that make one sample, or all for whole runs.",
+  },
+};
+
+/** Whether an option is given with the upload alone. Runs are also marked with the job. */
+export const isForUpload = (name) => name in READING_OPTIONS && name !== "runs";
 
 export const MAIN_OPTIONS = {
   beta: {
@@ -128,7 +145,7 @@ export const FURTHER_OPTIONS = {
     label: "Method",
     default: "best",
     choices: ["best", "holdout", "milp", "lp", "relaxation"].map((name) => [name, name]),
-    help: "Best is the smaller of holdout and milp.",
+    help: "Best is the least of holdout, milp and, for one column, band.",
   },
   solver: {
     label: "Solver",
@@ -172,7 +189,7 @@ export const FURTHER_OPTIONS = {
   },
 };
 
-const ALL = { ...READING_OPTIONS, ...MAIN_OPTIONS, ...FURTHER_OPTIONS };
+const ALL = { ...READING_OPTIONS, ...SAMPLING_OPTIONS, ...MAIN_OPTIONS, ...FURTHER_OPTIONS };
 
 export const DEFAULTS = {
   domain: null,

@@ -1,4 +1,4 @@
-// Scales, ticks and grid lines. An axis is { min, max, title, ticks?, isLog?, isWhole? }.
+// Scales, ticks and grid lines. An axis is { min, max, title, ticks?, format?, isLog?, isWhole? }.
 
 import { svg } from "../dom.js";
 import { exact } from "../numbers.js";
@@ -22,6 +22,7 @@ function scale({ min, max, isLog }, from, to) {
 function labelled(axis, count) {
   const all = axis.ticks ?? ticks(axis.min, axis.max, count);
   const values = axis.isWhole ? all.filter(Number.isInteger) : all;
+  if (axis.format) return values.map((value) => ({ value, text: axis.format(value) }));
   const texts = values.map((value) =>
     Math.abs(value) >= 1e7 && value.toExponential().length < 8
       ? value.toExponential()

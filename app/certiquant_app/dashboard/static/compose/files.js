@@ -12,7 +12,7 @@ export function filesView(draft, onExample) {
   const prompt = h("p");
   const formats = h(
     "p.help",
-    "One sample a row: CSV or other text, Excel, Parquet, JSON, NumPy or MATLAB. Several files with the same columns are stacked.",
+    "One sample a row: CSV, LabVIEW or other text, Excel, Parquet, JSON, NumPy, MATLAB, HDF5 or NetCDF. Several files with the same columns are stacked.",
   );
   const zone = h(
     "div.drop-zone",

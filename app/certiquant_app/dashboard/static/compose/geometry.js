@@ -1,16 +1,10 @@
 // The options that take a number for each column: the domain and the scale.
 
-import {
-  InputError,
-  columnInputs,
-  errorPlace,
-  numberInput,
-  readNumber,
-  selectField,
-} from "../controls.js";
+import { InputError, columnInputs, numberInput, readNumber } from "../controls.js";
 import { fill, h } from "../dom.js";
 import { exact } from "../numbers.js";
 import { observed } from "./columns.js";
+import { modeField } from "./mode-field.js";
 
 const DOMAIN_HELP = {
   estimated:
@@ -57,28 +51,6 @@ function perColumn(label, kinds, extraFor) {
         ),
       );
     },
-  };
-}
-
-function modeField(label, choices, help, isDetailed, detail) {
-  const mode = selectField(label, choices);
-  const error = errorPlace(mode.input);
-  function update() {
-    fill(mode.hint, help[mode.input.value]);
-    detail.hidden = !isDetailed(mode.input.value);
-    error.clear();
-  }
-  mode.input.addEventListener("change", update);
-  update();
-  const setMode = (value) => {
-    mode.input.value = value;
-    update();
-  };
-  return {
-    ...error,
-    input: mode.input,
-    setMode,
-    node: h("div.wide", mode.node, detail, error.node),
   };
 }
 

@@ -4,9 +4,10 @@ import { Problem, getDataset, listJobs } from "../api.js";
 import { card, fill, h, setTitle } from "../dom.js";
 import { keyEvents } from "../key.js";
 import { errorWithRetry } from "../notices.js";
-import { READING_OPTIONS, withoutDefaults } from "../options.js";
+import { isForUpload, withoutDefaults } from "../options.js";
 import { originOf } from "../origins.js";
 import { columnsView } from "./columns.js";
+import { dependenceView } from "./dependence.js";
 import { Draft } from "./draft.js";
 import { EXAMPLE_OPTIONS, exampleFile } from "./example.js";
 import { filesView } from "./files.js";
@@ -37,6 +38,7 @@ const page = h(
       {},
       filesView(draft, useExample),
       reading.report,
+      dependenceView(draft, settings),
       columnsView(draft),
       reading.options,
       trainingView(training, draft),
@@ -49,6 +51,7 @@ let hasExampleDomain = false;
 function useExample() {
   training.setFiles([]);
   draft.setFiles([exampleFile()], { isExample: true });
+  settings.setRule({});
   settings.setDomain(EXAMPLE_OPTIONS.domain);
   hasExampleDomain = true;
 }
@@ -89,28 +92,35 @@ export function composePage() {
 /** Whether the form can hold everything that a job was given. */
 export function canReopen(job) {
   const { columns, ...given } = withoutDefaults(job.options);
-  const selectsRows = Object.keys(given).some((name) => name in READING_OPTIONS);
+  const selectsRows = Object.keys(given).some(isForUpload);
   return Boolean(job.dataset_id) && !job.large_options.length && !selectsRows;
 }
 
-/** Shows the form with a job's samples and options, and its error beside the option at fault. */
-export async function reopen(job) {
+/**
+ * Shows the form with a job's samples and options, and its error beside the option at fault.
+ * `cure` holds options to change.
+ */
+export async function reopen(job, cure = null) {
   const origin = originOf(job.id);
   await takeUp(training, job.training_dataset_id, origin?.training);
   await takeUp(draft, job.dataset_id, origin);
   const { columns } = draft.dataset;
-  const wanted = job.result?.columns ?? job.options.columns;
+  const wanted = job.result ? stepColumns(job.result) : job.options.columns;
   const chosen = wanted?.map((choice) =>
     columns.find(({ name, position }) => choice === name || choice === position),
   );
   draft.choose(chosen?.filter(Boolean) ?? columns);
   settings.write(job.options);
-  if (job.error) {
-    addEventListener("hashchange", () => settings.showProblem(new Problem(job.error)), {
-      once: true,
-    });
-  }
+  const onceShown = (action) => addEventListener("hashchange", action, { once: true });
+  if (job.error) onceShown(() => settings.showProblem(new Problem(job.error)));
+  if (cure) onceShown(() => settings.takeCure(cure));
   location.hash = "#/";
+}
+
+/** The columns of the file. A window repeats them for each step, as speed[0], speed[1], … */
+function stepColumns({ columns, sampling }) {
+  if (!(sampling?.window > 1)) return columns;
+  return columns.slice(0, columns.length / sampling.window).map((name) => name.slice(0, -3));
 }
 
 async function takeUp(rows, id, origin) {

@@ -5,6 +5,7 @@ import { button, fill, h } from "../dom.js";
 import { errorBox, warningBox } from "../notices.js";
 import { counted } from "../numbers.js";
 import { READING_OPTIONS, differences } from "../options.js";
+import { DEPENDENCE } from "./dependence.js";
 import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
 import { optionsNamed, remedies } from "./remedies.js";
@@ -91,7 +92,10 @@ export function readingView(draft) {
     notices.inert = Boolean(upload);
     fill(
       notices,
-      !problem && dataset?.warnings.map((warning) => warningBox(warning, cures(warning))),
+      !problem &&
+        dataset?.warnings
+          .filter(({ code }) => code !== DEPENDENCE)
+          .map((warning) => warningBox(warning, cures(warning))),
     );
     if (problem) showProblem(problem);
   }

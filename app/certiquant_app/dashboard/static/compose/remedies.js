@@ -4,7 +4,9 @@ import { button } from "../dom.js";
 import { READING_OPTIONS } from "../options.js";
 import { fromText } from "./option-fields.js";
 
-const SETTING = /\b([a-z_]+)=([\w.+-]*\w)/g;
+// A value is a JSON list or string, or else a bare word, number or dotted path.
+const SETTING =
+  /\b([a-z_]+)=(\[(?:"(?:[^"\\]|\\.)*"|[^"\]])*\]|"(?:[^"\\]|\\.)*"|[\p{L}\p{N}_./+-]*[\p{L}\p{N}_])/gu;
 
 /** `apply` is called with the reading options to change. */
 export function remedies({ code, message }, apply) {

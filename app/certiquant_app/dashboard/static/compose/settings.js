@@ -7,13 +7,17 @@ import { errorBox } from "../notices.js";
 import { confidence } from "../numbers.js";
 import { FURTHER_OPTIONS, MAIN_OPTIONS, withoutDefaults } from "../options.js";
 import { rememberOrigin } from "../origins.js";
+import { columnChoice } from "./draft.js";
 import { domainField, scaleField } from "./geometry.js";
 import { optionFields } from "./option-fields.js";
+import { samplingField } from "./sampling.js";
 
 export function settingsView(draft, training, reading) {
   const [domain, scale] = [domainField(), scaleField()];
+  const events = new EventTarget();
+  const sampling = samplingField(() => events.dispatchEvent(new Event("rule")));
   const [main, further] = [optionFields(MAIN_OPTIONS), optionFields(FURTHER_OPTIONS)];
-  const fields = { domain, scale, ...main.byName, ...further.byName };
+  const fields = { domain, scale, ...sampling.byName, ...main.byName, ...further.byName };
   const trouble = h("div", { tabindex: -1 });
   const submit = h("button.button.primary.large", "Certify");
   const state = h("p.help");
@@ -21,7 +25,7 @@ export function settingsView(draft, training, reading) {
   const node = h(
     "form.stack",
     { onsubmit },
-    h("div.fields", domain.node, scale.node, main.nodes),
+    h("div.fields", sampling.node, domain.node, scale.node, main.nodes),
     more,
     trouble,
     h("div.actions", submit, state),
@@ -81,6 +85,7 @@ export function settingsView(draft, training, reading) {
     const request = {
       ...draft.source(),
       ...(training.dataset && { training_dataset_id: training.dataset.id }),
+      ...sampling.get(),
       ...geometry,
       ...main.read(),
       ...further.read(),
@@ -96,11 +101,23 @@ export function settingsView(draft, training, reading) {
     location.hash = `#/jobs/${job.id}`;
   }
 
+  // A column that marks the runs is not certified, so it has no limits and no scale.
+  function showColumns() {
+    const values = draft.chosen.filter((column) => columnChoice(column) !== sampling.marker());
+    for (const field of [domain, scale]) field.setColumns(values);
+    clearErrors();
+  }
+
+  function takeCure(cure) {
+    sampling.merge(cure);
+    reveal(sampling.input);
+  }
+
   function render() {
+    sampling.setDataset(draft.dataset);
     if (shownColumns !== draft.chosen) {
       shownColumns = draft.chosen;
-      for (const field of [domain, scale]) field.setColumns(draft.chosen);
-      clearErrors();
+      showColumns();
     }
     const obstacle = waitingFor(draft, training);
     submit.ariaDisabled = String(obstacle !== null);
@@ -109,6 +126,7 @@ export function settingsView(draft, training, reading) {
 
   function write(options) {
     clearErrors();
+    sampling.set(options);
     domain.set(options.domain);
     scale.set(options.scale);
     main.write(options);
@@ -117,11 +135,21 @@ export function settingsView(draft, training, reading) {
     showConfidence();
   }
 
+  events.addEventListener("rule", showColumns);
   fields.beta.input.addEventListener("input", showConfidence);
   for (const rows of [draft, training]) rows.addEventListener("change", render);
   render();
   showConfidence();
-  return { node, write, showProblem, setDomain: domain.set };
+  return {
+    node,
+    events,
+    write,
+    showProblem,
+    takeCure,
+    hasRule: () => !sampling.isIndependent(),
+    setDomain: domain.set,
+    setRule: sampling.set,
+  };
 }
 
 /** What keeps the job from being submitted, or null. */

@@ -8,18 +8,18 @@ import { writersFor } from "./commands.js";
 import { recipeOf } from "./recipe.js";
 import { tabs } from "./tabs.js";
 
-export function callsCard(job, sampleRequest) {
+export function callsCard(job) {
   const origin = originOf(job.id);
   const service = { url: new URL(".", location.href).href.slice(0, -1), hasKey: Boolean(apiKey()) };
   const code = h("pre", { tabindex: 0 });
   const notes = h("p.help");
   const copied = h("span.help", { role: "status" });
-  let recipe = recipeOf(job, origin, Infinity);
+  const recipe = recipeOf(job, origin);
   const writers = writersFor(recipe);
-  let language, query;
+  let language, question;
 
   function render() {
-    fill(code, writers[language]({ ...recipe, query }, service));
+    fill(code, writers[language]({ ...recipe, ...question }, service));
     const key = service.hasKey ? ["Set CERTIQUANT_API_KEY to your key."] : [];
     fill(
       notes,
@@ -48,13 +48,6 @@ export function callsCard(job, sampleRequest) {
     language = name;
     render();
   });
-  sampleRequest.then(
-    (sample) => {
-      recipe = recipeOf(job, origin, sample.total_rows);
-      render();
-    },
-    () => {}, // The plot says why the rows are missing.
-  );
   const actions = h(
     "div.actions",
     button("Copy", copy),
@@ -63,8 +56,9 @@ export function callsCard(job, sampleRequest) {
   );
   return {
     node: card("Repeat it", { tools: languages }, notes, code, actions),
-    addQuery(answered) {
-      query = answered;
+    /** Adds the last question that was answered: { query }, { risk } or { check }. */
+    ask(answered) {
+      question = answered;
       render();
     },
   };

@@ -1,6 +1,6 @@
 // A certificate's points as records, and how each is put in words.
 
-import { exact, nearest, roundedDown, roundedUp } from "../numbers.js";
+import { digitsBetween, exact, nearest, roundedDown, roundedUp } from "../numbers.js";
 
 /** Heaviest first, and the remainder last. A candidate has no remainder, intervals or radii. */
 export function cellsOf(result) {
@@ -21,12 +21,8 @@ export const cellName = (cell) => (cell.isRemainder ? "Remainder" : `Point ${cel
 export const intervalText = ([lower, upper]) =>
   `${roundedDown(lower, 3)} to ${roundedUp(upper, 3)}`;
 
-/** Enough digits to tell places apart in a column whose values lie far from zero. */
-export function digitsFor({ domain }, column) {
-  const [lower, upper] = [domain.lower[column], domain.upper[column]];
-  const ratio = Math.max(Math.abs(lower), Math.abs(upper)) / (upper - lower);
-  return Number.isFinite(ratio) ? Math.min(15, 4 + Math.max(0, Math.round(Math.log10(ratio)))) : 15;
-}
+export const digitsFor = ({ domain }, column) =>
+  digitsBetween(domain.lower[column], domain.upper[column]);
 
 export function coordinate(result, cell, column) {
   const value = cell.point[column];

@@ -34,8 +34,15 @@ function optionText(value) {
   return isWord ? value : json(value);
 }
 
+/** Commands, each a list of its lines. */
+const script = (...commands) =>
+  commands
+    .filter(Boolean)
+    .map((lines) => lines.join(CONTINUED))
+    .join("\n\n");
+
 function curl(
-  { id, files, trainingFiles, datasets, options, optionFiles, query },
+  { id, files, trainingFiles, datasets, options, optionFiles, query, risk },
   { url, hasKey },
 ) {
   // Within -F, curl gives its own meaning to quotes, commas and semicolons.
@@ -57,18 +64,22 @@ function curl(
     ...Object.entries(options).map(([name, value]) => field(name, optionText(value))),
     ...optionFiles.map((name) => `-F '${name}=<${name}.json'`),
   ];
-  const ask = query && [
-    `curl ${word(`${url}/v1/jobs/${id}/queries`)}`,
+  const ask = (route, ...body) => [
+    `curl ${word(`${url}/v1/jobs/${id}/${route}`)}`,
     ...key,
-    `--json ${word(json(query))}`,
+    ...body,
   ];
-  return [submit, ask]
-    .filter(Boolean)
-    .map((parts) => parts.join(CONTINUED))
-    .join("\n\n");
+  return script(
+    submit,
+    query && ask("queries", `--json ${word(json(query))}`),
+    risk && ask("risk", `--json ${word(json(risk))}`),
+  );
 }
 
-function program({ files, trainingFiles, datasets, options, optionFiles, query }, { url, hasKey }) {
+function program(
+  { files, trainingFiles, datasets, options, optionFiles, query, risk },
+  { url, hasKey },
+) {
   const paths = (names) =>
     names.length === 1
       ? python(names[0])
@@ -96,22 +107,41 @@ function program({ files, trainingFiles, datasets, options, optionFiles, query }
     ")",
     "print(certificate.epsilon)",
     ...(query ? [`print(certificate.query(${python(query)}))`] : []),
+    ...(risk ? riskLines(risk) : []),
   ].join("\n");
 }
 
-function commandLine({ files, trainingFiles, options, optionFiles, query }) {
+function riskLines({ slopes, fixed, thresholds = [], levels: [level] }) {
+  return [
+    `risk = certificate.risk(${python(slopes)}${fixed ? ", fixed=True" : ""})`,
+    ...thresholds.map((threshold) => `print(risk.probability(${python(threshold)}))`),
+    `print(risk.quantile(${python(level)}))`,
+  ];
+}
+
+function commandLine({ id, files, trainingFiles, options, optionFiles, query, risk }, { url }) {
   function flag([name, value]) {
     const spelling = name.replaceAll("_", "-");
     if (typeof value === "boolean") return `--${value ? "" : "no-"}${spelling}`;
     return `--${spelling}=${word(optionText(value))}`;
   }
-  return [
+  const run = [
     `certiquant run ${files.map((name) => word(path(name))).join(" ")}`,
     ...trainingFiles.map((name) => `--training-file=${word(name)}`),
     ...Object.entries(options).map(flag),
     ...optionFiles.map((name) => `--${name}="$(cat ${name}.json)"`),
     ...(query ? [`--query=${word(json(query))}`] : []),
-  ].join(CONTINUED);
+  ];
+  return script(
+    run,
+    risk && [
+      `certiquant risk ${id} --url=${word(url)}`,
+      flag(["slope", risk.slopes]),
+      ...(risk.fixed ? ["--fixed"] : []),
+      ...(risk.thresholds ?? []).map((threshold) => flag(["threshold", threshold])),
+      flag(["level", risk.levels[0]]),
+    ],
+  );
 }
 
 /** The writers that can express a recipe, by name. The command line takes no stored datasets. */

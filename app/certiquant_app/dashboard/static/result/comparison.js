@@ -5,6 +5,7 @@ import { nearest, roundedUp } from "../numbers.js";
 
 const METHODS = {
   holdout: ["Holdout bound", "From the distances of held-out rows to the points."],
+  band: ["Band bound", "From a confidence band on the column’s quantiles."],
   milp: ["MILP bound", "The worst case over the cells’ intervals."],
   lp: ["LP bound", "A linear relaxation of the MILP."],
   relaxation: ["Relaxation bound", "A quick relaxation of the MILP."],

@@ -1,26 +1,33 @@
 // Epsilon, its statement, and the warnings that qualify it.
 
-import { h } from "../dom.js";
-import { warningBox } from "../notices.js";
+import { button, h } from "../dom.js";
+import { cureText, doubtsOf, warningBox } from "../notices.js";
 import { confidence, exact, roundedUp, whole } from "../numbers.js";
 
 export function headline(result) {
-  const { domain, rows } = result;
+  const { domain, rows, sampling } = result;
+  const isDoubted = doubtsOf(result).length > 0;
   const isScaled = result.scale.some((divisor) => divisor !== 1);
   const facts = [
-    ["Confidence", confidence(result.beta)],
+    ["Confidence", isDoubted ? "in doubt" : confidence(result.beta)],
     ["Points", whole(result.weights.length)],
     ["Distance", `order ${exact(result.order)}, L${result.norm === "inf" ? "∞" : result.norm}`],
     ["Certifying rows", whole(rows.certifying)],
+    sampling?.runs && ["Runs", whole(sampling.runs)],
+    sampling?.window > 1 && ["Window", `${whole(sampling.window)} steps`],
+    (sampling?.thin > 1 || sampling?.estimated) && [
+      "Thin",
+      `${whole(sampling.thin)}${sampling.estimated ? ", estimated" : ""}`,
+    ],
     ["Domain", domain.source],
     domain.source === "estimated" && ["Mass outside", `≤ ${roundedUp(domain.outside_mass, 2)}`],
   ];
   return h(
     "section.card.headline",
-    { "aria-label": "Certificate" },
+    { "aria-label": "Certificate", "data-doubted": isDoubted },
     h(
       "div.radius",
-      h("h2", "Certified radius"),
+      h("h2", isDoubted ? "Radius, in doubt" : "Certified radius"),
       h("p.epsilon", h("var", "ε"), " = ", h("span", roundedUp(result.epsilon))),
       h("p.help", isScaled ? "in scaled units" : "in the units of the samples", ", rounded up"),
     ),
@@ -35,13 +42,28 @@ export function headline(result) {
   );
 }
 
-export function warnings(result) {
+/** The warnings that may void the guarantee. They stand above it. */
+export function doubts(result, onCure) {
+  const boxes = doubtsOf(result).map((warning) =>
+    warningBox(
+      warning,
+      warning.cure && onCure && button(cureText(warning.cure), () => onCure(warning.cure)),
+    ),
+  );
   return (
-    result.warnings.length > 0 &&
+    boxes.length > 0 &&
+    h("section.doubts", { "aria-label": "Doubts" }, h("h2", "This guarantee may not hold"), boxes)
+  );
+}
+
+export function warnings(result) {
+  const others = result.warnings.filter((warning) => !warning.may_void);
+  return (
+    others.length > 0 &&
     h(
       "section.stack.tight",
       { "aria-label": "Warnings" },
-      result.warnings.map((warning) => warningBox(warning)),
+      others.map((warning) => warningBox(warning)),
     )
   );
 }

@@ -1,6 +1,13 @@
 // The ways to describe a set. Each form's `read()` gives the query, and the event in words.
 
-import { InputError, checkbox, columnInputs, numberInput, readNumber } from "../controls.js";
+import {
+  InputError,
+  checkbox,
+  columnInputs,
+  numberInput,
+  readNumber,
+  sumInputs,
+} from "../controls.js";
 import { h } from "../dom.js";
 import { exact } from "../numbers.js";
 
@@ -36,23 +43,13 @@ function thresholdForm(names, error) {
 }
 
 function halfSpaceForm(names, error) {
-  const { node, inputs } = columnInputs("Half-space", names, ["Coefficient"], { placeholder: "0" });
+  const sum = sumInputs("Half-space", names, "Coefficient", error);
   const [side, limit] = [direction(), numberInput("Threshold", "number")];
   return {
-    node: [node, h("div.sentence", "That the weighted sum is", side, limit)],
+    node: [sum.node, h("div.sentence", "That the weighted sum is", side, limit)],
     read() {
-      const coefficients = inputs.map(([input]) => readNumber(input, error, 0));
-      if (!coefficients.some(Boolean))
-        throw new InputError("Give at least one column a coefficient.", inputs[0][0], error);
-      const terms = coefficients.map(
-        (value, index) => value && `${exact(value)} × ${names[index]}`,
-      );
-      return halfSpace(
-        coefficients,
-        side,
-        readNumber(limit, error),
-        terms.filter(Boolean).join(" + "),
-      );
+      const { coefficients, name } = sum.read();
+      return halfSpace(coefficients, side, readNumber(limit, error), name);
     },
   };
 }

@@ -45,7 +45,7 @@ export function queryCard({ id, result }, onAnswer) {
     { tools: kinds },
     h(
       "p.help",
-      "Over every distribution within ε, in the units of the samples. Asking many times costs no confidence.",
+      "Over every distribution within ε, in the units of the samples. Asking many times costs no confidence. For a column or a weighted sum, Risk above is usually far tighter.",
     ),
     h(
       "form.stack.tight",

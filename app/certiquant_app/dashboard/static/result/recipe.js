@@ -1,17 +1,17 @@
 // What it takes to repeat a job: { files or datasets, options, optionFiles, query, notes }.
 
-import { whole } from "../numbers.js";
-import { READING_OPTIONS, differences, withoutDefaults } from "../options.js";
+import { differences, isForUpload, withoutDefaults } from "../options.js";
 
 /** Whether files give the job's rows. One set of reading options serves the training files too. */
-function hasFiles(origin) {
+function hasFiles(origin, options) {
   if (!origin?.files) return false;
   const { training, reading } = origin;
+  if (reading.thin && options.thin) return false; // The rows were thinned twice.
   return !training || (training.files && !differences(training.reading, reading).length);
 }
 
-/** `origin` is what this browser remembers of the job, and `totalRows` the rows it was given. */
-export function recipeOf(job, origin, totalRows) {
+/** `origin` is what this browser remembers of the job. */
+export function recipeOf(job, origin) {
   const options = withoutDefaults(job.options);
   const recipe = {
     id: job.id,
@@ -22,9 +22,10 @@ export function recipeOf(job, origin, totalRows) {
     datasets: {},
     notes: [],
   };
-  if (hasFiles(origin)) {
+  const isFromFiles = hasFiles(origin, options);
+  if (isFromFiles) {
     // The job's own choice of columns is already among the origin's reading options.
-    const ofJob = Object.entries(options).filter(([name]) => !(name in READING_OPTIONS));
+    const ofJob = Object.entries(options).filter(([name]) => !isForUpload(name));
     recipe.options = { ...origin.reading, ...Object.fromEntries(ofJob) };
     recipe.files = origin.files;
     recipe.trainingFiles = origin.training?.files ?? [];
@@ -55,14 +56,11 @@ export function recipeOf(job, origin, totalRows) {
     else recipe.notes.push("Run it in the folder that holds the file.");
   }
 
-  const { training, certifying, outside } = job.result.rows;
-  if (job.training_dataset_id) {
-    if (!hasFiles(origin)) recipe.datasets.training_dataset_id = job.training_dataset_id;
-  } else if (training + certifying + outside > totalRows) {
+  if (job.has_training && !job.training_dataset_id) {
     recipe.trainingFiles = ["TRAINING"];
-    recipe.notes.push(
-      `Put a file of the ${whole(training)} separate training rows in place of TRAINING.`,
-    );
+    recipe.notes.push("Put a file of the separate training rows in place of TRAINING.");
+  } else if (job.has_training && !isFromFiles) {
+    recipe.datasets.training_dataset_id = job.training_dataset_id;
   }
   for (const name of job.large_options)
     recipe.notes.push(`The ${name} option is too long to show: save it as ${name}.json.`);

@@ -2,29 +2,40 @@
 
 import { getSample } from "../api.js";
 import { h } from "../dom.js";
+import { riskCard } from "../risk/card.js";
 import { callsCard } from "./calls.js";
 import { cellsOf } from "./cells.js";
 import { comparisonCard } from "./comparison.js";
 import { downloadsCard } from "./downloads.js";
-import { headline, warnings } from "./headline.js";
+import { doubts, headline, warnings } from "./headline.js";
 import { pointsCard } from "./points.js";
 import { queryCard } from "./query.js";
 import { recordCard } from "./record.js";
 import { sizesCard } from "./sizes.js";
 import { weightsCard } from "./weights.js";
 
-export function resultView(job, signal) {
+/** `onCure` takes a warning's cure to the form, or is false if the job cannot be reopened. */
+export function resultView(job, onCure, signal) {
   const { result } = job;
   const cells = cellsOf(result);
-  const sampleRequest = getSample(job.id, signal);
-  const calls = callsCard(job, sampleRequest);
+  const calls = callsCard(job);
   return h(
     "div.stack",
+    doubts(result, onCure),
     headline(result),
     warnings(result),
-    h("div.pair.uneven", pointsCard(result, cells, sampleRequest, signal), comparisonCard(result)),
+    riskCard(job, (risk) => calls.ask({ risk }), signal),
+    h(
+      "div.pair.uneven",
+      pointsCard(result, cells, getSample(job.id, signal), signal),
+      comparisonCard(result),
+    ),
     h("div.pair.uneven", weightsCard(result, cells, signal), sizesCard(job, signal)),
-    h("div.pair", queryCard(job, calls.addQuery), calls.node),
+    h(
+      "div.pair",
+      queryCard(job, (query) => calls.ask({ query })),
+      calls.node,
+    ),
     downloadsCard(job),
     recordCard(job),
   );

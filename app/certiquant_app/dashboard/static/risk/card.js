@@ -1,0 +1,90 @@
+// The risk of one quantity, from the rows themselves, with the ball's answers beside it.
+
+import { askQuery, askRisk } from "../api.js";
+import { InputError } from "../controls.js";
+import { card, fill, h } from "../dom.js";
+import { errorWithRetry, warningBox } from "../notices.js";
+import { decisions } from "./decisions.js";
+import { exceedanceChart } from "./exceedance.js";
+import { riskForm } from "./form.js";
+import { limitsTable } from "./table.js";
+
+/** `onAnswer` is called with each request that the user made and the service answered. */
+export function riskCard({ id, result }, onAnswer, signal) {
+  const form = riskForm(result.columns, () => ask(onAnswer));
+  const answer = h("div.stack", h("p.muted", "Assessing…"));
+  let turn = new AbortController();
+
+  async function ask(report) {
+    form.error.clear();
+    let question;
+    try {
+      question = form.read();
+    } catch (error) {
+      if (error instanceof InputError) return error.show();
+      throw error;
+    }
+    turn.abort();
+    turn = new AbortController();
+    const current = AbortSignal.any([signal, turn.signal]);
+    const request = requestFor(question, result.columns);
+    answer.ariaBusy = "true";
+    const [reply, ball] = await Promise.all([
+      askRisk(id, { ...request, curve: true }, current).catch((problem) => problem),
+      askBall(id, question, current).catch(() => null), // The table then leaves the ball out.
+    ]);
+    if (current.aborted) return;
+    answer.ariaBusy = null;
+    if (reply instanceof Error)
+      return fill(
+        answer,
+        errorWithRetry(reply, () => ask(report)),
+      );
+    fill(answer, answerView(result, question, reply, ball, current));
+    report(request);
+  }
+
+  ask(() => {});
+  return card("Risk", { kind: "risk" }, form.node, answer);
+}
+
+function requestFor({ slope, sign, limit, level, fixed }, columns) {
+  const weights = columns.map((name, index) => [name, slope[index]]);
+  return {
+    slopes: Object.fromEntries(weights.filter(([, weight]) => weight)),
+    ...(fixed && { fixed }),
+    ...(limit !== null && { thresholds: [sign * limit] }),
+    levels: [level],
+  };
+}
+
+async function askBall(id, { slope, sign, limit }, signal) {
+  const most = (slope) =>
+    askQuery(id, { kind: "expectation", slopes: [slope], offsets: [0] }, signal);
+  const halfspace = { normal: slope, offset: sign * limit };
+  const [above, below, probability] = await Promise.all([
+    most(slope),
+    most(slope.map((value) => -value)),
+    limit !== null && askQuery(id, { kind: "probability", halfspace }, signal),
+  ]);
+  return { mean: { lower: -below.upper, upper: above.upper }, probability };
+}
+
+function answerView(result, question, reply, ball, signal) {
+  const isNew = ({ message }) => !result.warnings.some((shown) => shown.message === message);
+  const warnings = (mayVoid) =>
+    reply.warnings
+      .filter((warning) => isNew(warning) && warning.may_void === mayVoid)
+      .map((warning) => warningBox(warning));
+  return [
+    warnings(true),
+    h("div.pair.outcome", decisions(question, reply), exceedanceChart(question, reply, signal)),
+    limitsTable(result, question, reply, ball),
+    warnings(false),
+    h(
+      "p.help",
+      reply.statement,
+      ` The loss is ${question.sign > 0 ? "" : "the negative of "}${question.name}.`,
+    ),
+  ];
+}

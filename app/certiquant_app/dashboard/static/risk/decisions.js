@@ -1,0 +1,58 @@
+// The two answers to act on: the margin for the accepted risk, and the chance of passing the limit.
+
+import { h } from "../dom.js";
+import { confidence, percent, whole } from "../numbers.js";
+import { chanceFigures, limitEvent, valueFigures } from "./figures.js";
+
+export function decisions(question, reply) {
+  return h(
+    "div.decisions",
+    { role: "status", "data-doubted": reply.doubted },
+    question.limit !== null && chance(question, reply),
+    margin(question, reply),
+    question.limit === null && h("p.help", "Give a limit to see the chance of passing it."),
+    reply.doubted
+      ? h(
+          "p.doubt",
+          "In doubt: these limits need independent rows, and a warning above questions that.",
+        )
+      : h("p.help", `With confidence ${confidence(reply.beta)}, from ${whole(reply.rows)} rows.`),
+  );
+}
+
+const decision = (title, figure, ...more) =>
+  h("div.decision", h("h3", title), h("p.figure", figure), more);
+
+function margin(question, reply) {
+  const { name, sign, risk } = question;
+  const [quantile] = reply.quantiles;
+  const { lower, upper } = valueFigures(quantile, question, reply);
+  const [edge, relation, side] = sign > 0 ? [upper, "≤", "above"] : [lower, "≥", "below"];
+  const title = `Margin for a risk of ${percent(risk)}`;
+  if (edge === null) {
+    const need = quantile.rows_needed ? `about ${whole(quantile.rows_needed)}` : "more";
+    return decision(title, "Too few rows", h("p", `Accept more risk, or collect ${need} rows.`));
+  }
+  return decision(
+    title,
+    [`${name} ${relation} `, h("strong", edge)],
+    h("p", `At most ${percent(risk)} of all draws lie ${side} this.`),
+  );
+}
+
+function chance(question, reply) {
+  const [limits] = reply.probabilities;
+  const { lower, upper } = chanceFigures(limits);
+  const accepted = `the accepted ${percent(question.risk)}`;
+  const [verdict, text] =
+    limits.upper <= question.risk
+      ? ["within", `Within ${accepted}.`]
+      : limits.lower > question.risk
+        ? ["above", `Above ${accepted}: it is at least ${lower}.`]
+        : ["open", `Too close to ${accepted} for these rows to tell.`];
+  return decision(
+    `Chance that ${limitEvent(question)}`,
+    ["at most ", h("strong", upper)],
+    h("p.verdict", { "data-verdict": verdict }, text),
+  );
+}

@@ -1,0 +1,90 @@
+// The question about risk. `read()` gives { name, slope, sign, limit, risk, level, fixed }, where
+// the loss is `sign` times the quantity, so that a large loss is always the bad side.
+
+import {
+  InputError,
+  checkbox,
+  errorPlace,
+  readNumber,
+  selectField,
+  sumInputs,
+  textField,
+} from "../controls.js";
+import { h } from "../dom.js";
+import { shifted } from "../numbers.js";
+
+const SUM = "sum";
+
+export function riskForm(names, ask) {
+  const choices = names.map((name, index) => [index, name]);
+  const quantity = selectField("Quantity", [...choices, [SUM, "A weighted sum…"]]);
+  const side = selectField("Bad when", [
+    [1, "too high"],
+    [-1, "too low"],
+  ]);
+  const limit = textField("Limit", { placeholder: "optional" });
+  const risk = textField("Accepted risk, in %", { placeholder: "5" });
+  const fixed = checkbox("I chose this quantity before seeing these rows", {
+    help: "Tighter, but void if the rows, the certificate or answers here guided your choice, and each such quantity has its own chance β of being wrong. Left off, all answers hold together.",
+  });
+  const error = errorPlace();
+  const weights = sumInputs("Weighted sum", names, "Weight", error);
+  const sum = h("div.detail", { hidden: true }, weights.node);
+
+  function onsubmit(event) {
+    event.preventDefault();
+    ask();
+  }
+
+  // The user's word, and the limit, were about the quantity that they were given for.
+  const retract = () => (fixed.input.checked = false);
+  sum.addEventListener("input", retract);
+  for (const { input } of [quantity, side]) {
+    input.addEventListener("change", () => {
+      retract();
+      limit.input.value = "";
+      sum.hidden = quantity.input.value !== SUM;
+      if (sum.hidden || !weights.isEmpty()) ask();
+    });
+  }
+  fixed.input.addEventListener("change", ask);
+
+  function readQuantity() {
+    if (quantity.input.value === SUM) return weights.read();
+    const column = quantity.input.selectedIndex;
+    return { name: names[column], coefficients: names.map((_, index) => Number(index === column)) };
+  }
+
+  function read() {
+    const { name, coefficients } = readQuantity();
+    const sign = Number(side.input.value);
+    const accepted = shifted(readNumber(risk.input, error, 5), -2);
+    // To 15 digits, 1 − 0.07 is the 0.93 that was meant.
+    const level = Number((1 - accepted).toPrecision(15));
+    if (!(accepted >= 1e-12 && level > 0)) {
+      const message =
+        "The accepted risk is a percentage from 1e-10 to below 100, such as 5 or 0.1.";
+      throw new InputError(message, risk.input, error);
+    }
+    return {
+      name,
+      slope: coefficients.map((value) => sign * value),
+      sign,
+      limit: readNumber(limit.input, error, null),
+      risk: accepted,
+      level,
+      fixed: fixed.input.checked,
+    };
+  }
+
+  const inputs = [quantity, side, limit, risk].map((field) => field.node);
+  const node = h(
+    "form.stack.tight",
+    { onsubmit },
+    h("div.question", inputs, h("button.button.primary", "Assess")),
+    sum,
+    error.node,
+    fixed.node,
+  );
+  return { node, read, error };
+}

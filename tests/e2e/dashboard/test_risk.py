@@ -1,0 +1,125 @@
+"""The risk of one quantity: its figures, its curve, and the calls that repeat them."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import certiquant
+from tests.e2e.dashboard.driver import finished_job, random_rows, write_csv
+from tests.harness import require
+
+FIXED = "I chose this quantity before seeing these rows"
+
+
+def numbers_in(text):
+    return [float(number) for number in re.findall(r"-?\d+(?:\.\d+)?(?:e-\d+)?\b", text)]
+
+
+def figures(dashboard, measure):
+    """A row of the table: the rows' own value, the certified limits, and the ball's."""
+    row = dashboard.card("Risk").get_by_role("row").filter(has_text=measure).last
+    expect(row).to_be_visible()
+    expect(dashboard.page.locator("[aria-busy]")).to_have_count(0)
+    cells = row.get_by_role("cell").all_inner_texts()
+    return [numbers_in(cell) for cell in cells]
+
+
+def assert_just_outside(shown, lower, upper, within=1e-3):
+    assert shown[0] <= lower and upper <= shown[1]
+    assert shown == pytest.approx([lower, upper], rel=within)
+
+
+def test_the_figures_are_the_librarys_rounded_outward(dashboard, tmp_path):
+    require("curl")
+    path = write_csv(tmp_path / "rows.csv", rows=random_rows(4000).tolist())
+    dashboard.choose(path)
+    dashboard.fill({"Size": 10, "Seed": 3})
+    dashboard.certify()
+    certificate = certiquant.certify(path, size=10, seed=3)
+    card = dashboard.card("Risk")
+
+    margin = certificate.risk({"a": 1}).quantile(0.95)
+    assert_just_outside(figures(dashboard, "quantile")[1], margin.lower, margin.upper)
+    expect(card.locator(".figure")).to_have_text(f"a ≤ {figures(dashboard, 'quantile')[1][1]}")
+
+    for limit, verdict in ((0.89, "Within"), (0.5, "Above"), (0.81, "Too close to")):
+        dashboard.fill({"Limit": limit})
+        dashboard.button("Assess").click()
+        dashboard.shows(f"{verdict} the accepted 5%")
+
+    dashboard.field("Quantity").select_option("sum")
+    dashboard.field("Bad when").select_option(label="too low")
+    dashboard.fill({"Weight of a": 1, "Weight of b": -2, "Limit": -2, "Accepted risk, in %": 7})
+    dashboard.field(FIXED).check()
+    risk = certificate.risk([-1, 2], fixed=True)
+    nominal, certified, ball = figures(dashboard, "P(1 × a + -2 × b ≤ -2)")
+    chance = risk.probability(2)
+    assert nominal == pytest.approx([100 * chance.nominal], rel=0.01)
+    assert_just_outside(certified, 100 * chance.lower, 100 * chance.upper, within=0.01)
+    worst = certificate.probability(halfspace={"normal": [-1, 2], "offset": 2})
+    assert_just_outside(ball, 100 * worst.lower, 100 * worst.upper, within=0.01)
+    margin, tail, mean = risk.quantile(0.93), risk.cvar(0.93), risk.mean()
+    for measure, answer in (("quantile", margin), ("CVaR", tail), ("Mean *", mean)):
+        assert_just_outside(figures(dashboard, measure)[1], -answer.upper, -answer.lower)
+    least, most = (certificate.expectation([[s, -2 * s]], [0]).upper for s in (-1, 1))
+    assert_just_outside(figures(dashboard, "Mean *")[2], -least, most)
+    edge = figures(dashboard, "quantile")[1][0]
+    expect(card.locator(".figure").last).to_have_text(f"1 × a + -2 × b ≥ {edge}")
+
+    for language in ("curl", "Python", "Command line"):
+        printed = numbers_in(dashboard.run(language, tmp_path))
+        for limit in (margin.upper, chance.upper):
+            assert pytest.approx(limit, rel=2e-3) in printed, language
+
+    dashboard.fill({"Weight of b": -1})
+    expect(dashboard.field(FIXED)).not_to_be_checked()
+    dashboard.fill({"Accepted risk, in %": 0.01})
+    dashboard.button("Assess").click()
+    dashboard.shows("Too few rows")
+    dashboard.fill({"Accepted risk, in %": 100})
+    dashboard.button("Assess").click()
+    expect(dashboard.error_of("Accepted risk, in %")).to_contain_text("below 100")
+
+
+def test_the_band_holds_the_true_curve_far_from_zero(visit, service):
+    start = 1.7e9
+    rows = start + np.random.default_rng(0).exponential(size=(20_000, 1))
+    job = finished_job(service, samples=rows.tolist(), size=5)
+    dashboard = visit(service, f"#/jobs/{job['id']}")
+    _, (lower, upper), _ = figures(dashboard, "quantile")
+    assert lower < start + np.log(20) < upper < lower + 1
+
+    plot = dashboard.card("Risk").locator(".plot")
+    expect(plot.locator("text.tick").first).to_have_text("100%")
+    held = plot.evaluate(
+        """(plot, start) => {
+          const scale = (anchor, at, valueOf) => {
+            const ticks = [...plot.querySelectorAll(`text.tick[text-anchor=${anchor}]`)];
+            const [[a, p], [b, q]] = [ticks[0], ticks.at(-1)].map((tick) => [
+              valueOf(tick.textContent), tick.previousSibling[at].baseVal.value]);
+            return (value) => p + ((q - p) * (value - a)) / (b - a);
+          };
+          const x = scale("middle", "x1", (text) => Number(text) - start);
+          const y = scale("end", "y1", (text) => Math.log(parseFloat(text) / 100));
+          const band = plot.querySelector(".band");
+          const holds = (value, logChance) => band.isPointInFill({ x: x(value), y: y(logChance) });
+          return [2, 3, 4, 5].map((value) => [-1, 0, 1].map((off) => holds(value, off - value)));
+        }""",
+        start,
+    )
+    assert held == [[False, True, False]] * 4
+
+
+def test_without_its_rows_a_job_says_so_and_the_ball_still_answers(visit, service, tmp_path):
+    files = {"file": write_csv(tmp_path / "rows.csv").read_bytes()}
+    dataset = service.http.post("/v1/datasets", files=files).json()["id"]
+    job = finished_job(service, dataset_id=dataset, size=3)
+    service.http.delete(f"/v1/datasets/{dataset}").raise_for_status()
+    refusal = service.http.post(f"/v1/jobs/{job['id']}/risk", json={"slopes": [1, 0]}).json()
+
+    dashboard = visit(service, f"#/jobs/{job['id']}", expects_refusals=True)
+    expect(dashboard.card("Risk").get_by_role("alert").last).to_have_text(refusal["detail"])
+    dashboard.fill({"Threshold": 0})
+    assert dashboard.ask("a ≥ 0")[0] > 0.5
