@@ -201,6 +201,19 @@ export const DEFAULTS = {
 export const differences = (a, b) =>
   Object.keys({ ...a, ...b }).filter((name) => JSON.stringify(a[name]) !== JSON.stringify(b[name]));
 
+/** The options that are set, to follow the title that they are folded under. */
+export const inForce = (options) =>
+  Object.keys(options).length > 0 && ` · set: ${Object.keys(options).join(", ")}`;
+
+/** A second marker of missing values adds to the first, or the rows with that would come back. */
+export function merged(reading, changes) {
+  const earlier = reading.missing;
+  if (!("missing" in changes) || earlier === undefined) return { ...reading, ...changes };
+  const markers =
+    typeof earlier === "string" ? earlier.split(",").map((text) => text.trim()) : earlier;
+  return { ...reading, ...changes, missing: [...new Set([markers, changes.missing].flat())] };
+}
+
 export function withoutDefaults(options) {
   return Object.fromEntries(
     Object.entries(options).filter(([name, value]) => value !== DEFAULTS[name]),

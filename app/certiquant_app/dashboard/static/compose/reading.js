@@ -4,7 +4,7 @@ import { reveal } from "../controls.js";
 import { button, fill, h } from "../dom.js";
 import { errorBox, warningBox } from "../notices.js";
 import { counted } from "../numbers.js";
-import { READING_OPTIONS, differences } from "../options.js";
+import { READING_OPTIONS, differences, inForce, merged } from "../options.js";
 import { DEPENDENCE } from "./dependence.js";
 import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
@@ -15,7 +15,7 @@ export function readingView(draft) {
   const status = h("p", { role: "status", tabindex: -1 });
   const bar = h("progress", { max: 1, "aria-label": "Upload" });
   const notices = h("div.stack.tight");
-  const inForce = h("span.muted");
+  const given = h("span.muted");
   const onsubmit = (event) => {
     event.preventDefault();
     draft.read(fields.read());
@@ -26,19 +26,11 @@ export function readingView(draft) {
     h("div.fields", fields.nodes),
     h("div.apply", h("button.button", "Read again")),
   );
-  const details = h("details", h("summary", "Reading options", inForce), form);
+  const details = h("details", h("summary", "Reading options", given), form);
   let shown = {};
 
   function apply(changes) {
-    const reading = { ...fields.read(), ...changes };
-    // A second marker adds to the first, or the rows with the first would come back.
-    const earlier = fields.read().missing;
-    if ("missing" in changes && earlier !== undefined) {
-      const markers =
-        typeof earlier === "string" ? earlier.split(",").map((text) => text.trim()) : earlier;
-      reading.missing = [...new Set([markers, changes.missing].flat())];
-    }
-    draft.read(reading);
+    draft.read(merged(fields.read(), changes));
     status.focus();
   }
 
@@ -80,7 +72,7 @@ export function readingView(draft) {
     showOptions();
     fields.clearErrors();
     for (const node of fields.nodes) node.classList.remove("suggested");
-    fill(inForce, Object.keys(reading).length > 0 && ` · set: ${Object.keys(reading).join(", ")}`);
+    fill(given, inForce(reading));
     details.hidden = !draft.files.length;
     bar.hidden = !upload;
     bar.value = 0;

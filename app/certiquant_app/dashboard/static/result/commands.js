@@ -42,7 +42,7 @@ const script = (...commands) =>
     .join("\n\n");
 
 function curl(
-  { id, files, trainingFiles, datasets, options, optionFiles, query, risk },
+  { id, files, trainingFiles, datasets, options, optionFiles, query, risk, check },
   { url, hasKey },
 ) {
   // Within -F, curl gives its own meaning to quotes, commas and semicolons.
@@ -54,6 +54,8 @@ function curl(
   };
   const field = (name, text) =>
     `${/^[\w.+-]+$/.test(text) ? "-F" : "--form-string"} ${word(`${name}=${text}`)}`;
+  const fields = (options) =>
+    Object.entries(options).map(([name, value]) => field(name, optionText(value)));
   const key = hasKey ? ['-H "Authorization: Bearer $CERTIQUANT_API_KEY"'] : [];
   const submit = [
     `curl ${word(`${url}/v1/jobs`)} -H 'Prefer: wait=300'`,
@@ -61,7 +63,7 @@ function curl(
     ...files.map(upload("file")),
     ...trainingFiles.map(upload("training_file")),
     ...Object.entries(datasets).map(([name, value]) => field(name, value)),
-    ...Object.entries(options).map(([name, value]) => field(name, optionText(value))),
+    ...fields(options),
     ...optionFiles.map((name) => `-F '${name}=<${name}.json'`),
   ];
   const ask = (route, ...body) => [
@@ -73,23 +75,29 @@ function curl(
     submit,
     query && ask("queries", `--json ${word(json(query))}`),
     risk && ask("risk", `--json ${word(json(risk))}`),
+    check && ask("checks", ...check.files.map(upload("file")), ...fields(check.options)),
   );
 }
 
 function program(
-  { files, trainingFiles, datasets, options, optionFiles, query, risk },
+  { files, trainingFiles, datasets, options, optionFiles, query, risk, check },
   { url, hasKey },
 ) {
   const paths = (names) =>
     names.length === 1
       ? python(names[0])
       : `[\n${names.map((name) => `        ${python(name)},\n`).join("")}    ]`;
+  const keywords = (options) =>
+    Object.entries(options).map(([name, value]) => `${name}=${python(value)}`);
+  const call = (start, given) => [
+    `${start}(`,
+    ...given.filter(Boolean).map((argument) => `    ${argument},`),
+    ")",
+  ];
   const given = [
     files.length > 0 && paths(files),
     trainingFiles.length > 0 && `training_samples=${paths(trainingFiles)}`,
-    ...Object.entries({ ...datasets, ...options }).map(
-      ([name, value]) => `${name}=${python(value)}`,
-    ),
+    ...keywords({ ...datasets, ...options }),
     ...optionFiles.map((name) => `${name}=json.loads(Path("${name}.json").read_text())`),
   ];
   const imports = [
@@ -102,12 +110,16 @@ function program(
     "import certiquant",
     "",
     `client = certiquant.Client(${python(url)}${hasKey ? ', os.environ["CERTIQUANT_API_KEY"]' : ""})`,
-    "certificate = client.certify(",
-    ...given.filter(Boolean).map((argument) => `    ${argument},`),
-    ")",
+    ...call("certificate = client.certify", given),
     "print(certificate.epsilon)",
     ...(query ? [`print(certificate.query(${python(query)}))`] : []),
     ...(risk ? riskLines(risk) : []),
+    ...(check
+      ? [
+          ...call("check = certificate.check", [paths(check.files), ...keywords(check.options)]),
+          "print(check.statement)",
+        ]
+      : []),
   ].join("\n");
 }
 
@@ -119,14 +131,18 @@ function riskLines({ slopes, fixed, thresholds = [], levels: [level] }) {
   ];
 }
 
-function commandLine({ id, files, trainingFiles, options, optionFiles, query, risk }, { url }) {
+function commandLine(
+  { id, files, trainingFiles, options, optionFiles, query, risk, check },
+  { url },
+) {
   function flag([name, value]) {
     const spelling = name.replaceAll("_", "-");
     if (typeof value === "boolean") return `--${value ? "" : "no-"}${spelling}`;
     return `--${spelling}=${word(optionText(value))}`;
   }
+  const operands = (names) => names.map((name) => word(path(name))).join(" ");
   const run = [
-    `certiquant run ${files.map((name) => word(path(name))).join(" ")}`,
+    `certiquant run ${operands(files)}`,
     ...trainingFiles.map((name) => `--training-file=${word(name)}`),
     ...Object.entries(options).map(flag),
     ...optionFiles.map((name) => `--${name}="$(cat ${name}.json)"`),
@@ -140,6 +156,10 @@ function commandLine({ id, files, trainingFiles, options, optionFiles, query, ri
       ...(risk.fixed ? ["--fixed"] : []),
       ...(risk.thresholds ?? []).map((threshold) => flag(["threshold", threshold])),
       flag(["level", risk.levels[0]]),
+    ],
+    check && [
+      `certiquant check ${id} ${operands(check.files)} --url=${word(url)}`,
+      ...Object.entries(check.options).map(flag),
     ],
   );
 }

@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import { riskCard } from "../risk/card.js";
 import { callsCard } from "./calls.js";
 import { cellsOf } from "./cells.js";
+import { checkCard } from "./check.js";
 import { comparisonCard } from "./comparison.js";
 import { downloadsCard } from "./downloads.js";
 import { doubts, headline, warnings } from "./headline.js";
@@ -34,8 +35,9 @@ export function resultView(job, onCure, signal) {
     h(
       "div.pair",
       queryCard(job, (query) => calls.ask({ query })),
-      calls.node,
+      checkCard(job, (check) => calls.ask({ check }), signal),
     ),
+    calls.node,
     downloadsCard(job),
     recordCard(job),
   );

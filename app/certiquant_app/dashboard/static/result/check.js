@@ -1,0 +1,101 @@
+// Whether new rows refute the certificate.
+
+import { checkRows } from "../api.js";
+import { optionFields } from "../compose/option-fields.js";
+import { remedies } from "../compose/remedies.js";
+import { button, card, fill, h } from "../dom.js";
+import { filePicker } from "../file-picker.js";
+import { errorBox, warningBox } from "../notices.js";
+import { roundedDown, roundedUp, whole } from "../numbers.js";
+import { READING_OPTIONS, inForce, merged } from "../options.js";
+import { originOf } from "../origins.js";
+
+/** `onAnswer` is called with the names of the files that were checked, and the options. */
+export function checkCard({ id }, onAnswer, signal) {
+  const picker = filePicker();
+  const fields = optionFields(READING_OPTIONS);
+  const given = h("span.muted");
+  const again = h("button.button", { hidden: true }, "Check again");
+  const answer = h("div.stack.tight", { role: "status" });
+  let files = [];
+  let turn = new AbortController();
+
+  function setOptions(reading) {
+    fields.write(reading);
+    fill(given, inForce(fields.read()));
+  }
+
+  async function check(changes = {}) {
+    turn.abort();
+    turn = new AbortController();
+    const current = AbortSignal.any([signal, turn.signal]);
+    setOptions(merged(fields.read(), changes));
+    const [names, reading] = [files.map((file) => file.name), fields.read()];
+    again.hidden = false;
+    fill(answer, h("p.muted", `Checking ${names.join(", ")}…`));
+    const reply = await checkRows(id, files, reading, current).catch((problem) => problem);
+    if (current.aborted) return;
+    if (reply instanceof Error) {
+      const retry = reply.isPassing && button("Try again", () => check());
+      return fill(answer, errorBox(reply, remedies(reply, check), retry));
+    }
+    fill(
+      answer,
+      verdict(names, reply),
+      reply.warnings.map((warning) => warningBox(warning, remedies(warning, check))),
+    );
+    onAnswer({ files: names, options: { ...reading, seed: reply.seed } });
+  }
+
+  function take(chosen) {
+    files = chosen;
+    check();
+  }
+
+  function onsubmit(event) {
+    event.preventDefault();
+    if (files.length) check();
+  }
+
+  // New files are read as the samples were, but for the lines that were cut from those.
+  setOptions({ ...originOf(id)?.reading, first_line: null, last_line: null });
+  return card(
+    "Check new rows",
+    {},
+    h(
+      "p.help",
+      "Has the process changed? Later rows with the same columns can prove that this certificate has gone stale. They are not kept.",
+    ),
+    h(
+      "div.actions",
+      button("Choose new rows", () => picker.open(take), "primary"),
+      picker.node,
+    ),
+    answer,
+    h(
+      "details",
+      h("summary", "Reading options", given),
+      h("form.stack", { onsubmit }, h("div.fields", fields.nodes), h("div.actions", again)),
+    ),
+  );
+}
+
+function verdict(names, { refuted, doubted, distance, epsilon, rows, outside, statement }) {
+  const facts = [
+    ["Distance, at least", roundedDown(distance)],
+    ["ε", roundedUp(epsilon)],
+    ["Rows used", whole(rows)],
+    ["Outside the domain", whole(outside)],
+  ];
+  return h(
+    "div.decision",
+    { "data-refuted": refuted, "data-doubted": doubted },
+    h("h3", names.join(", ")),
+    h("p.figure", h("strong", refuted ? "Refuted" : "Not refuted"), doubted && ", in doubt"),
+    h("p", statement),
+    h(
+      "dl.facts",
+      facts.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+    ),
+  );
+}
