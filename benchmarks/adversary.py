@@ -15,6 +15,7 @@ from certiquant._bounds.holdout.betting_bound import BettingBound
 from certiquant._bounds.holdout.fold import bound_fold
 from certiquant._bounds.holdout.probes import probed
 from certiquant._bounds.holdout.radius import Pairing
+from certiquant._bounds.holdout.tuning import THOROUGH
 from certiquant._compute.nearest import NearestCentres
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
@@ -88,7 +89,7 @@ def attack(seed: int) -> float:
     target = envelope.target
     bet = target.ceiling * (1 + 10 ** random.uniform(-2, 1.5))
     price = 10 ** random.uniform(-4, -0.5)
-    bound = bound_fold(pairing.rows, envelope, BettingBound(bet, price))
+    bound = bound_fold(pairing.rows, envelope, BettingBound(bet, price), THOROUGH.cases)
     costs = cdist(pairing.rows.inward(), target.points, "minkowski", p=norm) ** target.order
     return largest_value(costs, target.weights, bet, price, random) / bound
 

@@ -69,6 +69,8 @@ SETUPS: dict[str, dict[str, Any]] = {
     "candidate": {"size": None},
     "own partition": {"size": None},
     "sorted rows": {},
+    "first column": {"columns": [0]},
+    "first column, band, order 1": {"columns": [0], "method": "band", "order": 1, "size": 2},
 }
 
 
@@ -99,6 +101,8 @@ def false_claim(certificate: Certificate, atoms: Floats) -> str | None:
 
 def misses(population: Population, setup: str, trials: int, rows: int = 150) -> Counter[str]:
     """How many of the certificates made from fresh draws are wrong, by the claim at fault."""
+    if "columns" in SETUPS[setup]:
+        population = Population(population.atoms[:, :1], population.size)
     random, atoms = np.random.default_rng(1), population.atoms
     usual: dict[str, Any] = {"domain": population.domain, "size": population.size, "beta": BETA}
     options = {name: value for name, value in (usual | SETUPS[setup]).items() if value is not None}

@@ -13,11 +13,13 @@ import numpy as np
 from numba import float32, float64, int32, int64
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._compute.jit import kernel, reads, writes
+from certiquant._base.jit import kernel, reads, writes
 
 TILE = 128
 # Columns and points are padded to a multiple of this, the depth to which loops are unrolled.
 UNROLL = 4
+# Points measured at a time, so that their costs stay in the fastest cache.
+_BATCH = 8
 
 _VECTOR, _MATRIX, _SCRATCH = reads(float64, 1), reads(float64, 2), writes(float64, 2)
 # values, indices, origin, divisor
@@ -153,29 +155,60 @@ def two_nearest(
     lead: Any,
 ) -> None:
     """Each row's two nearest of the first ``count`` points. Ties go to the earlier point."""
-    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
-    state = _scratch(4)
-    best, second, best_at, second_at = state[0], state[1], state[2], state[3]
+    tile, costs = _scratch(points.shape[1]), _scratch(_BATCH)
+    state, flat = _scratch(4).reshape(4 * TILE), costs.reshape(costs.size)
+    best, second = state[:TILE], state[TILE : 2 * TILE]
+    best_at, second_at = state[2 * TILE : 3 * TILE], state[3 * TILE :]
     for start in range(0, len(indices), TILE):
         here = indices[start : start + TILE]
         _gather(values, here, origin, divisor, tile)
-        _costs(tile, points, norm, 2.0 if norm == 2 else 1.0, costs)
         for r in range(TILE):
             best[r], second[r], best_at[r], second_at[r] = math.inf, math.inf, 0, 0
-        for j in range(count):
-            cost = costs[j]
-            for r in range(len(cost)):
-                new, old, old_at = cost[r], best[r], best_at[r]
-                loser, loser_at = (old, old_at) if new < old else (new, float(j))
-                best[r], best_at[r] = (new, float(j)) if new < old else (old, old_at)
-                other, other_at = second[r], second_at[r]
-                second[r], second_at[r] = (loser, loser_at) if loser < other else (other, other_at)
+        for first in range(0, count, _BATCH):
+            batch = points[first : first + _BATCH]
+            _costs(tile, batch, norm, 2.0 if norm == 2 else 1.0, costs[: len(batch)])
+            for i in range((count - first) * TILE, len(flat)):
+                flat[i] = math.inf
+            for r in range(TILE):
+                old, other = state[r], state[r + TILE]
+                old_at, other_at = state[r + 2 * TILE], state[r + 3 * TILE]
+                for j in range(_BATCH):
+                    new, at = flat[j * TILE + r], float(first + j)
+                    loser, loser_at = (old, old_at) if new < old else (new, at)
+                    old, old_at = (new, at) if new < old else (old, old_at)
+                    other, other_at = (loser, loser_at) if loser < other else (other, other_at)
+                state[r], state[r + TILE] = old, other
+                state[r + 2 * TILE], state[r + 3 * TILE] = old_at, other_at
         if norm == 2:
             for r in range(TILE):
                 best[r], second[r] = math.sqrt(best[r]), math.sqrt(second[r])
         for r in range(len(here)):
             nearest[start + r], distance[start + r] = best_at[r], best[r]
             runner_up[start + r], lead[start + r] = second_at[r], second[r] - best[r]
+
+
+@kernel(*_ROWS, _MATRIX, float64, float64, writes(float32, 2))
+def all_costs(
+    values: Floats,
+    indices: Integers,
+    origin: Floats,
+    divisor: Floats,
+    points: Floats,
+    norm: float,
+    order: float,
+    out: Any,
+) -> None:
+    """out[r, j] = the cost from row r to point j."""
+    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
+    for start in range(0, len(indices), TILE):
+        here = indices[start : start + TILE]
+        _gather(values, here, origin, divisor, tile)
+        _costs(tile, points, norm, order, costs)
+        for first in range(0, out.shape[1], 8):
+            for r in range(len(here)):
+                line = out[start + r, first : first + 8]
+                for j in range(len(line)):
+                    line[j] = costs[np.uint64(first + j), r]
 
 
 @kernel(*_ROWS, _MATRIX, float64, float64, reads(int32, 1), _SCRATCH)
@@ -228,7 +261,7 @@ def sum_moments_by_group(
 
 @kernel(
     *_ROWS, _MATRIX, float64, float64,
-    _MATRIX, reads(float64, 3), _MATRIX, _SCRATCH, _SCRATCH,
+    _MATRIX, _MATRIX, reads(int64, 2), _VECTOR, _SCRATCH, _SCRATCH,
 )  # fmt: skip
 def envelopes(
     values: Floats,
@@ -239,44 +272,58 @@ def envelopes(
     norm: float,
     order: float,
     potentials: Floats,
-    mixtures: Floats,
     constants: Floats,
+    terms: Integers,
+    shares: Floats,
     lower: Floats,
     upper: Floats,
 ) -> None:
     """For each level q and row x, with c the cost:
 
     lower[q] = min over j of c(x, j) - potentials[q, j]
-    upper[q] = min over p of constants[q, p] + Σ_j mixtures[q, p, j] c(x, j)
+    upper[q] = min over p of constants[q, p] + Σ_j share(j, q, p) c(x, j)
+
+    ``terms`` lists, in order, the (j, q, p) that have ``shares``. Padding has potentials of -inf.
     """
-    tile, costs = _scratch(points.shape[1]), _scratch(len(points))
-    state = _scratch(3)
-    low, high, mixed = state[0], state[1], state[2]
+    levels, probes = constants.shape
+    tile, costs = _scratch(points.shape[1]), _scratch(_BATCH)
+    low, mixed, flat = _scratch(levels), _scratch(levels * probes), costs.reshape(costs.size)
     for start in range(0, len(indices), TILE):
         here = indices[start : start + TILE]
         _gather(values, here, origin, divisor, tile)
-        _costs(tile, points, norm, order, costs)
-        for q in range(len(potentials)):
+        for q in range(levels):
             for r in range(TILE):
-                low[r], high[r] = math.inf, math.inf
-            for j in range(potentials.shape[1]):
-                cost, potential = costs[j], potentials[q, j]
-                for r in range(len(cost)):
-                    low[r] = min(low[r], cost[r] - potential)
-            for p in range(constants.shape[1]):
-                if constants[q, p] == math.inf:
-                    continue
-                for r in range(TILE):
-                    mixed[r] = constants[q, p]
-                for j in range(mixtures.shape[2]):
-                    cost, share = costs[j], mixtures[q, p, j]
-                    if share > 0:
-                        for r in range(len(cost)):
-                            mixed[r] += share * cost[r]
-                for r in range(TILE):
-                    high[r] = min(high[r], mixed[r])
+                low[q, r] = math.inf
+            for p in range(probes):
+                total, constant = mixed[q * probes + p], constants[q, p]
+                for r in range(len(total)):
+                    total[r] = constant
+        term = 0
+        for first in range(0, len(points), _BATCH):
+            batch = points[first : first + _BATCH]
+            _costs(tile, batch, norm, order, costs[: len(batch)])
+            for q in range(levels):
+                for j in range(0, len(batch), UNROLL):
+                    least, c, u = low[q], flat[j * TILE :], potentials[q, first + j :]
+                    u0, u1, u2, u3 = u[0], u[1], u[2], u[3]
+                    for r in range(TILE):
+                        left = min(c[r] - u0, c[r + TILE] - u1)
+                        right = min(c[r + 2 * TILE] - u2, c[r + 3 * TILE] - u3)
+                        least[r] = min(least[r], min(left, right))
+            while term < len(terms) and terms[term, 0] < first + _BATCH:
+                cost, share = costs[terms[term, 0] - first], shares[term]
+                total = mixed[terms[term, 1] * probes + terms[term, 2]]
+                for r in range(len(total)):
+                    total[r] += share * cost[r]
+                term += 1
+        for q in range(levels):
+            high = mixed[q * probes]
+            for p in range(1, probes):
+                total = mixed[q * probes + p]
+                for r in range(len(total)):
+                    high[r] = min(high[r], total[r])
             for r in range(len(here)):
-                lower[q, start + r], upper[q, start + r] = low[r], high[r]
+                lower[q, start + r], upper[q, start + r] = low[q, r], high[r]
 
 
 @kernel(*_ROWS, _MATRIX, writes(int64, 1))

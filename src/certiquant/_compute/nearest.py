@@ -51,6 +51,10 @@ class NearestCentres:
     def at(self, which: slice | Integers) -> Neighbours:
         return self.kept[which] if self.kept else self.rows[which].neighbours(self.centres)
 
+    def __getitem__(self, which: Integers) -> "NearestCentres":
+        found = self.at(which)
+        return NearestCentres(self.rows[which], self.centres, found.nearest, found)
+
     def without(self, part: slice) -> "NearestCentres":
         kept = self.kept.without(part) if self.kept else None
         nearest = kept.nearest if kept else without(self.nearest, part)

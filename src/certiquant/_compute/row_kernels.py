@@ -7,7 +7,7 @@ from numba import boolean, float64, uint64
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.jit import kernel, reads, writes
+from certiquant._base.jit import kernel, reads, writes
 
 
 @kernel(reads(float64, 2), reads(float64, 1), reads(float64, 1), writes(boolean, 1))

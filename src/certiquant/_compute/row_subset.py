@@ -85,6 +85,14 @@ class Rows:
         list(in_threads(search, self.blocks(points)))
         return Neighbours(nearest, distance, runner_up, lead)
 
+    def rough_costs(self, points: Floats, order: float) -> NDArray[np.float32]:
+        """The whole matrix of distance ** order, for a few rows, and too rough for a bound."""
+        costs = np.empty((len(self), len(points)), np.float32)
+        distance_kernels.all_costs(
+            *self._view(slice(None)), _padded(points), self.coordinates.norm, order, costs
+        )
+        return costs
+
     def summed_costs(self, groups: Labels, anchors: Floats, points: Floats, order: float) -> Floats:
         """The total of distance ** order from each group's rows to each point.
 
@@ -112,6 +120,15 @@ class Rows:
 
     def _summed_squares(self, groups: Labels, anchors: Floats, points: Floats) -> Floats:
         """The same from each group's mean and scatter, with no pass over the points."""
+        counts = tally(groups, len(anchors))[:, None]
+        shifts, squares = self.moments(groups, anchors)
+        # The subtraction can cancel, so its rounding is charged in proportion to the first term.
+        scatter = squares * (1 + 1e-10) - counts * (shifts**2).sum(axis=1, keepdims=True)
+        result: Floats = scatter + counts * distances(anchors + shifts, points, 2) ** 2
+        return result
+
+    def moments(self, groups: Labels, anchors: Floats) -> tuple[Floats, Floats]:
+        """Each group's mean offset from its anchor, and a column of its summed squared offsets."""
 
         def add_up(block: slice) -> Floats:
             offsets, squares = np.zeros(anchors.shape), np.zeros(len(anchors))
@@ -121,21 +138,20 @@ class Rows:
             return np.column_stack([offsets, squares])
 
         sums = reduce(np.add, in_threads(add_up, blocks(len(self), _MOST_BLOCK_ROWS)))
-        counts = tally(groups, len(anchors))[:, None]
-        shifts, squares = sums[:, :-1] / np.maximum(counts, 1), sums[:, -1:]
-        # The subtraction can cancel, so its rounding is charged in proportion to the first term.
-        scatter = squares * (1 + 1e-10) - counts * (shifts**2).sum(axis=1, keepdims=True)
-        result: Floats = scatter + counts * distances(anchors + shifts, points, 2) ** 2
-        return result
+        return sums[:, :-1] / np.maximum(tally(groups, len(anchors)), 1)[:, None], sums[:, -1:]
 
     def envelopes(
         self, points: Floats, order: float, potentials: Floats, mixtures: Floats, constants: Floats
     ) -> tuple[Floats, Floats]:
         """See ``distance_kernels.envelopes``. Runs on the calling thread, one block at a time."""
         lower, upper = np.empty((2, len(potentials), len(self)))
+        padded, by_point = _padded(points), mixtures.transpose(2, 0, 1)
+        all_potentials = np.full((len(potentials), len(padded)), -np.inf)
+        all_potentials[:, : len(points)] = potentials
         distance_kernels.envelopes(
-            *self._view(slice(None)), _padded(points), self.coordinates.norm, order,
-            potentials, mixtures, constants, lower, upper,
+            *self._view(slice(None)), padded, self.coordinates.norm, order, all_potentials,
+            constants, np.ascontiguousarray(np.argwhere(by_point > 0)), by_point[by_point > 0],
+            lower, upper,
         )  # fmt: skip
         return lower, upper
 

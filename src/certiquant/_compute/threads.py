@@ -1,12 +1,15 @@
 """Work spread over threads. Tasks never depend on the thread count, so neither do results."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+_this_thread = threading.local()
 
 
 def thread_count() -> int:
@@ -25,12 +28,17 @@ def usable_cores() -> int:
 
 
 def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """The result of each task, in order. No thread outlives the call, so a later fork is safe."""
+    """The result of each task, in order. No thread outlives the call, so a later fork is safe.
+
+    A task that calls this again keeps the work to itself, since the cores are busy already.
+    """
     threads = min(thread_count(), len(tasks))
-    if threads <= 1:
+    if threads <= 1 or hasattr(_this_thread, "in_pool"):
         yield from map(work, tasks)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(
+        threads, initializer=lambda: setattr(_this_thread, "in_pool", True)
+    ) as pool:
         yield from pool.map(work, tasks)
 
 

@@ -1,13 +1,13 @@
 """Transport plans whose cost can be trusted as an upper bound."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from ot.lp.emd_wrap import emd_c
 
-from certiquant._base.array_types import Floats
+from certiquant._base.array_types import Floats, Integers
+from certiquant._geometry import network_simplex
 
-_MAX_PIVOTS = 20_000_000
+_PIVOTS_PER_NODE = 1_000
 
 
 @dataclass(frozen=True)
@@ -23,25 +23,74 @@ class Plan:
         return float(np.einsum("ij,ij->", self.flows, costs))
 
 
+@dataclass(frozen=True)
+class SparsePlans:
+    """Non-negative plans as the solver left them: the caller must answer for their marginals.
+
+    Plan p sends ``flows[p, k]`` from ``sources[p, k]`` to ``targets[p, k]``.
+    """
+
+    sources: Integers
+    targets: Integers
+    flows: Floats
+
+    def discrepancies(self, source: Floats, target: Floats) -> Floats:
+        """For each plan, the total mass by which it misses these marginals."""
+        total: Floats = sum(
+            np.abs(totals(ends, self.flows, len(wanted)) - wanted).sum(axis=1)
+            for ends, wanted in ((self.sources, source), (self.targets, target))
+        )
+        return total
+
+
 def transport(source: Floats, target: Floats, costs: Floats) -> Plan:
     """The cheapest plan found between two non-negative vectors of equal total mass.
 
-    POT's network simplex can stop early with a plan that moves too little and so costs too
-    little. Whatever it returns is therefore repaired to meet both marginals.
+    A solve that stops early leaves a plan that moves too little and so costs too little. Whatever
+    the solver returns is therefore repaired to meet both marginals.
     """
-    plan = solver_plan(source, target, costs)
-    return replace(plan, flows=repair(plan.flows, source, target))
+    plans, prices = _solve(source, target, costs[:-1], costs[-1:])
+    flows = np.zeros(costs.shape)
+    np.add.at(flows, (plans.sources, plans.targets), plans.flows)
+    return Plan(repair(flows, source, target), prices[: len(source)], -prices[len(source) :])
 
 
-def solver_plan(source: Floats, target: Floats, costs: Floats) -> Plan:
-    """POT's plan as it is: non-negative, but the caller must answer for its marginals."""
-    mass = float(source.sum())
-    # The solver's tolerances are absolute, so both masses and costs go in at order 1.
-    unit = float(np.abs(costs).max()) or 1.0
-    flows, _, source_prices, target_prices, _ = emd_c(
-        source / mass, target / target.sum(), np.ascontiguousarray(costs / unit), _MAX_PIVOTS, 1
+def sparse_plans(source: Floats, target: Floats, costs: Floats, last_rows: Floats) -> SparsePlans:
+    """A plan for each of ``last_rows``, which stands below ``costs`` as the last source's.
+
+    Each solve starts from the one before, so like rows should be neighbours.
+    """
+    return _solve(source, target, costs, last_rows)[0]
+
+
+def totals(labels: Integers, values: Floats, count: int) -> Floats:
+    """For each row of values, their sum under each label. Rows may share their labels."""
+    spread = labels + count * np.arange(len(values))[:, None]
+    sums = np.bincount(spread.ravel(), values.ravel(), count * len(values))
+    return sums.astype(np.float64, copy=False).reshape(len(values), count)
+
+
+def _solve(
+    source: Floats, target: Floats, costs: Floats, last_rows: Floats
+) -> tuple[SparsePlans, Floats]:
+    masses = np.concatenate([source, target], dtype=np.float64)
+    # The solver's tolerance is absolute, so costs go in at order 1.
+    scaled = np.vstack([costs, last_rows], dtype=np.float64)
+    unit = float(max(scaled.max(), -scaled.min())) or 1.0
+    scaled = np.ascontiguousarray(scaled / unit)
+    parents = np.empty((len(last_rows), len(masses)), np.int64)
+    flows, potentials = np.empty(parents.shape), np.empty(len(masses))
+    network_simplex.solve(
+        masses, scaled[: len(source)], scaled[len(costs) :], _PIVOTS_PER_NODE * len(masses),
+        parents, flows, potentials,
+    )  # fmt: skip
+    nodes, is_real = np.arange(len(masses)), parents < len(masses)
+    plans = SparsePlans(
+        sources=np.minimum(nodes, parents) * is_real,
+        targets=(np.maximum(nodes, parents) - len(source)) * is_real,
+        flows=np.fmax(flows * is_real, 0),
     )
-    return Plan(np.fmax(flows * mass, 0), source_prices * unit, target_prices * unit)
+    return plans, potentials * unit
 
 
 def repair(flows: Floats, source: Floats, target: Floats) -> Floats:

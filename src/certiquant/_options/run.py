@@ -13,7 +13,7 @@ from certiquant.errors import OptionError
 SEED_LIMIT = 2**53
 _WEIGHT_SUM_TOLERANCE = 1e-6
 
-Method = Literal["best", "holdout", "milp", "lp", "relaxation"]
+Method = Literal["best", "holdout", "band", "milp", "lp", "relaxation"]
 Solver = Literal["scip", "cbc"]
 
 
@@ -161,7 +161,9 @@ class Options(ReadOptions):
         description="With size 'auto', return the smallest size whose epsilon is at most this.",
     )
     method: Method = Field(
-        "best", description="The bound to use. 'best' is the smaller of 'holdout' and 'milp'."
+        "best",
+        description="The bound to use. 'best' is the smallest of 'holdout', 'milp' and, for a "
+        "single column, 'band'.",
     )
     solver: Solver = Field("scip", description="The branch-and-bound solver behind 'milp'.")
     gap: Annotated[Number, Field(ge=0, le=1)] = Field(
@@ -199,7 +201,7 @@ class Options(ReadOptions):
         if (self.partition or self.candidate) and self.size != "auto":
             own = "partition" if self.partition else "candidate"
             raise OptionError(f"'{own}' fixes the number of points. Remove 'size'.", field="size")
-        if self.candidate and self.method not in ("best", "holdout"):
+        if self.candidate and self.method not in ("best", "holdout", "band"):
             raise OptionError(
                 f"Method '{self.method}' needs cells, which a candidate lacks. "
                 "Use 'holdout' or 'best'.",

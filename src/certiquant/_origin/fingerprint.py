@@ -6,7 +6,7 @@ import numpy as np
 from numba import uint64
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.jit import kernel, reads, writes
+from certiquant._base.jit import kernel, reads, writes
 from certiquant._compute.threads import blocks, in_threads
 
 _BLOCK_CELLS = 2**21

@@ -62,14 +62,14 @@ class Partition:
         return Assignment(search, cells, tally(cells, len(self.points)))
 
 
-def fit_partition(split: Split, size: int, inflation: float, seed: int) -> Partition:
+def fit_partition(split: Split, size: int, inflation: float) -> Partition:
     """At most ``size`` cells, from the training rows alone."""
     coordinates, training = split.coordinates, split.training
     if size == 1:
         return with_remainder(split, training.values[:0], np.empty(0))
     support = distinct_rows(training.values)
     if len(support) >= size:
-        found = coordinates.outward(k_means(training, size - 1, seed))
+        found = coordinates.outward(k_means(training, size - 1, split.cells_seed))
         support = distinct_rows(np.clip(found, split.box.lower, split.box.upper))
     centres = coordinates.inward(support)
 

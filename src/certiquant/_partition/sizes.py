@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 from certiquant._options.run import Options
 from certiquant._partition.kmeans import distinct_rows
-from certiquant._partition.split import Split
+from certiquant._partition.split import Split, most_points
 
 _LADDER = (5, 10, 20, 50, 100, 200, 500, 1_000, 2_000, 5_000)
-_TRAINING_ROWS_PER_POINT = 4
-_NEAR_BEST = 1.05
+_NEAR_BEST = 1.01
 
 
 def size_grid(split: Split, options: Options) -> list[int]:
@@ -17,11 +16,10 @@ def size_grid(split: Split, options: Options) -> list[int]:
         return [len(split.own_points) + bool(options.partition)]
     if options.size != "auto":
         return [options.size]
-    bearable = max(_LADDER[0], len(split.training) // _TRAINING_ROWS_PER_POINT)
     # With a centre on every distinct row, a larger size would give the same cells.
-    largest = min(options.max_size, len(distinct_rows(split.training.values)) + 1)
-    grid = [size for size in _LADDER if size < largest] + [largest]
-    return [size for size in grid if size <= bearable]
+    distinct = len(distinct_rows(split.training.values))
+    largest = min(most_points(options, len(split.training)), distinct + 1)
+    return [*(size for size in _LADDER if size < largest), largest]
 
 
 def choose_size(epsilons: Sequence[float], target: float | None) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certiquant._base.array_types import Floats
+from certiquant._base.array_types import Floats, Integers
 from certiquant._compute.row_subset import Labels, Rows
 from certiquant._compute.threads import equal_slices
 from certiquant._geometry.coordinates import Coordinates
@@ -26,12 +26,17 @@ from certiquant.errors import DataError, OptionError
 
 _FEWEST_CERTIFYING = 2
 _USUAL_TRAINING = 5_000
-_TRAINING_PER_POINT = 10
+_TRAINING_PER_POINT, _FEWEST_TRAINING_PER_POINT = 10, 4
+_SMALLEST_AUTOMATIC_SIZE = 5
+_ROWS_PER_TRAINING_ROW = 5
+ROWS_PER_AUTOMATIC_POINT = _ROWS_PER_TRAINING_ROW * _FEWEST_TRAINING_PER_POINT
 # The box around n rows misses at most 2 / (n + 1) of the mass per column, on average.
-_BOX_TRAINING_PER_COLUMN = 20
+_BOX_TRAINING, _BOX_TRAINING_PER_COLUMN = 30, 5
 # A candidate on a declared domain needs training rows only to choose its bet.
 _BET_TRAINING = 500
-_PARTS_BY_POINTS = ((10, 8), (25, 6), (300, 4), (math.inf, 3))
+# A quick bound holds out an eighth of the rows, within these limits.
+_FEW_ROWS = (2**13, 2**18)
+_PARTS_BY_POINTS = ((10, 8), (50, 6), (300, 4), (math.inf, 3))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +45,7 @@ class Split:
 
     Attributes:
         parts: Slices that cut ``certifying`` into random parts of nearly equal size.
+        few: The sorted positions in ``certifying`` of random rows, enough for a quick bound.
     """
 
     box: Box
@@ -49,12 +55,19 @@ class Split:
     training: Rows
     certifying: Rows
     parts: list[slice]
+    few: Integers
     counts: RowCounts
     cells_seed: int
 
 
 def split_rows(samples: Table, separate: Table | None, options: Options, seed: int) -> Split:
     """Draw the training rows, settle the domain, and deal the certifying rows into parts."""
+    if options.method == "band" and len(samples.columns) > 1:
+        raise OptionError(
+            f"Method 'band' is for a single column, but the samples have {len(samples.columns):,}. "
+            "Choose one with 'columns', or use method 'best'.",
+            field="method",
+        )
     certifies = np.ones(len(samples.values), np.bool_)
     source = samples if separate is None else separate
     size = _training_size(samples, separate, options)
@@ -76,10 +89,14 @@ def split_rows(samples: Table, separate: Table | None, options: Options, seed: i
     points = own_points(options, samples.columns)
     inside = np.flatnonzero(certifies).astype(np.min_scalar_type(len(certifies)))
     if len(inside) < _FEWEST_CERTIFYING:
+        enough = _rows_for_a_box(len(samples.columns))
+        cure = "give more rows"
+        if separate is None and options.training_size is None and len(certifies) < enough:
+            cure += f": estimating one takes about {enough:,}, and a useful certificate hundreds"
         raise DataError(
             f"Only {len(inside)} of the {offered:,} certifying rows lie in the domain estimated "
             f"from {size:,} training rows; at least {_FEWEST_CERTIFYING} are needed. Declare "
-            "'domain', or give more rows.",
+            f"'domain', or {cure}.",
             code="too_few_rows",
         )
 
@@ -92,8 +109,8 @@ def split_rows(samples: Table, separate: Table | None, options: Options, seed: i
         norm=exponent(options.norm),
         own_points=points,
     )
-    most_points = _most_points(options) if points is None else len(points)
-    count = _part_count(len(inside), len(samples.columns), most_points)
+    most = most_points(options, size) if points is None else len(points)
+    count = _part_count(len(inside), len(samples.columns), most)
     dealt, parts = _deal(inside, count, random)
     return Split(
         box=box,
@@ -103,6 +120,7 @@ def split_rows(samples: Table, separate: Table | None, options: Options, seed: i
         training=Rows(training, np.arange(size), coordinates),
         certifying=Rows(samples.values, dealt, coordinates),
         parts=parts,
+        few=_draw_few(len(dealt), random),
         cells_seed=cells_seed,
         counts=RowCounts(
             training=size,
@@ -141,14 +159,19 @@ def _default_training_size(rows: int, columns: int, options: Options) -> int:
     """A fifth of the rows, or up to half to estimate a box. It never depends on their values."""
     if options.domain and options.partition:
         return 0
-    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * _most_points(options))
+    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * most_points(options, rows))
     if options.domain and options.candidate:
         cap = _BET_TRAINING
     if options.domain:
-        return max(1, min(rows // 5, cap))
-    for_box = min(rows // 2, _BOX_TRAINING_PER_COLUMN * columns)
+        return max(1, min(rows // _ROWS_PER_TRAINING_ROW, cap))
+    for_box = min(rows // 2, _BOX_TRAINING + _BOX_TRAINING_PER_COLUMN * columns)
     # One row would estimate a box of no width.
-    return max(2, min(max(rows // 5, for_box), cap))
+    return max(2, min(max(rows // _ROWS_PER_TRAINING_ROW, for_box), cap))
+
+
+def _rows_for_a_box(columns: int) -> int:
+    """Enough rows that the box about the training ones will hold a fair share of the rest."""
+    return 20 + 4 * columns
 
 
 def _middle_values(rows: Floats) -> Floats:
@@ -158,8 +181,12 @@ def _middle_values(rows: Floats) -> Floats:
     return middle
 
 
-def _most_points(options: Options) -> int:
-    return options.max_size if options.size == "auto" else options.size
+def most_points(options: Options, training_rows: int) -> int:
+    """The size asked for, or the largest automatic one that this many training rows can bear."""
+    if options.size != "auto":
+        return options.size
+    bearable = max(_SMALLEST_AUTOMATIC_SIZE, training_rows // _FEWEST_TRAINING_PER_POINT)
+    return min(options.max_size, bearable)
 
 
 def _part_count(rows: int, columns: int, points: int) -> int:
@@ -172,6 +199,11 @@ def _part_count(rows: int, columns: int, points: int) -> int:
     if rows > 2_000_000 or rows * columns * points > 500_000_000:
         return 2
     return min(rows, next(parts for most, parts in _PARTS_BY_POINTS if points <= most))
+
+
+def _draw_few(rows: int, random: np.random.Generator) -> Integers:
+    count = min(rows, int(np.clip(rows // 8, *_FEW_ROWS)))
+    return np.sort(random.choice(rows, count, replace=False, shuffle=False))
 
 
 def _deal(indices: Labels, count: int, random: np.random.Generator) -> tuple[Labels, list[slice]]:

@@ -1,5 +1,6 @@
 """From samples to a certificate: read, split, partition, count, bound."""
 
+import importlib
 import secrets
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Unpack
@@ -13,7 +14,6 @@ from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
 from certiquant._origin.link import remember
 from certiquant._origin.local import LocalSamples
-from certiquant._partition.kmeans import native_thread_pools
 from certiquant._partition.sizes import size_grid
 from certiquant._partition.split import Split, split_rows
 from certiquant._pipeline import sample_warnings
@@ -106,13 +106,13 @@ def certify_tables(
         digest = background.submit(input_digest, table, separate)
         split = split_rows(table, separate, options, seed)
         grid = size_grid(split, options)
-        beta = BetaShares.split(options, len(grid))
+        beta = BetaShares.split(options, len(grid), len(table.columns))
         notices = background.submit(_sample_warnings, table, separate, split, options, sampling)
-        results, result = try_sizes(split, grid, options, beta, split.cells_seed, report)
+        results, result = try_sizes(split, grid, options, beta, report)
 
     domain = _domain(split, options, beta)
     cells = result.cells
-    warnings = [*notices.result(), *result_warnings(result, options)]
+    warnings = [*notices.result(), *result_warnings(result, results, len(table.values), options)]
     return Certificate(
         epsilon=result.epsilon,
         support_points=result.support_points,
@@ -151,7 +151,8 @@ def certify_tables(
 
 def preload() -> None:
     """Do the start-up work that importing this module leaves undone. Safe before a fork."""
-    native_thread_pools()
+    for module in ("ortools.graph.python.min_cost_flow", "sklearn.cluster"):
+        importlib.import_module(module)
 
 
 def _check_same_columns(table: Table, training: Table) -> None:

@@ -2,11 +2,13 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
+from certiquant._bounds.band import ColumnBand
 from certiquant._bounds.holdout.radius import candidate_radius, cross_fitted_radius
 from certiquant._bounds.solver.cell_summary import Cells
 from certiquant._bounds.solver.solve import solve_bound
@@ -20,7 +22,7 @@ from certiquant._partition.boundary_rows import borderline_share
 from certiquant._partition.cells import Partition
 from certiquant._partition.split import Split
 from certiquant._result.fields import Bound, BoundMethod
-from certiquant._statistics.beta_shares import BetaShares
+from certiquant._statistics.beta_shares import SizeShares
 from certiquant._statistics.clopper_pearson import cell_intervals
 
 
@@ -51,6 +53,13 @@ class SizeResult:
         epsilon = min(self.coordinates.radius(unscaled.epsilon), self.trivial)
         self.bounds[method] = unscaled.model_copy(update={"epsilon": epsilon})
 
+    def measure(self, method: BoundMethod, radius: Callable[[], float]) -> None:
+        """Record a bound that needs no solver."""
+        started = time.perf_counter()
+        epsilon = radius()
+        seconds = time.perf_counter() - started
+        self.record(method, Bound(epsilon=epsilon, seconds=seconds, status=None, gap=None))
+
     def milp_could_win(self) -> bool:
         return self.cells is not None and (
             self.coordinates.radius(self.cells.feasible_epsilon()) < self.epsilon
@@ -58,7 +67,7 @@ class SizeResult:
 
     def solve(self, options: Options, seconds: float) -> float:
         """Add the solver bound that the options ask for, if any. Returns the seconds it took."""
-        if self.cells is None or options.method == "holdout":
+        if self.cells is None or options.method == "holdout" or options.method == "band":
             return 0.0
         method = "milp" if options.method == "best" else options.method
         if method in self.bounds:
@@ -76,10 +85,16 @@ class SizeResult:
 
 
 def try_partition(
-    split: Split, partition: Partition, options: Options, beta: BetaShares
+    split: Split,
+    partition: Partition,
+    order: float,
+    beta: SizeShares,
+    band: ColumnBand | None,
+    *,
+    quick: bool,
 ) -> SizeResult:
-    """Count the rows in each cell, and add the holdout bound if the method has one."""
-    coordinates, order = split.coordinates, options.order
+    """Count the rows in each cell, and add the bounds that have a share of beta to themselves."""
+    coordinates = split.coordinates
     assignment = partition.assign(split.certifying)
     search, counts = assignment.search, assignment.counts
     weights = counts / counts.sum()
@@ -104,22 +119,27 @@ def try_partition(
         borderline_share=borderline_share(partition, search),
     )
     if beta.holdout:
-        started = time.perf_counter()
-        radius = cross_fitted_radius(
-            partition,
-            assignment,
-            split.parts,
-            training=split.training,
-            order=order,
-            beta=beta.holdout,
+        result.measure(
+            "holdout",
+            lambda: cross_fitted_radius(
+                partition,
+                assignment,
+                split.parts,
+                training=split.training,
+                order=order,
+                beta=beta.holdout,
+                few=split.few if quick else None,
+            ),
         )
-        result.record("holdout", _holdout_bound(radius, started))
+    if band:
+        result.measure("band", lambda: band.radius(partition.points, weights, order))
     return result
 
 
-def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaShares) -> SizeResult:
-    """Certify the user's own points and weights with a single fold."""
-    started = time.perf_counter()
+def try_candidate(
+    split: Split, candidate: Candidate, order: float, beta: SizeShares, band: ColumnBand | None
+) -> SizeResult:
+    """Certify the user's own points and weights."""
     coordinates = split.coordinates
     support = np.array(candidate.points, np.float64)
     given = np.array(candidate.weights or [1.0] * len(support), np.float64)
@@ -140,15 +160,16 @@ def try_candidate(split: Split, candidate: Candidate, order: float, beta: BetaSh
         trivial=coordinates.radius(power_mean(coordinates.reach(points), order, weights)),
         quantization_error=_quantization_error(search, points, weights, order),
     )
-    radius = candidate_radius(
-        search, weights, training=split.training, order=order, beta=beta.holdout
-    )
-    result.record("holdout", _holdout_bound(radius, started))
+    if beta.holdout:
+        result.measure(
+            "holdout",
+            lambda: candidate_radius(
+                search, weights, training=split.training, order=order, beta=beta.holdout
+            ),
+        )
+    if band:
+        result.measure("band", lambda: band.radius(points, weights, order))
     return result
-
-
-def _holdout_bound(radius: float, started: float) -> Bound:
-    return Bound(epsilon=radius, seconds=time.perf_counter() - started, status=None, gap=None)
 
 
 def _quantization_error(

@@ -3,12 +3,15 @@
 from certiquant._base.result_model import Notice
 from certiquant._options.run import Options
 from certiquant._pipeline.one_size import SizeResult
+from certiquant._pipeline.target_estimate import estimated_needs
 from certiquant._result.statement import rounded_up
 
 _NEARLY_TRIVIAL = 0.9
 
 
-def result_warnings(result: SizeResult, options: Options) -> list[Notice]:
+def result_warnings(
+    result: SizeResult, tried: list[SizeResult], rows: int, options: Options
+) -> list[Notice]:
     notices = []
     epsilon, points = rounded_up(result.epsilon), len(result.weights)
     if result.epsilon > _NEARLY_TRIVIAL * result.trivial:
@@ -18,7 +21,9 @@ def result_warnings(result: SizeResult, options: Options) -> list[Notice]:
                 message=f"Epsilon ({epsilon}) is hardly below {rounded_up(result.trivial)}, which "
                 "holds for any distribution on the domain. Give more rows, choose fewer columns, "
                 "narrow 'domain' or raise 'beta'"
-                + ("." if "holdout" in result.bounds else ", or use method 'best'."),
+                + (
+                    "." if result.bounds.keys() & {"holdout", "band"} else ", or use method 'best'."
+                ),
             )
         )
     if options.size != "auto" and points < options.size:
@@ -31,9 +36,7 @@ def result_warnings(result: SizeResult, options: Options) -> list[Notice]:
             )
         )
     if options.target_epsilon is not None and result.epsilon > options.target_epsilon:
-        too_coarse = result.quantization_error > options.target_epsilon
-        larger = "max_size" if options.size == "auto" else "size"
-        cure = f"Use more points ('{larger}') or fewer columns" if too_coarse else "Give more rows"
+        cure = _cure(tried, rows, options.target_epsilon, options)
         notices.append(
             Notice(
                 code="target_not_met",
@@ -53,3 +56,18 @@ def result_warnings(result: SizeResult, options: Options) -> list[Notice]:
             )
         )
     return notices
+
+
+def _cure(tried: list[SizeResult], rows: int, target: float, options: Options) -> str:
+    needs = estimated_needs(tried, rows, target, options)
+    if needs is None:
+        return (
+            "By a rough estimate, it takes more points or rows than is practical. Use fewer columns"
+        )
+    estimate = (
+        f"By a rough estimate, which is no guarantee, it takes about {needs.rows:,} independent "
+        f"rows (there are {rows:,}) and {needs.points:,} points. Give more rows"
+    )
+    if options.candidate or options.partition or options.size != "auto":
+        return estimate + (" and more points" if needs.points > len(tried[-1].weights) else "")
+    return estimate + (" and more points ('max_size')" if needs.points > options.max_size else "")

@@ -7,7 +7,7 @@ from pydantic import Field
 from certiquant._base.array_types import Counts, Matrix, Vector
 from certiquant._base.result_model import Notice, Record
 
-BoundMethod = Literal["milp", "lp", "relaxation", "holdout"]
+BoundMethod = Literal["milp", "lp", "relaxation", "holdout", "band"]
 BoundStatus = Literal["optimal", "time_limit", "stalled", "cannot_win"]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba import float32, float64, uint64
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.jit import kernel, reads, writes
+from certiquant._base.jit import kernel, reads, writes
 
 # A piece's terms add up, in size, to at most `excess + CANCELLATION * |its value|`. Splitting the
 # rounding error so keeps one huge row from widening the limits at all the others.

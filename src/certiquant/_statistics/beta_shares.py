@@ -6,33 +6,66 @@ from typing import Self
 from certiquant._options.run import Options
 
 _DOMAIN_SHARE = 0.1
+_INTERVALS_SHARE = 0.2
+# The largest size is the one returned nearly always, and the band seldom wins at order 1.
+_LARGEST_SIZE_SHARE = 0.75
+_BAND_SHARE, _BAND_SHARE_AT_ORDER_1 = 0.5, 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class SizeShares:
+    """The chances of failure allowed to one size.
+
+    Attributes:
+        intervals: For all its cells' intervals. The solver bounds follow from them.
+        holdout: For its holdout bound, whose folds make a single statement together.
+    """
+
+    intervals: float
+    holdout: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class BetaShares:
-    """The chance of failure allowed to each statement.
-
-    By the union bound all hold together, except with probability
-    ``domain + sizes * (intervals + holdout)``, which equals beta.
+    """The chance of failure allowed to each statement. They add up to beta.
 
     Attributes:
         domain: For the limit on the mass outside an estimated domain.
-        intervals: For all the cell intervals of one size. The solver bounds follow from them.
-        holdout: For the holdout bound of one size. Its folds make a single statement together.
+        band: For the band on a single column, which serves every size.
+        sizes: For each size in the grid, from the smallest up.
     """
 
     domain: float
-    sizes: int
-    intervals: float
-    holdout: float
+    band: float
+    sizes: tuple[SizeShares, ...]
 
     @classmethod
-    def split(cls, options: Options, sizes: int) -> Self:
+    def split(cls, options: Options, sizes: int, columns: int) -> Self:
         """Shares for a grid of ``sizes`` sizes, fixed before any certifying row is seen."""
         domain = options.beta * _DOMAIN_SHARE if options.domain is None else 0.0
-        each = (options.beta - domain) / sizes
-        if options.candidate:
-            return cls(domain=domain, sizes=sizes, intervals=0.0, holdout=each)
-        if options.method in ("best", "holdout"):
-            return cls(domain=domain, sizes=sizes, intervals=each / 2, holdout=each / 2)
-        return cls(domain=domain, sizes=sizes, intervals=each, holdout=0.0)
+        band = (options.beta - domain) * _band_share(options, columns)
+        rest = options.beta - domain - band
+        smaller = [rest * (1 - _LARGEST_SIZE_SHARE) / (sizes - 1) for _ in range(sizes - 1)]
+        intervals = _intervals_share(options)
+        return cls(
+            domain=domain,
+            band=band,
+            sizes=tuple(
+                SizeShares(intervals=each * intervals, holdout=each * (1 - intervals))
+                for each in (*smaller, rest - sum(smaller))
+            ),
+        )
+
+
+def _band_share(options: Options, columns: int) -> float:
+    if options.method == "band":
+        return 1.0 if options.candidate else 1 - _INTERVALS_SHARE
+    if options.method == "best" and columns == 1:
+        return _BAND_SHARE_AT_ORDER_1 if options.order == 1 else _BAND_SHARE
+    return 0.0
+
+
+def _intervals_share(options: Options) -> float:
+    if options.candidate:
+        return 0.0
+    return _INTERVALS_SHARE if options.method in ("best", "holdout") else 1.0

@@ -11,7 +11,6 @@ from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import distances, power_mean
 from certiquant._geometry.lengths import lengths
-from certiquant._geometry.transport import repair, transport
 
 NORMS = [1, 2, 3, 7, math.inf]
 
@@ -46,13 +45,15 @@ def test_neighbours(norm, shape):
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("order", [1, 1.5, 2, 4])
 def test_summed_costs_and_envelopes(norm, order):
-    rows, points, distance, random = problem(norm, 40_000, 3, 5)
+    rows, points, distance, random = problem(norm, 40_000, 3, 13)
     costs, groups = distance**order, random.integers(4, size=len(rows), dtype=np.int32)
-    expected = [costs[groups == group].sum(axis=0) for group in range(5)]
+    expected = [costs[groups == group].sum(axis=0) for group in range(13)]
     np.testing.assert_allclose(rows.summed_costs(groups, points, points, order), expected, 1e-9)
 
-    potentials, constants = random.random((2, 5)), random.random((2, 3)) / 100
-    mixtures = random.random((2, 3, 5)) * (random.random((2, 3, 5)) < 0.6)
+    np.testing.assert_allclose(rows.rough_costs(points, order), costs, 1e-6)
+
+    potentials, constants = random.random((2, 13)), random.random((2, 3)) / 100
+    mixtures = random.random((2, 3, 13)) * (random.random((2, 3, 13)) < 0.6)
     lower, upper = rows.envelopes(points, order, potentials, mixtures, constants)
     np.testing.assert_allclose(lower, (costs - potentials[:, None]).min(axis=2), atol=1e-14)
     np.testing.assert_allclose(upper, (mixtures @ costs.T + constants[..., None]).min(axis=1))
@@ -85,18 +86,3 @@ def test_scans():
     assert hashes[0] == hashes[2] and len(set(hashes)) == 3
     grid = np.indices((60, 60, 60), np.float64).reshape(3, -1).T.copy()
     assert len(np.unique(row_hashes(grid))) == len(grid)
-
-
-def test_a_plan_cut_short_still_meets_its_marginals(monkeypatch):
-    random = np.random.default_rng(0)
-    source, target, costs = (
-        random.dirichlet([1] * 30),
-        random.dirichlet([1] * 20),
-        random.random((30, 20)),
-    )
-    optimum = transport(source, target, costs).cost(costs)
-    monkeypatch.setattr("certiquant._geometry.transport._MAX_PIVOTS", 3)
-    for flows in transport(source, target, costs).flows, repair(costs - 0.3, source, target):
-        assert flows.min() >= 0 and (flows * costs).sum() > optimum
-        np.testing.assert_allclose(flows.sum(axis=1), source, atol=1e-15)
-        np.testing.assert_allclose(flows.sum(axis=0), target, atol=1e-15)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import subprocess
 import sys
 
@@ -113,13 +114,35 @@ def test_automatic_size_returns_the_smallest_near_the_best():
     result = run(size="auto", max_size=30)
     assert [trial.size for trial in result.sizes] == [5, 10, 20, 30]
     best = min(trial.epsilon for trial in result.sizes)
-    chosen = next(trial for trial in result.sizes if trial.epsilon <= 1.05 * best)
+    chosen = next(trial for trial in result.sizes if trial.epsilon <= 1.01 * best)
     assert (len(result.weights), result.epsilon) == (chosen.size, chosen.epsilon)
     assert set(result.bounds) == {"holdout", "milp"}
 
     met = run(size="auto", max_size=30, target_epsilon=result.sizes[1].epsilon)
-    assert met.sizes == result.sizes[:2] and len(met.weights) == 10
+    assert [trial.size for trial in met.sizes] == [5, 10] and len(met.weights) == 10
+    assert met.epsilon <= result.sizes[1].epsilon
     assert run(size="auto", max_size=30, target_epsilon=1e-3).epsilon == best
+
+
+def test_automatic_size_spares_points_that_gain_nothing():
+    samples = np.random.default_rng(0).normal(size=(2000, 130))
+    result = certify(samples, seed=0)
+    assert len(result.weights) < result.sizes[-1].size / 5
+    assert result.counts.sum() == result.rows.certifying
+
+
+@pytest.mark.parametrize("columns", [2, 10])
+def test_ten_rows_get_an_answer_or_the_number_that_it_takes(columns):
+    draws = np.random.default_rng(0).normal(size=(15, 60, columns))
+    asked = set()
+    for seed, draw in enumerate(draws):
+        try:
+            result = certify(draw[:10], seed=seed)
+        except DataError as error:
+            asked.add(rows := int(re.search(r"takes about (\d+)", str(error))[1]))
+            result = certify(draw[:rows], seed=seed)
+        assert result.epsilon > result.comparison.trivial / 2
+    assert asked == {20 + 4 * columns}
 
 
 def test_estimated_domain_sets_rows_aside_and_says_so():

@@ -56,7 +56,7 @@ def test_rounds_of_balancing_reach_the_wanted_shares(at_once, slack, monkeypatch
     wanted = np.array([1800, 2400, 1800])
     assert np.abs(np.bincount(found.nearest) - wanted).max() > 500
 
-    labels = groups.balanced_labels(found, wanted / 6000, 2.0)
+    labels = groups._balanced_labels(found, wanted / 6000, 2.0)
     assert np.abs(np.bincount(labels) - wanted).max() <= slack
     assert ((labels == found.nearest) | (labels == found.kept.runner_up)).all()
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -89,3 +91,13 @@ def test_results_that_fall_short():
     assert "more rows" in warnings(NORMAL[:8], domain={"lower": -9, "upper": 9})["nearly_trivial"]
     assert "3 points, not the 5" in warnings(np.sign(NORMAL[:, 0]))["fewer_points"]
     assert "more points" in warnings(NORMAL, target_epsilon=0.01)["target_not_met"]
+
+
+@pytest.mark.parametrize(("order", "columns"), [(2, 1), (2, 2), (1, 3)])
+def test_the_estimate_for_a_missed_target_comes_close(order, columns):
+    samples = np.random.default_rng(0).triangular(0, 0.3, 1, (20_000, columns))
+    target = 0.6 * certify(samples[:400], order=order, seed=0).epsilon
+    missed = certify(samples[:400], order=order, seed=0, target_epsilon=target)
+    (message,) = (each.message for each in missed.warnings if each.code == "target_not_met")
+    rows = int(re.search(r"no guarantee, it takes about ([\d,]+)", message)[1].replace(",", ""))
+    assert 0.75 < certify(samples[:rows], order=order, seed=0).epsilon / target < 1.2

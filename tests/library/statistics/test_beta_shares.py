@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from certiquant import certify
+from certiquant._bounds import band
 from certiquant._bounds.holdout import radius
 from certiquant._pipeline import certify as pipeline
 from certiquant._statistics import clopper_pearson
@@ -25,11 +26,11 @@ SHAPES = {
 COMBINATIONS = [
     {"method": method, "domain": domain, **shape}
     for method, domain, shape in itertools.product(
-        ["best", "holdout", "milp", "lp", "relaxation"],
+        ["best", "holdout", "band", "milp", "lp", "relaxation"],
         [None, {"lower": 0, "upper": 1}],
         SHAPES.values(),
     )
-    if "candidate" not in shape or method in ("best", "holdout")
+    if "candidate" not in shape or method in ("best", "holdout", "band")
 ]
 
 
@@ -49,15 +50,20 @@ def spent(options, patch):
 
         return spy
 
-    def note_fold(self, strategy, beta):
+    def note_fold(self, strategy, beta, probing):
         folds.append(beta)
-        return settle(self, strategy, beta)
+        return settle(self, strategy, beta, probing)
 
     def charge_folds(settled, shares):
         charges.append(max(folds))
         folds.clear()
         return pool(settled, shares)
 
+    def charge_band(ordered, price, make=band.Band.of):
+        charges.append(np.exp(-price))
+        return make(ordered, price)
+
+    patch.setattr(band.Band, "of", charge_band)
     patch.setattr(clopper_pearson, "clopper_pearson", charge_limits(2))
     patch.setattr(pipeline, "clopper_pearson", charge_limits(1))
     patch.setattr(radius.Pairing, "settle", note_fold)
@@ -73,13 +79,17 @@ def test_a_run_spends_exactly_beta(options, monkeypatch):
 
 def test_stopping_early_does_not_free_the_other_sizes_shares(monkeypatch):
     options = {"max_size": 10, "target_epsilon": 10, "domain": {"lower": 0, "upper": 1}}
-    assert spent(options, monkeypatch) == pytest.approx(BETA / 2)
+    assert spent(options | {"method": "holdout"}, monkeypatch) == pytest.approx(BETA / 4)
 
 
-@pytest.mark.parametrize("share", ["domain", "intervals", "holdout"])
+@pytest.mark.parametrize("share", ["domain", "band", "intervals", "holdout"])
 def test_skipping_the_split_is_caught(share, monkeypatch):
-    split = BetaShares.split
-    monkeypatch.setattr(
-        BetaShares, "split", lambda *args: dataclasses.replace(split(*args), **{share: BETA})
-    )
+    def overspend(*args, split=BetaShares.split):
+        shares = split(*args)
+        if hasattr(shares, share):
+            return dataclasses.replace(shares, **{share: BETA})
+        size = dataclasses.replace(shares.sizes[0], **{share: BETA})
+        return dataclasses.replace(shares, sizes=(size,))
+
+    monkeypatch.setattr(BetaShares, "split", overspend)
     assert spent({"size": 3}, monkeypatch) > 1.4 * BETA

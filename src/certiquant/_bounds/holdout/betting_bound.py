@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certiquant._base.array_types import Floats
+from certiquant._bounds.holdout import kernels
 
 
 @dataclass(frozen=True)
@@ -28,24 +29,18 @@ class BettingBound:
 
         This is the knapsack in its multiplier form, valid for every multiplier >= 0.
         """
-        at_low, at_high = (self._relative(mean, limit) for limit in (low, high))
-        worst = np.minimum(
-            np.log1p(at_low) - multiplier * at_low, np.log1p(at_high) - multiplier * at_high
-        )
-        return float(worst.sum())
+        return _growth(self._ends(mean, low), self._ends(mean, high), multiplier)
 
-    def best_multiplier(self, mean: float, low: Floats, high: Floats) -> float:
-        """The slope of the chord at which the knapsack fills up.
+    def best_growth(self, mean: float, low: Floats, high: Floats) -> tuple[float, float]:
+        """The best multiplier, the slope at which the knapsack fills up, and its ``growth``.
 
-        A budget that looks negative gives the steepest chord's slope, so that no case is ever
-        discarded as infeasible on the strength of rounding.
+        A budget that looks negative gives the steepest slope, so that no case is ever discarded
+        as infeasible on the strength of rounding.
         """
-        at_low, at_high = (self._relative(mean, limit) for limit in (low, high))
-        widths = np.maximum(at_low - at_high, 1e-300)
-        slopes = np.log1p(widths / (1 + at_high)) / widths
-        steepest_first = np.argsort(-slopes)
-        filled = np.searchsorted(np.cumsum(widths[steepest_first]), at_low.sum())
-        return float(slopes[steepest_first[min(int(filled), len(slopes) - 1)]])
+        ends = self._ends(mean, low), self._ends(mean, high)
+        slope = kernels.filling_slope(*ends)
+        multiplier = slope if 0 <= slope < math.inf else 1.0
+        return multiplier, _growth(*ends, multiplier)
 
     def lipschitz_bound(self, mean: float, variance: float, highest: float) -> float:
         """V for order 1, from a bound on the variance of f and on its values at the rows."""
@@ -54,8 +49,16 @@ class BettingBound:
             mean, -_curvature(max(highest - mean, 0) / room) * (variance / room / room)
         )
 
-    def _relative(self, mean: float, values: Floats) -> Floats:
-        return (mean - values) / (self.bet - mean)
+    def _ends(self, mean: float, values: Floats) -> Floats:
+        ends = np.empty((2, len(values)))
+        kernels.log_ratios(values, mean, self.bet - mean, ends)
+        return ends
+
+
+def _growth(low: Floats, high: Floats, multiplier: float) -> float:
+    worst = np.empty(low.shape[1])
+    kernels.worse_ends(low, high, multiplier, worst)
+    return float(worst.sum())
 
 
 def _curvature(q: float) -> float:

@@ -35,9 +35,8 @@ def make_case(
 ) -> Case:
     """One case. By default it is the basic bound, which covers every D by itself."""
     low, high = sample.between(least, most)
-    multiplier = betting.best_multiplier(cost - least, low, high)
-    growth = betting.growth(cost - least, low, high, multiplier) / len(low)
-    return Case(least, most, multiplier, betting.bound(cost - least, growth))
+    multiplier, growth = betting.best_growth(cost - least, low, high)
+    return Case(least, most, multiplier, betting.bound(cost - least, growth / len(low)))
 
 
 def cover(betting: BettingBound, cost: float, sample: Limits, most_cases: int) -> list[Case]:

@@ -13,10 +13,11 @@ from typing import Self
 import numpy as np
 
 from certiquant._base.array_types import Floats
+from certiquant._bounds.holdout import kernels
 from certiquant._bounds.holdout.groups import Groups
 from certiquant._bounds.holdout.target import COST_MARGIN, Target
 from certiquant._compute.row_subset import Rows
-from certiquant._geometry.transport import solver_plan
+from certiquant._geometry.transport import SparsePlans, sparse_plans
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,9 +45,9 @@ class Limits:
         """
         if most is None:
             return np.minimum(self.lower[0] - least, self.upper[0]), self.upper[0]
-        slack = (most / self.masses)[:, None]
-        high = (self.upper + (slack - most)).min(axis=0)
-        return np.minimum((self.lower - slack).max(axis=0), high), high
+        slack, (low, high) = most / self.masses, np.empty((2, self.lower.shape[1]))
+        kernels.tightest(self.lower, self.upper, slack, slack - most, low, high)
+        return low, high
 
 
 @dataclass(frozen=True)
@@ -55,24 +56,30 @@ class Envelope:
 
     target: Target
     groups: Groups
-    flows: Floats
+    plan: SparsePlans
     residue: float
     cost: float
     levels: tuple[Level, ...]
 
     @classmethod
     def basic(cls, target: Target, groups: Groups) -> Self:
-        flows, residue = plan_and_residue(groups.shares, target.weights, groups.costs, target)
+        costs = groups.costs
+        plan, residues = plans_and_residues(
+            groups.shares, target.weights, costs[:-1], costs[-1:], target
+        )
+        residue = float(residues[0])
         mean_costs = np.einsum("k,kj->j", groups.shares, groups.costs)
         product_plan = float((mean_costs * target.weights).sum())
-        cost = min(float((flows * groups.costs).sum()) + residue, product_plan)
+        cost = min(
+            float((plan.flows * costs[plan.sources, plan.targets]).sum()) + residue, product_plan
+        )
         level = Level(
             mass=1.0,
             potentials=mean_costs - cost,
             mixtures=target.weights[None],
             constants=np.zeros(1),
         )
-        return cls(target, groups, flows, residue, cost, (level,))
+        return cls(target, groups, plan, residue, cost, (level,))
 
     @property
     def is_probed(self) -> bool:
@@ -95,11 +102,10 @@ class Envelope:
         return Limits(np.array([level.mass for level in levels]), lower, upper)
 
 
-def plan_and_residue(
-    source: Floats, sink: Floats, costs: Floats, target: Target
-) -> tuple[Floats, float]:
-    """A plan, and the most that it could cost to make its marginals exact."""
-    flows = solver_plan(source, sink, costs).flows
-    residue = np.abs(flows.sum(axis=1) - source).sum() + np.abs(flows.sum(axis=0) - sink).sum()
+def plans_and_residues(
+    source: Floats, sink: Floats, costs: Floats, last_rows: Floats, target: Target
+) -> tuple[SparsePlans, Floats]:
+    """``sparse_plans``, and the most that it could cost to make each one's marginals exact."""
+    plans = sparse_plans(source, sink, costs, last_rows)
     # The second term covers the rounding in the marginals themselves.
-    return flows, (float(residue) + 1e-14) * target.largest_cost
+    return plans, (plans.discrepancies(source, sink) + 1e-14) * target.largest_cost

@@ -13,16 +13,15 @@ from certiquant._compute.row_subset import Rows
 from certiquant._compute.threads import in_threads
 
 _SAMPLE_ROWS = 2_048
-_MOST_CASES = 20
 
 
-def bound_fold(rows: Rows, envelope: Envelope, betting: BettingBound) -> float:
+def bound_fold(rows: Rows, envelope: Envelope, betting: BettingBound, most_cases: int) -> float:
     """An upper bound on V(f) for every admissible f, not yet capped at g_max."""
     cost, target = envelope.cost, envelope.target
     sample = envelope.at(rows.spread(_SAMPLE_ROWS))
     cases = [make_case(betting, cost, sample)]
     if envelope.is_probed:
-        cases += cover(betting, cost, sample, _MOST_CASES)
+        cases += cover(betting, cost, sample, most_cases)
 
     def sweep(block: slice) -> tuple[list[float], float]:
         limits = envelope.at(rows[block])

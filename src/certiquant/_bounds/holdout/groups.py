@@ -9,13 +9,16 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from certiquant._base.array_types import Floats, Integers
+from certiquant._bounds.holdout.auction import auctioned
 from certiquant._bounds.holdout.target import Target, widening
 from certiquant._compute.nearest import NearestCentres
-from certiquant._compute.row_subset import Labels, Neighbours, Rows, tally
+from certiquant._compute.row_subset import Labels, Neighbours, tally
 
+# With few rows a point, rows must move past their second centre, and an auction finds where.
+_MOST_AUCTIONED_PER_POINT = 50
+_MOST_AUCTIONED_COSTS = 2_000_000
 _MOVABLE_PER_MISPLACED = 12
 # Each movable row takes about 100 bytes while its crossing is weighed.
 _MOST_MOVABLE_AT_ONCE = 2**18
@@ -32,7 +35,18 @@ class Groups:
     costs: Floats
 
     @classmethod
-    def of(cls, rows: Rows, labels: Labels, anchors: Floats, target: Target) -> Self:
+    def of(cls, search: NearestCentres, weights: Floats, target: Target) -> Self:
+        """Groups that have about the weights of the points, of which the centres come first."""
+        rows, anchors = search.rows, target.points
+        if (
+            len(rows) <= _MOST_AUCTIONED_PER_POINT * len(anchors)
+            and len(rows) * len(anchors) <= _MOST_AUCTIONED_COSTS
+        ):
+            costs = rows.rough_costs(anchors, target.order)
+            labels: Labels = auctioned(costs, _whole_rows(target.weights, len(rows)))
+        else:
+            anchors = search.centres
+            labels = _balanced_labels(search, weights[: len(anchors)], target.order)
         counts = tally(labels, len(anchors))
         sums = rows.summed_costs(labels, anchors, target.points, target.order)
         used = counts > 0
@@ -40,15 +54,18 @@ class Groups:
         return cls(counts[used] / len(rows), costs)
 
 
-def balanced_labels(search: NearestCentres, wanted_shares: Floats, order: float) -> Labels:
+def _whole_rows(shares: Floats, rows: int) -> Integers:
+    return np.diff(np.rint(np.cumsum(shares) * rows), prepend=0).astype(np.int64)
+
+
+def _balanced_labels(search: NearestCentres, wanted_shares: Floats, order: float) -> Labels:
     """Label rows by nearest centre, then hand rows near a border to the centre across it.
 
     The aim is that each centre gets its wanted share. Moving a border row costs almost nothing,
     whereas moving a slice of a whole group costs the full distance between two centres.
     """
     labels, centres = search.nearest, len(wanted_shares)
-    wanted = np.diff(np.rint(np.cumsum(wanted_shares) * len(labels)), prepend=0).astype(np.int64)
-    surplus = tally(labels, centres) - wanted
+    surplus = tally(labels, centres) - _whole_rows(wanted_shares, len(labels))
     misplaced = int(np.abs(surplus).sum()) // 2
     if centres < 2 or misplaced == 0:
         return labels
@@ -93,6 +110,8 @@ def _crossing_rows(found: Neighbours, surplus: Integers, order: float) -> Intege
 
 def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:
     """Which rows, sorted by border and price, cross: a minimum-cost flow between the centres."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
     centres = hub = len(surplus)
     position = np.arange(len(borders))
     rank = position - np.maximum.accumulate(np.where(np.diff(borders, prepend=-1), position, 0))

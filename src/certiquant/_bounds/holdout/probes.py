@@ -12,13 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._bounds.holdout.envelope import Envelope, Level, plan_and_residue
+from certiquant._bounds.holdout import kernels
+from certiquant._bounds.holdout.envelope import Envelope, Level, plans_and_residues
 from certiquant._bounds.holdout.target import Target
-from certiquant._compute.threads import in_threads
 from certiquant._geometry.distances import distances
-
-# Smaller plans take less time than handing them to a thread does.
-_BLOCKS_WORTH_THREADS = 40
+from certiquant._geometry.transport import totals
 
 
 def probed(envelope: Envelope, masses: list[float], *, probes: int, most_blocks: int) -> Envelope:
@@ -26,21 +24,15 @@ def probed(envelope: Envelope, masses: list[float], *, probes: int, most_blocks:
     target = envelope.target
     hubs, clusters = _spread_points(target, most_blocks)
     blocks = _Blocks.of(envelope, clusters)
-    sites = hubs[:probes]
+    sites = _toured(target, hubs[:probes])
     site_costs = distances(target.points[sites], target.points, target.norm) ** target.order
 
     def level(mass: float) -> Level:
-        potentials = [blocks.potentials(mass, site) for site in sites]
-        mixtures, constants = zip(*(blocks.mixture(mass, row) for row in site_costs), strict=True)
-        return Level(
-            mass=mass,
-            potentials=np.min(potentials, axis=0),
-            mixtures=np.array(mixtures),
-            constants=np.array(constants),
-        )
+        mixtures, constants = blocks.mixtures(mass, site_costs)
+        potentials = blocks.potentials(mass, sites).min(axis=0)
+        return Level(mass=mass, potentials=potentials, mixtures=mixtures, constants=constants)
 
-    levels = in_threads(level, masses) if len(hubs) >= _BLOCKS_WORTH_THREADS else map(level, masses)
-    return replace(envelope, levels=(*envelope.levels, *levels))
+    return replace(envelope, levels=(*envelope.levels, *map(level, masses)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,14 +57,15 @@ class _Blocks:
         target, group_costs = envelope.target, envelope.groups.costs
         weights = _totals(clusters, target.weights)
         within, count = target.weights / weights[clusters], len(weights)
-        group, point = np.nonzero(envelope.flows)
-        flows, block = envelope.flows[group, point], clusters[point]
+        plan, used = envelope.plan, envelope.plan.flows > 0
+        group, point, flows = plan.sources[used], plan.targets[used], plan.flows[used]
+        block = clusters[point]
         shares = _totals(block, flows, count)
         parts = flows / shares[block]
         to_points = (
             sparse.csr_array((parts, (block, group)), (count, len(group_costs))) @ group_costs
         )
-        costs = np.array([_totals(clusters, row * within) for row in to_points])
+        costs = totals(clusters, to_points * within, count)
         np.fill_diagonal(costs, _totals(block, parts * group_costs[group, point], count))
         return cls(
             envelope=envelope,
@@ -84,32 +77,36 @@ class _Blocks:
             costs=costs,
         )
 
-    def potentials(self, mass: float, site: int) -> Floats:
-        """U, from a plan that diverts ``mass`` of the rows to an extra column at the site."""
-        flows, residue = self._plan(
-            self.shares,
-            np.append((1 - mass) * self.weights, mass),
-            np.column_stack([self.costs, self.to_points[:, site]]),
+    def potentials(self, mass: float, sites: Integers) -> Floats:
+        """U for each site, from a plan that diverts ``mass`` of the rows to a column there."""
+        ordinary, diverted = self._plans(
+            mass, self.weights, self.shares, self.costs.T, self.to_points[:, sites].T
         )
-        ordinary = float((flows[:, :-1] * self.costs).sum()) + residue
-        diverted: Floats = np.einsum("k,kj->j", flows[:, -1], self.to_points)
-        return (ordinary + diverted - self.envelope.cost) / mass
+        extra: Floats = np.einsum("pk,kj->pj", diverted, self.to_points)
+        return (ordinary[:, None] + extra - self.envelope.cost) / mass
 
-    def mixture(self, mass: float, site_costs: Floats) -> tuple[Floats, float]:
-        """H, from a plan in which an extra row of ``mass`` at the site displaces the rows."""
-        flows, residue = self._plan(
-            np.append((1 - mass) * self.shares, mass),
-            self.weights,
-            np.vstack([self.costs, _totals(self.clusters, site_costs * self.within)]),
-        )
-        ordinary = float((flows[:-1] * self.costs).sum()) + residue
-        received = flows[-1, self.clusters] * self.within
+    def mixtures(self, mass: float, site_costs: Floats) -> tuple[Floats, Floats]:
+        """H for each site, from a plan in which a row of ``mass`` there displaces the rows."""
+        to_blocks = totals(self.clusters, site_costs * self.within, len(self.weights))
+        ordinary, sent = self._plans(mass, self.shares, self.weights, self.costs, to_blocks)
+        received = sent[:, self.clusters] * self.within
         return received / mass, (ordinary - (1 - mass) * self.envelope.cost) / mass
 
-    def _plan(self, source: Floats, sink: Floats, costs: Floats) -> tuple[Floats, float]:
-        flows, residue = plan_and_residue(source, sink, costs, self.envelope.target)
+    def _plans(
+        self, mass: float, source: Floats, sink: Floats, costs: Floats, extra_costs: Floats
+    ) -> tuple[Floats, Floats]:
+        """Plans in which an extra source takes over ``mass``, at each row of ``extra_costs``.
+
+        Returns what the ordinary sources pay, residue included, and what the extra one sends.
+        """
+        plans, residues = plans_and_residues(
+            np.append((1 - mass) * source, mass), sink, costs, extra_costs, self.envelope.target
+        )
+        is_extra = plans.sources == len(source)
+        paid = plans.flows * ~is_extra * costs[plans.sources * ~is_extra, plans.targets]
         # The blocks inherit the first plan's residue: once in their rows, twice in their points.
-        return flows, residue + 3 * self.envelope.residue
+        ordinary = paid.sum(axis=1) + residues + 3 * self.envelope.residue
+        return ordinary, totals(plans.targets, plans.flows * is_extra, len(sink))
 
 
 def _totals(labels: Integers, values: Floats, count: int = 0) -> Floats:
@@ -119,12 +116,16 @@ def _totals(labels: Integers, values: Floats, count: int = 0) -> Floats:
 def _spread_points(target: Target, most: int) -> tuple[Integers, Integers]:
     """A farthest-point traversal from the outermost point, and each point's nearest stop on it."""
     points = target.points
-    stops = [int(distances(points, target.mean[None], target.norm).argmax())]
-    gaps, nearest = np.full(len(points), np.inf), np.zeros(len(points), np.int64)
-    while True:
-        to_stop = distances(points, points[stops[-1:]], target.norm)[:, 0]
-        nearest[to_stop < gaps] = len(stops) - 1
-        gaps = np.minimum(gaps, to_stop)
-        if len(stops) == most or not gaps.any():
-            return np.array(stops), nearest
-        stops.append(int(gaps.argmax()))
+    first = int(distances(points, target.mean[None], target.norm).argmax())
+    stops, nearest = np.empty(most, np.int64), np.empty(len(points), np.int64)
+    return stops[: kernels.traverse(points, first, stops, nearest)], nearest
+
+
+def _toured(target: Target, sites: Integers) -> Integers:
+    """The sites, each followed by the nearest one left, so that a plan is like the one before."""
+    gaps = distances(target.points[sites], target.points[sites], target.norm)
+    tour = [0]
+    for _ in sites[1:]:
+        gaps[:, tour[-1]] = np.inf
+        tour.append(int(gaps[tour[-1]].argmin()))
+    return sites[tour]

@@ -5,19 +5,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from certiquant._base.array_types import Floats
+from certiquant._base.array_types import Floats, Integers
 from certiquant._bounds.holdout.envelope import Envelope
 from certiquant._bounds.holdout.fold import bound_fold
-from certiquant._bounds.holdout.groups import Groups, balanced_labels
+from certiquant._bounds.holdout.groups import Groups
 from certiquant._bounds.holdout.pooling import Settled, pooled_cost
 from certiquant._bounds.holdout.target import Target
-from certiquant._bounds.holdout.tuning import THOROUGH, TUNING_ROWS, Strategy, tune
+from certiquant._bounds.holdout.tuning import (
+    QUICK,
+    THOROUGH,
+    TRIAL,
+    TUNING_ROWS,
+    Probing,
+    Strategy,
+    tune,
+)
 from certiquant._compute.nearest import NearestCentres
 from certiquant._compute.row_subset import Labels, Rows, tally
+from certiquant._compute.threads import in_threads
 from certiquant._partition.cells import Assignment, Partition
 
 # Past this, rounding swamps the costs. The trivial radius is then all but tight anyway.
 _HIGHEST_ORDER = 1e6
+# Each fold copies its rows' neighbours, so long ones run in turn and share out their rows instead.
+_MOST_ROWS_SIDE_BY_SIDE = 2**18
+# With fewer points a fold's time goes to Python, which runs one thread at a time.
+_POINTS_WORTH_THREADS = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,21 +48,18 @@ class Pairing:
 
     def envelope(self) -> Envelope:
         target = Target.of(self.points, self.weights, self.order, self.rows.coordinates)
-        centres = self.search.centres
-        labels = balanced_labels(self.search, self.weights[: len(centres)], self.order)
-        return Envelope.basic(target, Groups.of(self.rows, labels, centres, target))
+        return Envelope.basic(target, Groups.of(self.search, self.weights, target))
 
-    def tune(self, price: float) -> Strategy:
-        return tune(self.rows, self.envelope(), price)
+    def tune(self, price: float, probing: Probing) -> Strategy:
+        return tune(self.rows, self.envelope(), price, probing)
 
-    def settle(self, strategy: Strategy, beta: float) -> Settled:
+    def settle(self, strategy: Strategy, beta: float, probing: Probing) -> Settled:
         envelope, price = self.envelope(), _price(beta, len(self.rows))
         if strategy.probe:
-            envelope = THOROUGH.apply(envelope, price)
+            envelope = probing.apply(envelope, price)
         betting = strategy.betting(envelope.target, price)
-        return Settled(
-            betting.bet, bound_fold(self.rows, envelope, betting), envelope.target.ceiling
-        )
+        bound = bound_fold(self.rows, envelope, betting, probing.cases)
+        return Settled(betting.bet, bound, envelope.target.ceiling)
 
 
 def cross_fitted_radius(
@@ -60,15 +70,23 @@ def cross_fitted_radius(
     training: Rows,
     order: float,
     beta: float,
+    few: Integers | None = None,
 ) -> float:
     """A radius, in working coordinates, about the cell frequencies of all the assigned rows.
 
     Each part's frequencies are certified by the rows of all the other parts. Transport cost is
     convex in the weights, so a bound on the folds' average holds for the average frequencies.
+
+    ``few`` asks for a quick bound, which probes lightly and holds out only the rows at these
+    sorted positions. They must be drawn at random.
     """
     if order > _HIGHEST_ORDER:
         return math.inf
-    rows = assignment.search.rows
+    rows, search, held_parts = assignment.search.rows, assignment.search, parts
+    trial, probing = TRIAL, THOROUGH
+    if few is not None:
+        search, trial, probing = search[few], QUICK, QUICK
+        held_parts = [slice(*few.searchsorted([part.start, part.stop])) for part in parts]
 
     def pairing(held_out: NearestCentres, cells: Labels) -> Pairing:
         return Pairing(
@@ -80,19 +98,24 @@ def cross_fitted_radius(
 
     def tune_on(source: Rows) -> Strategy:
         # Against their own frequencies, a few rows are as well matched as the real fold will be.
-        few = partition.assign(source.spread(TUNING_ROWS))
-        price = _price(beta, len(rows) - parts[0].stop)
-        return pairing(few.search, few.cells).tune(price)
+        some = partition.assign(source.spread(TUNING_ROWS))
+        price = _price(beta, len(search.rows) - held_parts[0].stop)
+        return pairing(some.search, some.cells).tune(price, trial)
 
     shared = tune_on(training) if len(training) else None
 
-    def fold(part: slice) -> Settled:
-        held_out = assignment.search.without(part)
+    def fold(index: int) -> Settled:
+        part, held_out = parts[index], search.without(held_parts[index])
         strategy = shared or tune_on(rows[part])
-        return pairing(held_out, assignment.cells[part]).settle(strategy, beta)
+        return pairing(held_out, assignment.cells[part]).settle(strategy, beta, probing)
 
+    side_by_side = (
+        len(search.rows) <= _MOST_ROWS_SIDE_BY_SIDE
+        and len(partition.points) >= _POINTS_WORTH_THREADS
+    )
+    folds = list((in_threads if side_by_side else map)(fold, range(len(parts))))
     shares = np.array([part.stop - part.start for part in parts]) / len(rows)
-    return math.pow(pooled_cost([fold(part) for part in parts], shares), 1 / order)
+    return math.pow(pooled_cost(folds, shares), 1 / order)
 
 
 def candidate_radius(
@@ -106,8 +129,8 @@ def candidate_radius(
         return Pairing(search=rows, points=search.centres, weights=weights, order=order)
 
     few = NearestCentres.run(training.spread(TUNING_ROWS), search.centres)
-    strategy = pairing(few).tune(_price(beta, len(search.rows)))
-    settled = pairing(search).settle(strategy, beta)
+    strategy = pairing(few).tune(_price(beta, len(search.rows)), TRIAL)
+    settled = pairing(search).settle(strategy, beta, THOROUGH)
     return math.pow(pooled_cost([settled], np.ones(1)), 1 / order)
 
 

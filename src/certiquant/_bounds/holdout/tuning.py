@@ -18,25 +18,27 @@ TUNING_ROWS = 1_024
 
 # Bets to try, as multiples of g_max.
 _BET_FACTORS = 1 + np.array([0.01, 0.1, *np.geomspace(0.25, 700, 17)])
-_CASES = 10
 # A probe's plan has blocks² entries. Finer blocks are tighter, so probes give way first.
 _MOST_BLOCKS = 200
 _PLAN_ENTRIES = 1_200_000
-# Probing is tried if the envelope's width accounts for this share of the bound, and is kept if a
-# few probes take that much off.
+# Probes' masses, as multiples of θ = 2 sqrt(2L/n).
+_MASSES = (1.0, 0.25)
+# Probing is tried if the envelope's width accounts for this share of the bound, and is kept if it
+# takes that much off. It needs a larger share where rows are far from every point, as they are in
+# many columns, because then a varying potential loses little.
 _WORTH_TRYING = 0.04
 _WORTH_KEEPING = 0.003
 
 
 @dataclass(frozen=True, kw_only=True)
 class Probing:
-    """How hard to probe. Masses are multiples of θ = 2 sqrt(2L/n)."""
+    """The most sites to probe, and the most cases to split D into."""
 
-    masses: tuple[float, ...]
     probes: int
+    cases: int
 
     def apply(self, envelope: Envelope, price: float) -> Envelope:
-        masses = [factor * 2 * math.sqrt(2 * price) for factor in self.masses]
+        masses = [factor * 2 * math.sqrt(2 * price) for factor in _MASSES]
         # Dividing by a smaller mass would magnify rounding too much.
         masses = [mass for mass in masses if 1e-4 < mass < 1]
         blocks = min(len(envelope.target.points), _MOST_BLOCKS)
@@ -44,8 +46,10 @@ class Probing:
         return probed(envelope, masses, probes=probes, most_blocks=blocks)
 
 
-SCOUTING = Probing(masses=(0.5,), probes=12)
-THOROUGH = Probing(masses=(1.0, 0.25), probes=48)
+QUICK = Probing(probes=12, cases=8)
+# Too few cases would make a low bet look worse than it is. Too few sites hardly do.
+TRIAL = Probing(probes=16, cases=14)
+THOROUGH = Probing(probes=48, cases=20)
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class Strategy:
         return BettingBound(max(self.bet, float(_BET_FACTORS[0]) * target.ceiling), price)
 
 
-def tune(rows: Rows, envelope: Envelope, price: float) -> Strategy:
+def tune(rows: Rows, envelope: Envelope, price: float, probing: Probing) -> Strategy:
     """The strategy that does best on these rows, at the real fold's price L/n.
 
     Neither ``rows`` nor ``envelope`` may depend on the rows that the strategy is used on.
@@ -70,10 +74,6 @@ def tune(rows: Rows, envelope: Envelope, price: float) -> Strategy:
     def lowest(bound: Callable[[BettingBound], float]) -> tuple[float, float]:
         return _lowest(lambda factor: bound(BettingBound(factor * target.ceiling, price)))
 
-    def with_probes(probing: Probing) -> tuple[float, float]:
-        limits = probing.apply(envelope, price).at(rows)
-        return lowest(lambda bet: max(c.estimate for c in cover(bet, cost, limits, _CASES)))
-
     basic = envelope.at(rows)
     best, factor = lowest(lambda bet: make_case(bet, cost, basic).estimate)
     if target.order == 1:
@@ -82,13 +82,15 @@ def tune(rows: Rows, envelope: Envelope, price: float) -> Strategy:
             (best, factor), lowest(lambda bet: bet.lipschitz_bound(cost, variance, highest))
         )
     unavoidable = cost + (target.ceiling - cost) * price
-    if (
-        len(target.points) == 1
-        or best - unavoidable <= _WORTH_TRYING * best
-        or with_probes(SCOUTING)[0] > (1 - _WORTH_KEEPING) * best
-    ):
-        return Strategy(factor * target.ceiling, probe=False)
-    return Strategy(min((best, factor), with_probes(THOROUGH))[1] * target.ceiling, probe=True)
+    worth_trying = max(_WORTH_TRYING, cost / float(basic.upper[0].mean()) / 2)
+    if len(target.points) > 1 and best - unavoidable > worth_trying * best:
+        limits = probing.apply(envelope, price).at(rows)
+        probed_best, probed_factor = lowest(
+            lambda bet: max(case.estimate for case in cover(bet, cost, limits, probing.cases))
+        )
+        if probed_best < (1 - _WORTH_KEEPING) * best:
+            return Strategy(probed_factor * target.ceiling, probe=True)
+    return Strategy(factor * target.ceiling, probe=False)
 
 
 def _lowest(bound: Callable[[float], float]) -> tuple[float, float]:

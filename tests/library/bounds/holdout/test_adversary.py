@@ -17,6 +17,11 @@ def test_no_function_beats_the_bound():
     assert np.median(ratios) > 0.9, "the search is too weak, or the bound too loose, to tell"
 
 
+def test_the_solver_is_not_trusted(monkeypatch):
+    monkeypatch.setattr("certiquant._geometry.transport._PIVOTS_PER_NODE", 0)
+    assert max(attack(seed) for seed in range(100)) <= 1 + TOLERANCE
+
+
 def drop_the_price(patch):
     bound = betting_bound.BettingBound.bound
     patch.setattr(
@@ -24,6 +29,11 @@ def drop_the_price(patch):
         "bound",
         lambda self, *args: bound(dataclasses.replace(self, price=0), *args),
     )
+
+
+def overstate_the_logarithm(patch):
+    ends = betting_bound.BettingBound._ends
+    patch.setattr(betting_bound.BettingBound, "_ends", lambda *args: ends(*args)[[0, 0]])
 
 
 def drop_the_first_case(patch):
@@ -47,14 +57,20 @@ def drop_the_variance(patch):
 
 
 def trust_an_unfinished_plan(patch):
-    plan = envelope.plan_and_residue
-    patch.setattr(envelope, "plan_and_residue", lambda *args: (plan(*args)[0] * 0.99, 0.0))
+    solve = envelope.plans_and_residues
+
+    def unfinished(*args):
+        plans, residues = solve(*args)
+        return dataclasses.replace(plans, flows=plans.flows * 0.99), residues
+
+    patch.setattr(envelope, "plans_and_residues", unfinished)
 
 
 @pytest.mark.parametrize(
     "slip",
     [
         drop_the_price,
+        overstate_the_logarithm,
         drop_the_first_case,
         ignore_the_slack_in_probes,
         drop_the_variance,

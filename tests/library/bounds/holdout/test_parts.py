@@ -6,12 +6,13 @@ from decimal import Decimal, getcontext
 import numpy as np
 import ot
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
 from benchmarks.adversary import random_pairing
 from certiquant import certify
-from certiquant._bounds.holdout import betting_bound, cases, radius
+from certiquant._bounds.holdout import betting_bound, cases, kernels, radius
+from certiquant._bounds.holdout.auction import auctioned
 from certiquant._bounds.holdout.pooling import Settled, pooled_cost
 from certiquant._bounds.holdout.probes import probed
 
@@ -49,6 +50,56 @@ def test_curvature_keeps_its_digits_near_zero(q):
     assert betting_bound._curvature(q) == pytest.approx(float(exact), rel=1e-9)
 
 
+def test_logarithms_are_close_and_never_too_high():
+    values = np.concatenate([np.linspace(-3, 0.999, 4001), np.geomspace(1e-18, 0.1, 50)])
+    ends = np.empty((2, len(values)))
+    kernels.log_ratios(values, 0.0, 1.0, ends)
+    exact = np.log1p(-values)
+    assert (ends[0] == -values).all() and (ends[1] <= exact + 1e-15 * np.abs(exact)).all()
+    np.testing.assert_allclose(ends[1], exact, rtol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_multiplier_solves_the_knapsack(seed):
+    random = np.random.default_rng(seed)
+    low, high = random.uniform(-0.2, 0.1, 40), random.uniform(0.2, 0.95, 40)
+    _, growth = betting_bound.BettingBound(1.0, 0.01).best_growth(0.15, low, high)
+    at_low, at_high = np.log((1 - low) / 0.85), np.log((1 - high) / 0.85)
+    best = optimize.linprog(at_high - at_low, [high - low], [(0.15 - low).sum()], bounds=(0, 1))
+    assert growth == pytest.approx(at_low.sum() + best.fun, abs=1e-4)
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(30, 1), (600, 2), (600, 10)])
+def test_the_auction_fills_every_seat_at_nearly_the_least_cost(rows, columns):
+    random = np.random.default_rng(0)
+    costs = cdist(random.normal(size=(rows, columns)), random.normal(size=(40, columns))) ** 2
+    seats = random.multinomial(rows, random.dirichlet([1] * 40))
+    labels = auctioned(costs.astype(np.float32), seats)
+    assert np.bincount(labels, minlength=40).tolist() == seats.tolist()
+    assert costs[np.arange(rows), labels].mean() <= 1.01 * ot.emd2([], seats / rows, costs)
+
+
+def test_a_quick_bound_holds_out_random_rows_of_the_other_parts(monkeypatch):
+    folds = []
+    settle = radius.Pairing.settle
+
+    def spy(self, *args):
+        folds.append((self.rows.indices, self.weights))
+        return settle(self, *args)
+
+    monkeypatch.setattr(radius.Pairing, "settle", spy)
+    monkeypatch.setattr("certiquant._partition.split._FEW_ROWS", (400, 400))
+    samples = np.linspace(0, 1, 4_000)
+    options = {"domain": {"lower": 0, "upper": 1}, "method": "holdout", "seed": 0}
+    certify(samples, training_samples=samples[::7], max_size=10, **options)
+    quick, thorough = folds[: len(folds) // 2], folds[len(folds) // 2 :]
+    few = np.unique(np.concatenate([held_out for held_out, _ in quick]))
+    for (held_out, _), (others, _) in zip(quick, thorough, strict=True):
+        assert sorted(held_out) == np.intersect1d(few, others).tolist()
+    # Evenly spaced rows of a sorted file would be no independent draws.
+    assert len(few) == 400 and stats.kstest(np.diff(few) / 10, "expon").statistic < 0.15
+
+
 def test_pooling_equal_folds_changes_nothing_and_unequal_ones_cost_more_than_their_mean():
     shares = np.array([0.25, 0.75])
     assert pooled_cost([Settled(2, 0.5, 1)] * 2, shares) == pytest.approx(0.5)
@@ -63,6 +114,7 @@ def test_exact_miss_probability_for_one_point(rows):
     """With one point and two atoms, the chance of a miss is a finite sum."""
     beta = 0.2
     options = {"domain": {"lower": -1, "upper": 1}, "size": 1, "order": 1, "beta": beta, "seed": 0}
+    options["method"] = "holdout"
     radii = np.array(
         [
             certify((np.arange(rows) < far) * 1.0, training_samples=[0.0], **options).epsilon
@@ -73,7 +125,7 @@ def test_exact_miss_probability_for_one_point(rows):
     worst = max(
         stats.binom.pmf(np.flatnonzero(radii < p), rows, p).sum() for p in radii[radii < 1] + 1e-9
     )
-    assert beta / 10 < worst <= beta / 2
+    assert beta / 10 < worst <= 0.8 * beta
 
 
 def test_no_fold_sees_the_rows_behind_its_weights_or_its_bet(monkeypatch):
