@@ -89,6 +89,11 @@ def attack(seed: int) -> float:
     target = envelope.target
     bet = target.ceiling * (1 + 10 ** random.uniform(-2, 1.5))
     price = 10 ** random.uniform(-4, -0.5)
+    if seed % 3 == 0:
+        # As in real runs that probe: all sites, small masses, and a bet near g_max.
+        masses = [mass := random.uniform(0.05, 0.6), mass / 4]
+        envelope = probed(pairing.envelope(), masses, probes=8, most_blocks=8)
+        bet = target.ceiling * (1 + 10 ** random.uniform(-2, -0.5))
     bound = bound_fold(pairing.rows, envelope, BettingBound(bet, price), THOROUGH.cases)
     costs = cdist(pairing.rows.inward(), target.points, "minkowski", p=norm) ** target.order
     return largest_value(costs, target.weights, bet, price, random) / bound

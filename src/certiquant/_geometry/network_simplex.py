@@ -152,7 +152,7 @@ def solve(
         for j in range(costs.shape[1]):
             costs[sources - 1, j] = last_rows[turn, j]
         for node in range(root):
-            parent = np.int64(links[_PARENT, node])
+            parent: Any = np.int64(links[_PARENT, node])
             if parent == root:
                 values[_COST, node] = 0.0 if node < sources else _ROOT_COST
             else:

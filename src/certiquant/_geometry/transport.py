@@ -36,10 +36,9 @@ class SparsePlans:
 
     def discrepancies(self, source: Floats, target: Floats) -> Floats:
         """For each plan, the total mass by which it misses these marginals."""
-        total: Floats = sum(
-            np.abs(totals(ends, self.flows, len(wanted)) - wanted).sum(axis=1)
-            for ends, wanted in ((self.sources, source), (self.targets, target))
-        )
+        sent = totals(self.sources, self.flows, len(source))
+        received = totals(self.targets, self.flows, len(target))
+        total: Floats = np.abs(sent - source).sum(axis=1) + np.abs(received - target).sum(axis=1)
         return total
 
 

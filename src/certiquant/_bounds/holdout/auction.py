@@ -22,7 +22,7 @@ _MOST_BIDS_PER_ROW = 200
 
 def auctioned(costs: NDArray[np.float32], seats: Integers) -> Integers:
     """Each row's point, given the cost from each row to each point. Seats add up to the rows."""
-    labels = costs.argmin(axis=1)
+    labels: Integers = costs.argmin(axis=1)
     if np.count_nonzero(seats) > 1 and (largest := costs.max()) > 0:
         nearest = float(costs[np.arange(len(costs)), labels].mean() / largest)
         step = max(_STEP_PER_NEAREST_COST * nearest, _LEAST_STEP)

@@ -42,8 +42,8 @@ class Groups:
             len(rows) <= _MOST_AUCTIONED_PER_POINT * len(anchors)
             and len(rows) * len(anchors) <= _MOST_AUCTIONED_COSTS
         ):
-            costs = rows.rough_costs(anchors, target.order)
-            labels: Labels = auctioned(costs, _whole_rows(target.weights, len(rows)))
+            rough = rows.rough_costs(anchors, target.order)
+            labels: Labels = auctioned(rough, _whole_rows(target.weights, len(rows)))
         else:
             anchors = search.centres
             labels = _balanced_labels(search, weights[: len(anchors)], target.order)

@@ -43,6 +43,21 @@ def test_cases_cover_every_shortfall(seed):
     assert last.most is None
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_every_function_lies_within_the_limits_for_its_shortfall(seed):
+    random = np.random.default_rng(seed)
+    pairing = random_pairing(random)
+    envelope = probed(pairing.envelope(), [0.4, 0.05], probes=6, most_blocks=2 + seed % 5)
+    target, limits = envelope.target, envelope.at(pairing.rows)
+    costs = cdist(pairing.rows.inward(), target.points, "minkowski", p=target.norm) ** target.order
+    best = ot.emd([], target.weights, costs, log=True)[1]["v"]
+    for size in np.ptp(costs) * np.geomspace(1e-4, 1, 30):
+        potentials = best + size * random.normal(size=len(best))
+        f = (costs - potentials + potentials @ target.weights).min(axis=1)
+        low, high = limits.between(0.0, envelope.cost - f.mean())
+        assert f.mean() <= envelope.cost and (low <= f).all() and (f <= high).all()
+
+
 @pytest.mark.parametrize("q", [0, 4e-16, 1e-9, 9.99e-4, 1.001e-3, 0.3, 0.999])
 def test_curvature_keeps_its_digits_near_zero(q):
     getcontext().prec = 80
