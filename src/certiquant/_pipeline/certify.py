@@ -3,6 +3,7 @@
 import importlib
 import secrets
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -21,6 +22,7 @@ from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.result_warnings import result_warnings
 from certiquant._pipeline.steps import over_steps, refuse_steps_outside
+from certiquant._pipeline.training_overlap import overlap_warning
 from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
 from certiquant._sampling.rules import independent_rows
@@ -101,6 +103,8 @@ def certify_tables(
     if separate is not None:
         separate, _ = independent_rows(separate, options, seed, like=sampling, limits=limits)
         _check_same_columns(table, separate)
+        if overlap := overlap_warning(table, separate):
+            table, separate = replace(table, warnings=(*table.warnings, overlap)), None
     options = over_steps(options, source, sampling.window)
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(input_digest, table, separate)

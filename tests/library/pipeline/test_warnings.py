@@ -70,8 +70,10 @@ def test_copied_rows(rows):
     assert warnings(NORMAL[rows]).keys() - {"serial_dependence"} == {"repeated_rows"}
 
 
-def test_training_rows_among_the_samples():
-    assert list(warnings(NORMAL, training_samples=NORMAL[:300])) == ["shared_training_rows"]
+@pytest.mark.parametrize(("shared", "says"), [(300, "ignored"), (30, "voids")])
+def test_training_rows_among_the_samples(shared, says):
+    found = warnings(NORMAL[: 1700 + shared], training_samples=NORMAL[1700:3400])
+    assert list(found) == ["shared_training_rows"] and says in found["shared_training_rows"]
 
 
 def test_scaling_cures_uneven_columns():
