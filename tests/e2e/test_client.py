@@ -65,6 +65,7 @@ SOURCES = {
     "strided float32": (ROWS.astype(np.float32).T.copy().T[::-1], {"columns": [1]}),
     "integers": ((ROWS * 1000).astype(int), {"scale": (1, 2), "thin": 3}),
     "lists": (ROWS.tolist(), {"training_samples": ROWS[:50] * 0.99}),
+    "transposed": (ROWS.T, {"transpose": True, "training_samples": ROWS[:50].T * 0.99}),
     "records": ([{"a": a, "b": b} for a, b in ROWS], {}),
     "unnamed frame": (pd.DataFrame(ROWS), {}),
     "untidy frame": (untidy_frame(), {"missing": -999, "drop_incomplete": True, "thin": 2}),

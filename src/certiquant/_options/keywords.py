@@ -25,7 +25,8 @@ class ReadKeywords(TypedDict, total=False):
     window: int | Literal["all"]
     thin: int | Literal["auto"]
     sheet: str | int | None
-    array: str | int | None
+    array: Sequence[str | int] | str | int | None
+    transpose: bool | None
     table: int | None
     header: bool | None
     first_line: int | None

@@ -22,6 +22,8 @@ class Limits:
     max_cells: int = 200_000_000
     max_points: int = 2_000
 
+    _OTHER_WAY = "If each column is a sample, set transpose=true."
+
     def check_shape(self, rows: int, columns: int) -> None:
         """Raise LimitError if a table of this shape is too large."""
         for count, limit, noun, cure in (
@@ -30,9 +32,10 @@ class Limits:
             (rows * columns, self.max_cells, "cells", "Send fewer rows or columns"),
         ):
             if count > limit:
+                other_way = f"{self._OTHER_WAY} " if noun == "columns" and columns > rows else ""
                 raise LimitError(
                     f"The samples have at least {count:,} {noun}; the limit is {limit:,}. "
-                    f"{cure}, or raise the limit max_{noun}."
+                    f"{other_way}{cure}, or raise the limit max_{noun}."
                 )
 
     def check_options(self, options: Options) -> None:

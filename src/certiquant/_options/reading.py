@@ -15,6 +15,7 @@ SELECTION_OPTIONS = ("columns", "missing", "drop_incomplete", "runs", "window", 
 FILE_OPTIONS = (
     "sheet",
     "array",
+    "transpose",
     "table",
     "header",
     "first_line",
@@ -131,10 +132,14 @@ class ReadOptions(OptionModel):
     sheet: Choice | None = Field(
         None, description="A workbook's sheet, by name or position from 0. By default, the first."
     )
-    array: Choice | None = Field(
+    array: Choice | Annotated[list[Choice], Field(min_length=1, max_length=10_000)] | None = Field(
         None,
-        description="The array to read from a .npz, .mat, JSON or zip file that holds several, "
-        "by name or position from 0.",
+        description="The array to read from a file that holds several: its name, its position "
+        "from 0 or a dotted path such as out.signals.values; or a list of vectors to use as "
+        "columns.",
+    )
+    transpose: StrictBool | None = Field(
+        None, description="The input holds one sample a column, rather than one a row."
     )
     table: Annotated[int, Field(strict=True, ge=0, lt=100)] | None = Field(
         None,

@@ -149,7 +149,8 @@ def _training_size(samples: Table, separate: Table | None, options: Options) -> 
         roles = f" ({taken:,} to train on and {_FEWEST_CERTIFYING} to certify)" if taken else ""
         raise DataError(
             f"Too few rows: got {rows:,}, and at least {taken + _FEWEST_CERTIFYING:,} are "
-            f"needed{roles}. Give more rows{lower}; a useful certificate takes some hundreds.",
+            f"needed{roles}. Give more rows{lower}; a useful certificate takes some hundreds."
+            + (" If each column is a sample, set transpose=true." if columns > 5 * rows else ""),
             code="too_few_rows",
         )
     return size

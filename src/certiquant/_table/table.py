@@ -33,7 +33,8 @@ class LeftOut(Record):
     name: str
     position: int = Field(description="Its place among all columns of the input, from 0.")
     reason: str = Field(
-        description="'text', 'dates', 'empty', 'row labels', 'run labels' or 'not chosen'."
+        description="'text', 'dates', 'empty', 'settings', 'row labels', 'run labels' or "
+        "'not chosen'."
     )
 
 
@@ -42,7 +43,8 @@ class Reading(Record):
 
     name: str
     format: str = Field(
-        description="'text', 'json', 'jsonl', 'npy', 'npz', 'parquet', 'mat' or 'workbook'."
+        description="'text', 'json', 'jsonl', 'npy', 'npz', 'parquet', 'mat', 'hdf5', 'netcdf' "
+        "or 'workbook'."
     )
     rows: int = Field(0, description="The number of rows that it gave to the table.")
     compression: str | None = None
@@ -55,6 +57,8 @@ class Reading(Record):
     last_line: int | None = Field(None, description="The line of the last row of numbers.")
     sheet: str | None = None
     array: str | None = None
+    transposed: bool | None = Field(None, description="Whether its columns were the samples.")
+    not_read: list[str] | None = Field(None, description="What else it holds, up to 100 names.")
 
 
 class RunColumn(Record):
@@ -237,6 +241,8 @@ def fault_at(
     has_lines = file is not None and file.format in ("text", "jsonl", "workbook")
     if file is None:
         where = f"Row {place} (counted from 0)"
+    elif file.transposed:
+        where, has_lines = f"File '{file.name}', row {place} once transposed (from 0)", False
     elif file.sheet is not None:
         where = f"File '{file.name}', sheet '{file.sheet}', row {place}"
     elif has_lines:

@@ -2,7 +2,6 @@
 
 import importlib
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,17 +22,18 @@ from certiquant._table.table import (
     TableSummary,
     column_ranges,
 )
-from certiquant.errors import DataError, OptionError
-from certiquant.readers._cells.grid import Grid
+from certiquant.errors import OptionError
 from certiquant.readers._cells.names import distinct
 from certiquant.readers._cells.number_format import LateDecimalComma
 from certiquant.readers._formats.detect import NamedFile, read_files
-from certiquant.readers._memory import arrays, dataframes, lists
+from certiquant.readers._memory import arrays
+from certiquant.readers._memory.dispatch import to_grid
 from certiquant.readers._select import column_warnings
 from certiquant.readers._select.columns import choose_again, tabulate
 from certiquant.readers._select.labels import mark_files, mark_runs
 from certiquant.readers._select.rows import complete_rows, thin
 from certiquant.readers._select.stacking import stack
+from certiquant.readers._select.transposing import oriented, turned
 
 __all__ = [
     "ColumnRange",
@@ -79,12 +79,13 @@ def read_table(
     options, limits = options or ReadOptions(), limits or Limits()
     files = as_files(source)
     if len(files) == 1 and (packed := unpack(files[0].path, limits)):
-        source, files = packed, []
+        # The client has transposed what it packs.
+        source, files, options = packed, [], options.model_copy(update={"transpose": None})
     if files:
         require_full_install("Reading a file", instead="Client(url).upload(path)")
         table = mark_files(stack(read_files(files, options, limits)), options)
     else:
-        _refuse_file_options(options)
+        _refuse_file_options(options, may_transpose=not isinstance(source, Table))
         selects = options.columns or options.missing is not None or not options.takes_all_rows
         if isinstance(source, Table):
             limits.check_shape(*source.values.shape)
@@ -92,7 +93,7 @@ def read_table(
                 return source
             table = _select_again(source, options)
         elif _is_float_array(source) and source.ndim != 3:
-            table = _wrap(source, limits)
+            table = _wrap(source.T if options.transpose else source, limits)
             if not selects:
                 ranges = column_ranges(table.values)
                 if np.isfinite(ranges).all():
@@ -101,11 +102,14 @@ def read_table(
                     )
             table = _select_again(table, options)
         else:
+            bounds = oriented(limits, options.transpose)
             try:
-                grid = _to_grid(source, options, limits)
+                grid = to_grid(source, None, options, bounds)
             except LateDecimalComma:
-                grid = _to_grid(source, options.model_copy(update={"decimal": "comma"}), limits)
-            table = mark_files(tabulate(grid, options), options)
+                grid = to_grid(
+                    source, None, options.model_copy(update={"decimal": "comma"}), bounds
+                )
+            table = mark_files(tabulate(turned(grid, options), options), options)
     table = thin(table, options.reading_step(has_runs=table.timeline.runs is not None))
     lasting = [warning for warning in table.warnings if warning.code not in column_warnings.CODES]
     return replace(
@@ -149,8 +153,10 @@ def _select_again(table: Table, options: ReadOptions) -> Table:
     return complete_rows(choose_again(mark_runs(table, options), options), options)
 
 
-def _refuse_file_options(options: ReadOptions) -> None:
+def _refuse_file_options(options: ReadOptions, may_transpose: bool) -> None:
     for name in FILE_OPTIONS:
+        if name == "transpose" and (may_transpose or not options.transpose):
+            continue
         if getattr(options, name) is not None:
             raise OptionError(
                 f"Option '{name}' says how to parse a file, but these samples are already "
@@ -163,7 +169,9 @@ def _is_float_array(source: Any) -> bool:
     """Whether this is an array whose every possible value fits a float64."""
     if not isinstance(source, np.ndarray) or isinstance(source, np.ma.MaskedArray):
         return False
-    return source.dtype.kind == "f" or (source.dtype.kind in "iub" and source.dtype.itemsize < 8)
+    return source.dtype.kind in "fiub" and source.dtype.itemsize <= (
+        8 if source.dtype.kind == "f" else 4
+    )
 
 
 def _wrap(array: Any, limits: Limits) -> Table:
@@ -171,23 +179,3 @@ def _wrap(array: Any, limits: Limits) -> Table:
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.ascontiguousarray(array, np.float64).reshape(len(array), -1)
     return Table(values=values, columns=tuple(distinct([""] * values.shape[1])))
-
-
-def _to_grid(source: Any, options: ReadOptions, limits: Limits) -> Grid:
-    if isinstance(source, np.ndarray):
-        return arrays.from_array(source, None, options, limits)
-    if isinstance(source, list | tuple | range):
-        return lists.from_rows(source, None, options, limits)
-    if isinstance(source, Mapping):
-        return lists.from_columns(source, None, options, limits)
-    if hasattr(source, "iloc"):
-        return dataframes.from_pandas(source, options, limits)
-    if hasattr(source, "__arrow_c_stream__"):
-        return dataframes.from_arrow_stream(source, options, limits)
-    if hasattr(source, "__array__"):
-        return arrays.from_array(np.asarray(source), None, options, limits)
-    raise DataError(
-        f"Samples cannot be of type {type(source).__name__}. Give an array, a list of rows, "
-        "a data frame or the path of a file.",
-        code="wrong_shape",
-    )

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from certiquant._options.limits import Limits
@@ -28,3 +30,24 @@ def refusal(read):
         return caught.value
 
     return refusal
+
+
+@pytest.fixture
+def cures():
+    """The options that a message spells out as name=value, in order, parsed as a form would."""
+
+    def cures(message):
+        found = re.findall(r"""\b([a-z_]+)=("(?:[^"\\]|\\.)*"|\[.*?\]|[-\w.]*\w)""", message)
+        parsed = [(name, ReadOptions.parse_text({name: text})) for name, text in found]
+        return [{name: getattr(options, name)} for name, options in parsed]
+
+    return cures
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Saves starting a child for each file, where it is the parsing that is tested."""
+    monkeypatch.setattr(
+        "certiquant.readers._formats.detect.read_isolated",
+        lambda parser, path, source, options, *_: parser(path, source, options),
+    )

@@ -2,10 +2,8 @@
 
 import datetime
 import gzip
-import io
 import json
 import pickle
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -15,29 +13,12 @@ import pyarrow.parquet as pq
 import pytest
 from scipy.io import savemat
 
+from tests.library.readers.files import hdf5, npy, written, zipped
+
 VALUES = [[14.96, 41.76, 1024.07], [-5.11, 39.4, 1012.5], [20.86, 57.0, 998.25]]
 ARRAY = np.array(VALUES)
 NAMES = ("AT", "V", "AP")
 FRAME = pd.DataFrame(VALUES, columns=NAMES, index=[7, 2, 5])
-
-
-def written(write):
-    content = io.BytesIO()
-    write(content)
-    return content.getvalue()
-
-
-def npy(array):
-    return written(lambda file: np.save(file, array))
-
-
-def zipped(members):
-    def write(file):
-        with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-            for name, content in members.items():
-                archive.writestr(name, content)
-
-    return written(write)
 
 
 def workbook(**sheets):
@@ -75,6 +56,11 @@ UNNAMED = {
     "npy gzip": ("npy", gzip.compress(npy(ARRAY))),
     "npz": ("npz", written(lambda file: np.savez_compressed(file, ARRAY))),
     "mat": ("mat", written(lambda f: savemat(f, {"x": ARRAY, "rate": 5}, do_compression=True))),
+    "hdf5": ("hdf5", hdf5(x=ARRAY)),
+    "mat 7.3": (
+        "mat",
+        hdf5(lambda file: file["x"].attrs.update(MATLAB_class="double"), matlab=True, x=ARRAY.T),
+    ),
     "mat 4": ("mat", written(lambda file: savemat(file, {"x": ARRAY}, format="4"))),
 }
 
@@ -147,7 +133,7 @@ REFUSED = {
     "gzip cut short": ("damaged_file", gzip.compress(b"1.5,2\n" * 100)[:-6]),
     "parquet cut short": ("damaged_file", NAMED["parquet"][1][:-20]),
     "xlsx cut short": ("damaged_file", NAMED["xlsx"][1][:-40]),
-    "mat 7.3": ("unsupported_format", b"MATLAB 7.3 MAT-file" + bytes(600)),
+    "mat 7.3 cut short": ("damaged_file", b"MATLAB 7.3".ljust(124) + b"\0\2IM" + bytes(600)),
     "binary": ("unsupported_format", bytes(range(256))),
     "web page": ("unsupported_format", "<!DOCTYPE html>\n<p>404</p>"),
     "json cut short": ("invalid_json", "[[1, 2],\n[3"),

@@ -1,7 +1,6 @@
 """Small files that claim or expand to far too much, read under a cap on memory and time."""
 
 import gzip
-import io
 import json
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import pytest
 from scipy.io import savemat
 
 from certiquant.errors import LimitError
+from tests.library.readers.files import hdf5, written
 
 CAPPED_READER = """
 import json, resource, sys
@@ -30,12 +30,6 @@ for path in sorted(Path(sys.argv[1]).iterdir()):
     except CertiquantError as error:
         print(json.dumps([path.name, [error.code, error.message]]))
 """
-
-
-def written(write):
-    content = io.BytesIO()
-    write(content)
-    return content.getvalue()
 
 
 def four_gibibytes(start, repeated):
@@ -86,6 +80,14 @@ TOO_MUCH = {
     "xlsx far cell": (lambda: sheet_with("ZZ90000"), "bytes of memory"),
     "xlsx last cell": (lambda: sheet_with("XFD1048576"), "Remove stray cells"),
     "mat": (lambda: written(lambda f: savemat(f, ZEROS, do_compression=True)), "limit is 100,000"),
+    "hdf5": (
+        lambda: hdf5(lambda f: f.create_dataset("x", (10**12, 2), "f8", chunks=(9, 2))),
+        "100,000",
+    ),
+    "hdf5 cells": (
+        lambda: hdf5(lambda f: f.create_dataset("x", (10**5, 2000), "f8")),
+        "33,554,432",
+    ),
     "parquet rows": (lambda: parquet(ZEROS["x"][:, 0]), "limit is 100,000"),
     "parquet words": (lambda: parquet(LONG_WORDS), "33,554,432"),
 }

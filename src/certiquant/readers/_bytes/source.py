@@ -1,6 +1,7 @@
 """A file's bytes, decompressed on the way and never more of them than the limit allows."""
 
 import gzip
+import re
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -54,6 +55,15 @@ class Source:
             with self.open() as stream:
                 stream.save(path)
             yield path
+
+    def members(self) -> dict[str, int]:
+        """The files in a zip archive and their sizes, without what macOS adds."""
+        with self.parsing("zip file"), zipfile.ZipFile(self.path) as archive:
+            return {
+                member.filename: member.file_size
+                for member in archive.infolist()
+                if not member.is_dir() and not re.search(r"^__MACOSX/|\.DS_Store$", member.filename)
+            }
 
     def check_size(self, size: int, *, expanded: bool = True) -> None:
         if size > self.limits.max_bytes:

@@ -1,5 +1,6 @@
 """Columns of cells of any kind, gathered batch by batch. Every format is read into a grid."""
 
+import contextlib
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,9 +19,16 @@ from certiquant.errors import DataError
 from certiquant.readers._cells.labels import WordLabels, may_name
 from certiquant.readers._cells.names import distinct, plain
 from certiquant.readers._cells.number_format import Numerals, Spelling
-from certiquant.readers._cells.values import INFINITY, Markers, as_float, is_number, spells_number
+from certiquant.readers._cells.rounding import Rounding, is_coarse, may_matter
+from certiquant.readers._cells.values import (
+    INFINITY,
+    Markers,
+    as_float,
+    bare,
+    is_number,
+    spells_number,
+)
 
-_EXACT_INTEGERS = 2**53
 _CELLS_IN_CACHE = 2**15
 
 
@@ -39,10 +47,11 @@ Batch = NDArray[Any] | Sequence[object] | Words
 
 @dataclass
 class Column:
-    """A tally of one column's cells. ``word``, ``gap`` and ``inexact`` are a first row and cell.
+    """A tally of one column's cells. ``word`` and ``gap`` are a first row and cell.
 
     Attributes:
         misspelt: The number of words that would be numbers with other marks.
+        end: The row after its last filled cell.
         is_label: Whether this is the index that pandas or R wrote beside the data.
     """
 
@@ -52,14 +61,20 @@ class Column:
     misspelt: int = 0
     word: tuple[int, object] | None = None
     gap: tuple[int, object] | None = None
-    inexact: tuple[int, object] | None = None
+    end: int = 0
+    rounding: Rounding = field(default_factory=Rounding)
     spelling: Spelling = field(default_factory=Spelling)
     is_label: bool = False
     labels: WordLabels = field(default_factory=WordLabels)
 
 
 class Grid:
-    """Cells as floats, with NaN for all that are not numbers and a tally of what those were."""
+    """Cells as floats, with NaN for all that are not numbers and a tally of what those were.
+
+    Attributes:
+        lines: With ``transpose``, the cells of each row. They are read once they are columns.
+        has_coarse_floats: Whether floats came in for which the digits as written would matter.
+    """
 
     def __init__(
         self, names: Sequence[str], file: Reading | None, options: ReadOptions, limits: Limits
@@ -73,7 +88,9 @@ class Grid:
         self.empty_lines = array("q")  # They give no row, but are steps of a series.
         self.numerals = Numerals(options)
         self.markers = Markers(options)
-        self._limits = limits
+        self.limits = limits
+        self.lines: list[tuple[object, ...]] | None = [] if options.transpose else None
+        self.has_coarse_floats = False
         self._runs = options.runs
         self._batches: list[list[Floats | None]] = []
         self._places: list[Integers] = []
@@ -86,12 +103,13 @@ class Grid:
         """Append rows, given as one batch of cells per column and each row's line or index."""
         if not len(places):
             return
-        self._limits.check_shape(self.rows + len(places), len(self.columns))
-        self.numerals.learn([batch for batch in batches if isinstance(batch, list | tuple)])
-        positions = range(len(self.columns))
-        self._batches.append(
-            [self._take_in(*each) for each in zip(batches, positions, strict=True)]
-        )
+        self.limits.check_shape(self.rows + len(places), len(self.columns))
+        if self.lines is None:
+            self.numerals.learn([batch for batch in batches if isinstance(batch, list | tuple)])
+            pairs = zip(batches, range(len(self.columns)), strict=True)
+            self._batches.append([self._take_in(*pair) for pair in pairs])
+        else:
+            self.lines += zip(*(_as_list(batch, len(places)) for batch in batches), strict=True)
         self._places.append(places)
         self.rows += len(places)
 
@@ -107,6 +125,12 @@ class Grid:
     def fault(self, row: int, position: int, complaint: str, *, code: str) -> DataError:
         place = int(self.places()[row])
         return fault_at(self.file, place, self.names[position], complaint, code=code)
+
+    def cells(self, position: int) -> Floats:
+        """One column, with NaN also for the numbers that mean "missing"."""
+        parts = zip(self._batches, self._places, strict=True)
+        filled = [np.full(len(p), np.nan) if (c := b[position]) is None else c for b, p in parts]
+        return self._without_markers(np.concatenate(filled))
 
     def is_whole(self, position: int) -> bool:
         """Whether no number in a column has a fraction."""
@@ -169,33 +193,43 @@ class Grid:
             if batch.count:
                 column.words += batch.count
                 column.word = column.word or (self.rows + batch.first_row, batch.first)
+                column.end = self.rows + (batch.count if batch.cells is None else len(batch.cells))
             return None
         if isinstance(batch, np.ndarray):
             return self._read_array(batch, column)
-        types = set(map(type, batch))
+        types, values = set(map(type, batch)), None
         if types == {str}:
             values = self.numerals.read_plain(cast(Sequence[str], batch), column.spelling)
-            if values is not None:
-                return self._read_array(values, column)
         elif types <= {float, int}:
-            try:
-                return self._read_array(np.array(batch, np.float64), column)
-            except OverflowError:
-                pass
-        return self._read_each(batch, column)
+            with contextlib.suppress(OverflowError):
+                values = np.array(batch, np.float64)
+        values = (
+            self._read_each(batch, column) if values is None else self._read_array(values, column)
+        )
+        if values is not None and may_matter(numbers := self._without_markers(values)):
+            self.has_coarse_floats |= not self.rows and float in types and is_coarse(numbers)
+            if types != {float}:
+                column.rounding.add_cells(batch, numbers, self.rows, self.numerals.digits)
+        return values
+
+    def _without_markers(self, values: Floats) -> Floats:
+        markers = self.markers.numbers
+        return np.where(np.isin(values, markers), np.nan, values) if markers else values
 
     def _read_array(self, batch: NDArray[Any], column: Column) -> Floats:
         hidden = np.ma.getmask(batch)
         cells = np.ma.filled(batch, 0)
         with np.errstate(over="ignore", invalid="ignore"):
             values = cells.astype(np.float64, copy=hidden is not np.ma.nomask)
-            if column.inexact is None and (row := first_inexact(cells, values)) is not None:
-                column.inexact = self.rows + row, cells[row]
+            if cells.dtype != np.float64:
+                column.rounding.add_array(cells, self._without_markers(values), self.rows)
         if hidden is not np.ma.nomask:
             values[hidden] = np.nan
         gaps = np.isnan(values)
         count = int(np.count_nonzero(gaps))
         column.numbers += len(values) - count
+        if count < len(values):
+            column.end = self.rows + len(values) - (int(gaps[::-1].argmin()) if count else 0)
         if count and column.gap is None:
             row = int(gaps.argmax())
             column.gap = self.rows + row, "NaN" if np.isnan(cells[row]) else None
@@ -214,12 +248,14 @@ class Grid:
                 value = self.numerals.read(cell, row, column.spelling)
                 if value is None:
                     value = float(cell) if INFINITY.fullmatch(cell) else None
-                    column.misspelt += spells_number(cell)
+                    column.misspelt += spells_number(bare(cell))
             elif is_number(cell):
                 value = as_float(cell)
             if cell is None or value != value:
                 column.gap = column.gap or (row, None if cell is None else "NaN")
-            elif value is None:
+                continue
+            column.end = row + 1
+            if value is None:
                 column.words += 1
                 column.word = column.word or (row, cell)
             else:
@@ -228,12 +264,8 @@ class Grid:
         return values if column.numbers > before else None
 
 
-def first_inexact(cells: NDArray[Any], values: Floats) -> int | None:
-    """The flat index of the first integer that changed on becoming a float."""
-    if cells.dtype.kind not in "iu" or cells.dtype.itemsize < 8 or not cells.size:
-        return None
-    if cells.min() >= -_EXACT_INTEGERS and cells.max() <= _EXACT_INTEGERS:
-        return None
-    fits = values < float(np.iinfo(cells.dtype).max)
-    changed = ~fits | (np.where(fits, values, 0).astype(cells.dtype) != cells)
-    return int(changed.argmax()) if changed.any() else None
+def _as_list(batch: Batch, rows: int) -> Sequence[object]:
+    if isinstance(batch, Words):
+        is_text = isinstance(batch.first, str) and hasattr(batch.cells, "to_pylist")
+        return list(batch.cells.to_pylist()) if is_text else [batch.first] * rows
+    return batch.tolist() if isinstance(batch, np.ndarray) else batch

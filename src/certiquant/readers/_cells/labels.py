@@ -9,9 +9,9 @@ import numpy as np
 from certiquant._base.array_types import Floats, Integers
 from certiquant._table.timeline import NO_LABEL, PROBED_LABELS, number_labels
 from certiquant.readers._cells.names import fold
+from certiquant.readers._cells.rounding import EXACT_INTEGERS
 from certiquant.readers._cells.values import Markers
 
-_EXACT_INTEGERS = 2**53
 _MOST_UNASKED_LABELS = 2**18
 
 
@@ -36,7 +36,7 @@ class WordLabels:
         """Take a batch that holds no word."""
         if not self.is_asked or numbers is None:
             return
-        if (too_long := np.abs(numbers) >= _EXACT_INTEGERS).any():
+        if (too_long := np.abs(numbers) >= EXACT_INTEGERS).any():
             if not isinstance(cells, np.ndarray) or cells.dtype.kind != "f":
                 self.add_words(row, cells, numbers, markers)
             elif self.first_rounded is None:
@@ -51,7 +51,7 @@ class WordLabels:
         labels = np.array([self._label(cell, markers) for cell in distinct], np.int64)[which]
         if numbers is not None:
             # Longer integers may share one float, so they count as words.
-            labels = np.where(np.abs(numbers) < _EXACT_INTEGERS, number_labels(numbers), labels)
+            labels = np.where(np.abs(numbers) < EXACT_INTEGERS, number_labels(numbers), labels)
         self.batches[row] = labels
 
     def _is_worthwhile(self, cells: Any) -> bool:

@@ -1,17 +1,20 @@
 """Names from files as plain text, and finding the one that an option means."""
 
 import difflib
+import json
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from certiquant.errors import DataError, OptionError
+from certiquant.errors import OptionError
 
 _LONGEST_NAME = 120
 _LONGEST_QUOTE = 40
 _MOST_LISTED = 12
+_JSON_WORDS = ("true", "false", "null")
 _MOST_COMMAS_IN_A_NAME = 8
 
 
@@ -38,11 +41,18 @@ def quote(cell: object) -> str:
     return f"'{plain(str(cell), _LONGEST_QUOTE)}'"
 
 
-def listing(names: Sequence[str]) -> str:
-    """The first few names, quoted."""
-    shown = ", ".join(f"'{name}'" for name in names[:_MOST_LISTED])
+def listing(names: Sequence[str], notes: Sequence[str] = ()) -> str:
+    """The first few names, quoted, each with its note if there are notes."""
+    quoted = [f"'{name}'" for name in names[:_MOST_LISTED]]
+    shown = ", ".join([f"{a} ({b})" for a, b in zip(quoted, notes, strict=False)] or quoted)
     more = len(names) - _MOST_LISTED
     return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def setting(option: str, name: str) -> str:
+    """An option as a message advises it: the name is quoted unless it is one plain word or path."""
+    is_plain = re.fullmatch(r"[A-Za-z_]\w*(\.\w+)*", name) and name.lower() not in _JSON_WORDS
+    return f"{option}={name if is_plain else json.dumps(name, ensure_ascii=False)}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -81,7 +91,7 @@ class Catalog:
         """The position that a name or a position means."""
         if isinstance(choice, int) and choice < len(self._names):
             return choice
-        found = self._matches(str(choice))
+        found = self.matches(str(choice))
         if len(found) == 1:
             return found[0]
         if found:
@@ -125,34 +135,20 @@ class Catalog:
         while start < len(parts):
             # The longest run that is a name wins, so that names may hold commas.
             ends = range(min(len(parts), start + _MOST_COMMAS_IN_A_NAME + 1), start + 1, -1)
-            end = next((e for e in ends if self._matches(",".join(parts[start:e]))), start + 1)
+            end = next((e for e in ends if self.matches(",".join(parts[start:e]))), start + 1)
             part = ",".join(parts[start:end]).strip()
             if part:
                 found.append(int(part) if _is_position(part) else part)
             start = end
         return found or [text]
 
-    def _matches(self, name: str) -> list[int]:
+    def matches(self, name: str) -> list[int]:
         name = plain(name)
         alike = self._by_fold.get(fold(name), [])
         return [position for position in alike if self._names[position] == name] or alike
 
     def _error(self, message: str) -> OptionError:
         return OptionError(message, code=f"unknown_{self._noun}", field=self._option)
-
-
-def choose_array(names: Sequence[str], choice: int | str | None, file_name: str) -> int:
-    """The position of the array that the option names, or of the only one."""
-    if choice is not None:
-        return Catalog(names, "array", f"file '{file_name}'").find(choice)
-    if len(names) > 1:
-        raise DataError(
-            f"File '{file_name}' holds several arrays or files: {listing(names)}. "
-            "Set 'array' to the one that holds the samples.",
-            code="several_arrays",
-            field="array",
-        )
-    return 0
 
 
 def _is_position(text: str) -> bool:

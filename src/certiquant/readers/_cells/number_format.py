@@ -1,8 +1,9 @@
 """Numbers written as text: which mark is the decimal one, and which stands between thousands."""
 
 import re
+from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from certiquant.readers._cells.values import (
     LONGEST_NUMBER,
     NUMBER,
     THOUSANDS_MARKS,
+    amount,
+    bare,
+    digits_of,
     spells_number,
-    value_of,
 )
 
 # 1,234 and 1.234 are numbers with either decimal mark, a thousand times apart.
@@ -39,12 +42,20 @@ class Spelling:
         split: The first, such as 1.234, read as a fraction while the decimal mark was unknown.
         surely_grouped: Whether a cell such as 1,234.5 or 1,234,567 was seen.
         bare: Whether a cell had no mark while the decimal mark was unknown.
+        units: The first row and cell with each currency or percent sign.
+        with_unit: The rows of all cells with such a sign.
+        bracket: The first row and cell, such as (11.97), read as negative.
+        bracketed: The rows of all such cells.
     """
 
     grouped: tuple[int, str] | None = None
     split: tuple[int, str] | None = None
     surely_grouped: bool = False
     bare: bool = False
+    units: dict[str, tuple[int, str]] = field(default_factory=dict)
+    with_unit: "array[int]" = field(default_factory=lambda: array("q"))
+    bracket: tuple[int, str] | None = None
+    bracketed: "array[int]" = field(default_factory=lambda: array("q"))
 
 
 class Numerals:
@@ -71,6 +82,8 @@ class Numerals:
         marks: set[str] = set()
         for column in columns:
             marked = [c.strip() for c in column if isinstance(c, str) and ("." in c or "," in c)]
+            if any(map(amount, marked[:_ENOUGH_VOTES])):
+                marked = list(map(bare, marked))
             marks.update(cell[-4] for cell in marked if _EITHER.fullmatch(cell))
             telling = [c for c in marked if self._allowed == "" or not _EITHER.fullmatch(c)]
             numbers = [cell for cell in telling[:_ENOUGH_VOTES] if spells_number(cell)]
@@ -102,7 +115,18 @@ class Numerals:
         """The number in a trimmed cell, or None."""
         match = self._match(text, self.decimal or "point")
         if match is None:
-            return None
+            if (
+                not (found := amount(text))
+                or (value := self.read(found.number, row, spelling)) is None
+            ):
+                return None
+            if found.unit:
+                spelling.units.setdefault(found.unit, (row, text))
+                spelling.with_unit.append(row)
+            if found.is_bracketed:
+                spelling.bracket = spelling.bracket or (row, text)
+                spelling.bracketed.append(row)
+            return value
         separator = match["separator"] or match["lakh"]
         if separator:
             self.thousands = next(k for k, marks in THOUSANDS_MARKS.items() if separator in marks)
@@ -117,7 +141,12 @@ class Numerals:
             elif spelling.split is None:
                 spelling.split = row, text
                 self._guessed = True
-        return value_of(match)
+        return float(digits_of(match))
+
+    def digits(self, cell: str) -> str:
+        """A cell that was read as a number, as Python spells it."""
+        match = self._match(bare(cell.strip()), self.decimal or "point")
+        return digits_of(match) if match else "0"
 
     def _match(self, text: str, decimal: str) -> re.Match[str] | None:
         match = NUMBER[decimal].fullmatch(text) if len(text) <= LONGEST_NUMBER else None
@@ -131,5 +160,5 @@ def _is_mostly_numbers(column: Sequence[object]) -> bool:
     """A version number in a column of notes says nothing about the file's decimal mark."""
     cells = [cell.strip() for cell in column if isinstance(cell, str) and cell.strip()]
     sample = cells[:: 1 + len(cells) // _ENOUGH_VOTES]
-    words = {cell for cell in sample if not spells_number(cell)}
+    words = {cell for cell in sample if not spells_number(bare(cell))}
     return 2 * len(words) <= len(sample)

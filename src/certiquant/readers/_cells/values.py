@@ -6,6 +6,7 @@ import math
 import numbers
 import re
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,13 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
 NUMBER = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 # A number that a slip or a decoration has made unreadable: 1.2.3, (5.1), <0.01, $3, 12%.
 DAMAGED_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]*+(?:[eE][+-]?\d*+)?(?:[^\w\s]|[a-zA-Z])?")
+_UNIT = r"(?:[A-Z]{1,3}\$|[$¢£¤¥₠-₿%‰])"
+_AMOUNT = re.compile(
+    rf"""(?P<open>\()?(?P<sign>[+\-−])?\s*+(?:(?P<before>{_UNIT})\s*+)?(?P<late_open>\()?
+    (?P<digits>[+\-−]?[\d.,](?:[\d.,'’\s]*\d)?(?:[eE][+-]?\d++)?|-)
+    (?P<early_close>\))?\s*+(?P<after>{_UNIT})?(?P<close>\))?""",
+    re.VERBOSE,
+)
 # Not a spreadsheet's error such as #N/A or #DIV/0!, and not a column named # or %.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#*[,;\t|])|%(?![,;\t|])|//)")
 
@@ -55,6 +63,14 @@ class Kind(Enum):
     WORD = "word"
 
 
+class Amount(NamedTuple):
+    """A number with a currency or percent sign, or in an accountant's brackets."""
+
+    number: str
+    unit: str
+    is_bracketed: bool
+
+
 class Markers:
     """The values that mean "missing": the usual words, and those of the option ``missing``."""
 
@@ -70,7 +86,7 @@ class Markers:
             elif (match := NUMBER["comma"].fullmatch(word) if "." not in word else None) or (
                 match := NUMBER["point"].fullmatch(word)
             ):
-                self.numbers.append(value_of(match))
+                self.numbers.append(float(digits_of(match)))
 
     def kind(self, cell: object) -> Kind:
         if not isinstance(cell, str):
@@ -94,12 +110,31 @@ def spells_number(text: str) -> bool:
     )
 
 
-def value_of(match: re.Match[str]) -> float:
-    """The nearest float to a match of ``NUMBER``."""
+def amount(text: str) -> Amount | None:
+    """The parts of a trimmed cell such as -$1,200, 3.5 % or (11.97)."""
+    if len(text) > 60 or not (match := _AMOUNT.fullmatch(text)):
+        return None
+    opened, sign, before, late_open, digits, early_close, after, closed = match.groups("")
+    unit, brackets = before + after, opened + late_open + early_close + closed
+    if digits == "-" and unit and not sign:
+        digits = "0"  # How a spreadsheet's accounting format writes zero.
+    number = ("-" if brackets else "") + sign + digits
+    if (before and after) or brackets not in ("", "()") or not (unit or brackets):
+        return None
+    return Amount(number, unit, bool(brackets)) if spells_number(number) else None
+
+
+def bare(text: str) -> str:
+    """A trimmed cell without the signs of an amount."""
+    return found.number if (found := amount(text)) else text
+
+
+def digits_of(match: re.Match[str]) -> str:
+    """A match of ``NUMBER`` as Python spells it."""
     sign, whole, separator, lakh, fraction, exponent = match.groups("")
     if separator or lakh:
         whole = whole.replace(separator or lakh, "")
-    return float(f"{sign}{whole}.{fraction}e{exponent or 0}".replace("−", "-"))
+    return f"{sign}{whole}.{fraction}e{exponent or 0}".replace("−", "-")
 
 
 def is_number(cell: object) -> bool:

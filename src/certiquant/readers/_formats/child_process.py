@@ -25,6 +25,13 @@ _CHILD = (
     "from certiquant.readers._formats.child_process import serve; serve()"
 )
 _BASE_MEMORY = 2**29
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "RUST_BACKTRACE": "0",
+    "HDF5_USE_FILE_LOCKING": "FALSE",
+    # A file may name a filter, which HDF5 would otherwise look for among shared libraries.
+    "HDF5_PLUGIN_PRELOAD": "::",
+}
 
 
 def read_isolated(
@@ -39,7 +46,7 @@ def read_isolated(
         [sys.executable, "-P", "-c", _CHILD],
         input=pickle.dumps(sys.path) + pickle.dumps(request),
         capture_output=True,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "RUST_BACKTRACE": "0"},
+        env=os.environ | _ENVIRONMENT,
         check=False,
     )
     if child.returncode == 0:
@@ -48,9 +55,14 @@ def read_isolated(
             raise outcome
         return outcome
     if b"MemoryError" in child.stderr or b"memory allocation" in child.stderr:
+        cure = (
+            "Remove stray cells far from the table"
+            if what == "workbook"
+            else "Save the samples alone"
+        )
         raise LimitError(
             f"File '{source.name}' needs more than {memory:,} bytes of memory, the limit for a "
-            f"{what} of its size. Remove stray cells far from the table, or save it as CSV."
+            f"{what} of its size. {cure}, or save it as CSV."
         )
     if child.returncode < 0 or b"PanicException" in child.stderr or os.name == "nt":
         raise source.damaged(what)

@@ -11,6 +11,7 @@ from certiquant.readers._bytes.decoding import Decoder, count_lines, last_break
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.values import COMMENT, Markers
+from certiquant.readers._text.arff import declared_columns
 from certiquant.readers._text.body import Body, choose_table
 from certiquant.readers._text.delimiter import DELIMITERS, detect_delimiter, split_lines, split_rows
 from certiquant.readers._text.fast_path import add_in_bulk
@@ -57,6 +58,13 @@ def _read_from(line: int, source: Source, options: ReadOptions) -> tuple[Grid, i
 def _start(
     head: bytes, line: int, delimiter: str | None, source: Source, options: ReadOptions
 ) -> tuple[Body, str]:
+    names = None
+    if declared := declared_columns(head, line, source.reading("text")):
+        names, offset = declared
+        line, head = line + count_lines(head[:offset]), head[offset:]
+        missing = options.missing if isinstance(options.missing, list) else [options.missing]
+        update = {"header": False, "missing": ["?", *(m for m in missing if m is not None)]}
+        options = options.model_copy(update=update)
     lines: list[str] = []
     content = 0
     for count, piece in enumerate(_pieces(head), 1):
@@ -71,13 +79,17 @@ def _start(
         cells = max(*map(widest.count, marks), 0 if delimiter else widest.count(",") // 5)
         source.limits.check_shape(0, cells or len(widest.split()) // 10)
     warnings: list[Notice] = []
-    if delimiter is None:
+    if delimiter is None and names and any("," in text for text in lines if text[:1] != "%"):
+        delimiter = "comma"
+    elif delimiter is None:
         delimiter, warnings = detect_delimiter(lines, line, options, source.reading("text"))
     file = source.reading("text", delimiter=delimiter)
     rows = split_rows(lines, line, delimiter, file)
     source.limits.check_shape(0, max((len(cells) for _, cells in rows[-3:]), default=0))
     is_quoted = 2 * sum(text.startswith('"') for text in lines) > len(lines)
     layout = find_layout(rows, options.header, Markers(options), file, is_quoted)
+    if names and len(names) == layout.width:
+        layout.names, layout.start = names, line
     body = Body(layout, file, options, source.limits)
     body.grid.warnings += warnings
     if delimiter == "comma":

@@ -1,4 +1,4 @@
-"""JSON (rows, records or columns) and JSON Lines."""
+"""Parsing JSON and JSON Lines, within the limits."""
 
 import itertools
 import json
@@ -16,10 +16,11 @@ from certiquant.errors import DataError, LimitError, OptionError
 from certiquant.readers._bytes.decoding import Decoder
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
-from certiquant.readers._cells.names import choose_array, plain, quote
-from certiquant.readers._memory.lists import from_batches, from_columns, from_rows
-
-DEEPEST = 32
+from certiquant.readers._cells.names import quote
+from certiquant.readers._cells.rounding import float_or_decimal
+from certiquant.readers._formats.contents import DEEPEST
+from certiquant.readers._formats.json_tables import read_document
+from certiquant.readers._memory.lists import from_batches
 
 _START = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|[-\d]|NaN|Infinity|null|true|false))')
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"?', re.DOTALL)
@@ -35,17 +36,26 @@ def looks_like_json(head: str) -> bool:
 
 def read_json(source: Source, options: ReadOptions, head: str) -> Grid:
     _check_depth(head.encode(errors="replace"), source)
-    decoder = Decoder(source, options.encoding)
     try:
-        if _is_json_lines(head):
-            file = source.reading("jsonl")
-            _refuse_array(options, file)
-            return from_batches(_lines(decoder, file, source), file, options, source.limits)
-        file = source.reading("json")
-        document = _parse(_whole(decoder, source), file, 1)
-        return _from_document(document, file, options, source)
+        grid = _read(source, options, head, _QUICK)
+        return _read(source, options, head, _EXACT) if grid.has_coarse_floats else grid
     except RecursionError:
         raise _too_deep(source) from None
+
+
+def _read(source: Source, options: ReadOptions, head: str, parser: json.JSONDecoder) -> Grid:
+    decoder = Decoder(source, options.encoding)
+    if not _is_json_lines(head):
+        file = source.reading("json")
+        return read_document(
+            _parse(parser, _whole(decoder, source), file, 1), file, source, options
+        )
+    if options.array is not None:
+        raise OptionError(
+            f"File '{source.name}' holds no named arrays. Remove 'array'.", field="array"
+        )
+    file = source.reading("jsonl")
+    return from_batches(_lines(parser, decoder, file, source), file, options, source.limits)
 
 
 def _is_json_lines(head: str) -> bool:
@@ -86,7 +96,9 @@ def _whole(decoder: Decoder, source: Source) -> bytes:
     return b"".join(decoder.chunks())
 
 
-def _lines(decoder: Decoder, file: Reading, source: Source) -> Iterator[tuple[list[Any], Integers]]:
+def _lines(
+    parser: json.JSONDecoder, decoder: Decoder, file: Reading, source: Source
+) -> Iterator[tuple[list[Any], Integers]]:
     count = rows = 0
     with closing(decoder.blocks()) as blocks:
         for block in blocks:
@@ -94,7 +106,10 @@ def _lines(decoder: Decoder, file: Reading, source: Source) -> Iterator[tuple[li
             filled = ((n, text) for n, text in enumerate(lines, count + 1) if text.strip())
             while batch := list(itertools.islice(filled, _BATCH_LINES)):
                 rows += len(batch)
-                yield [_parse(text, file, n) for n, text in batch], np.array([n for n, _ in batch])
+                yield (
+                    [_parse(parser, text, file, n) for n, text in batch],
+                    np.array([n for n, _ in batch]),
+                )
             count += len(lines)
             source.check_lines(count, rows)
 
@@ -110,12 +125,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
+_QUICK = json.JSONDecoder(object_pairs_hook=_without_repeats)
+_EXACT = json.JSONDecoder(object_pairs_hook=_without_repeats, parse_float=float_or_decimal)
 
 
-def _parse(text: bytes, file: Reading, line: int) -> Any:
+def _parse(parser: json.JSONDecoder, text: bytes, file: Reading, line: int) -> Any:
     try:
-        return _DECODER.decode(text.decode(errors="replace"))
+        return parser.decode(text.decode(errors="replace"))
     except json.JSONDecodeError as error:
         line += error.lineno - 1
         problem = f"{error.msg.removesuffix(' at')} at character {error.colno}"
@@ -134,74 +150,3 @@ def _parse(text: bytes, file: Reading, line: int) -> Any:
     raise fault_at(
         file.model_copy(update={"format": "jsonl"}), line, None, complaint, code="invalid_json"
     )
-
-
-def _refuse_array(options: ReadOptions, file: Reading) -> None:
-    if options.array is not None:
-        raise OptionError(
-            f"File '{file.name}' holds no named arrays. Remove 'array'.", field="array"
-        )
-
-
-def _from_document(document: Any, file: Reading, options: ReadOptions, source: Source) -> Grid:
-    limits = source.limits
-    if isinstance(document, list):
-        _refuse_array(options, file)
-        return from_rows(document, file, options, limits)
-    if not isinstance(document, dict):
-        return from_rows([], file, options, limits)
-    names, rows = document.get("columns"), document.get("data")
-    if options.array is None and isinstance(rows, list):
-        if isinstance(names, list) and rows and isinstance(rows[0], list):
-            return from_rows(rows, file, options, limits, [str(name) for name in names])
-        if isinstance(schema := document.get("schema"), dict):
-            grid = from_rows(rows, file, options, limits)
-            for column in grid.columns:
-                column.is_label = column.name == "index" and schema.get("primaryKey") == ["index"]
-            return grid
-    inner = {key: value for key, value in document.items() if isinstance(value, list | dict)}
-    if options.array is None and inner and all(map(_is_flat, inner.values())):
-        if all(isinstance(value, list) for value in inner.values()):
-            return from_columns(inner, file, options, limits)
-        if all(isinstance(value, dict) for value in inner.values()):
-            return _from_indexed(inner, file, options, source)
-    tables = {key: value for key, value in inner.items() if not _is_flat(value, containers=True)}
-    if options.array is not None or not tables:
-        tables = inner
-    if not tables:
-        return from_rows([document], file, options, limits)
-    key = list(tables)[choose_array([plain(key) for key in tables], options.array, file.name)]
-    file = file.model_copy(update={"array": plain(key)})
-    return _from_document(tables[key], file, options.model_copy(update={"array": None}), source)
-
-
-def _is_flat(value: Any, containers: bool = False) -> bool:
-    """Whether its first item is a single value; with ``containers``, not a list of numbers."""
-    first = next(iter(value.values() if isinstance(value, dict) else value), None)
-    if containers and isinstance(value, list) and type(first) in (int, float):
-        return False
-    return not isinstance(first, list | dict)
-
-
-def _from_indexed(
-    document: dict[str, Any], file: Reading, options: ReadOptions, source: Source
-) -> Grid:
-    """Objects of objects, as pandas writes them: columns by row label, or rows by column name."""
-    outer, inner = (
-        list(document),
-        list(dict.fromkeys(k for part in document.values() for k in part)),
-    )
-    outer_counts, inner_counts = (
-        all(re.match(r"-?\d", k) for k in keys) for keys in (outer, inner)
-    )
-    if outer_counts and not inner_counts:
-        return from_rows(list(document.values()), file, options, source.limits)
-    if (outer_counts or not inner_counts) and len(inner) < 10 * len(outer):
-        raise DataError(
-            f"The outer keys in file '{file.name}' may name rows or columns. Write a list of rows "
-            "or records instead; in pandas, to_json(orient='records').",
-            code="ambiguous_json",
-        )
-    source.limits.check_shape(len(inner), len(outer))
-    columns = {name: [cells.get(key) for key in inner] for name, cells in document.items()}
-    return from_columns(columns, file, options, source.limits)

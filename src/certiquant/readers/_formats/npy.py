@@ -1,17 +1,22 @@
-"""NumPy's .npy format. The header is checked first, and pickles are never loaded."""
+"""NumPy's .npy and .npz formats. The header is checked first, and pickles are never loaded."""
 
 import io
 import math
 import warnings
+import zipfile
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading
 from certiquant.errors import DataError
 from certiquant.readers._bytes.source import Source, Stream
 from certiquant.readers._cells.grid import Grid
+from certiquant.readers._formats.contents import Node, read_contents
 from certiquant.readers._memory.arrays import check_shape, from_array
 
 MAGIC = b"\x93NUMPY"
@@ -21,6 +26,31 @@ _CHUNK_BYTES = 2**24
 
 
 def read_npy(source: Source, file: Reading, options: ReadOptions) -> Grid:
+    array = _load(source, file, options)
+    if array.dtype.kind in "fiu":
+        return from_array(array, file, options, source.limits)
+    with source.parsing(".npy file"):
+        return from_array(array, file, options, source.limits)
+
+
+def read_npz(source: Source, options: ReadOptions) -> Grid:
+    file, members = source.reading("npz"), {}
+    with source.parsing(".npz file"), zipfile.ZipFile(source.path) as archive:
+        for member in source.members():
+            with archive.open(member) as content, warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                shape, _, dtype = _header(Stream(content, source))
+            load = partial(_load, replace(source, member=member), file, options)
+            members[member.removesuffix(".npy")] = Node(
+                "table" if dtype.names else dtype.name,
+                shape,
+                load,
+                is_axis=dtype.kind not in "fiubV",
+            )
+        return read_contents(Node("file", members=members), file, source, options)
+
+
+def _load(source: Source, file: Reading, options: ReadOptions) -> NDArray[Any]:
     with source.open() as stream:
         with source.parsing(".npy file"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -45,11 +75,7 @@ def read_npy(source: Source, file: Reading, options: ReadOptions) -> Grid:
             )
     if len(content) < size or following or not size or dtype.shape:
         raise source.damaged(".npy file")
-    array = np.frombuffer(content, dtype).reshape(shape, order="F" if by_column else "C")
-    if dtype.kind in "fiu":
-        return from_array(array, file, options, source.limits)
-    with source.parsing(".npy file"):
-        return from_array(array, file, options, source.limits)
+    return np.frombuffer(content, dtype).reshape(shape, order="F" if by_column else "C")
 
 
 def _header(stream: Stream) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

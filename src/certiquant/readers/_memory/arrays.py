@@ -12,12 +12,14 @@ from certiquant.errors import DataError
 from certiquant.readers._cells.grid import Batch, Grid, Words
 from certiquant.readers._select.columns import owner
 from certiquant.readers._select.rows import no_rows
+from certiquant.readers._select.transposing import oriented, upright
 
 
 def check_shape(
     shape: tuple[int, ...], file: Reading | None, limits: Limits, runs: int | str | None = None
 ) -> None:
     """Refuse a shape that is not a table's or, with an axis of runs, several, or is too large."""
+    limits = limits if len(shape) == 2 else oriented(limits, False)
     if len(shape) == 3 and runs in (0, 1, 2):
         steps, columns = (length for axis, length in enumerate(shape) if axis != runs)
         shape = shape[int(runs)] * steps, columns
@@ -45,9 +47,14 @@ def from_array(
     check_shape(array.shape, file, limits, options.runs)
     if array.ndim == 3 and isinstance(options.runs, int):
         runs = np.moveaxis(array, options.runs, 0)
+        runs = runs.swapaxes(1, 2) if options.transpose else runs
+        options, limits = upright(options, limits)
         grid = from_array(runs.reshape(-1, runs.shape[2]), file, options, limits)
         grid.run_lengths = [runs.shape[1]] * len(runs)
         return grid
+    if options.transpose and not array.dtype.names:
+        file = file and file.model_copy(update={"transposed": True})
+        return from_array(array.T, file, *upright(options, limits))
     if isinstance(array, np.matrix):
         array = np.asarray(array)
     if names := array.dtype.names:

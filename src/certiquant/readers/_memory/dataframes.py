@@ -13,16 +13,19 @@ from certiquant._table.table import Reading
 from certiquant.readers._cells.grid import Batch, Grid, Words
 from certiquant.readers._cells.values import Markers
 from certiquant.readers._memory.arrays import as_batch, check_shape
+from certiquant.readers._select.transposing import upright
 
 
-def from_pandas(frame: Any, options: ReadOptions, limits: Limits) -> Grid:
-    check_shape(frame.shape, None, limits)
+def from_pandas(frame: Any, file: Reading | None, options: ReadOptions, limits: Limits) -> Grid:
+    if options.transpose:
+        return from_pandas(frame.T, file, *upright(options, limits))
+    check_shape(frame.shape, file, limits)
     if frame.ndim == 1:
         frame = frame.to_frame()
     labels = list(frame.columns)
     unnamed = labels == list(range(len(labels)))
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in labels]
-    grid = Grid([""] * len(names) if unnamed else names, None, options, limits)
+    grid = Grid([""] * len(names) if unnamed else names, file, options, limits)
     grid.columns[0].is_label = names[0] == "Unnamed: 0" and len(names) > 1
     batches = [_from_series(frame.iloc[:, position]) for position in range(len(names))]
     grid.add(batches, np.arange(len(frame)))
@@ -133,7 +136,7 @@ def _text_batch(array: Any, markers: Markers) -> Batch:
     import pyarrow.compute as pc
 
     # Looser than the grammar of numbers, but it rules out dates, times and most words.
-    blank = r"[\s\pZ\pC]*"
+    blank = r"([\s\pZ\pC()%‰]|[-+−]?[A-Z]{0,3}\p{Sc})*"
     digits = r"([\d'’\pZ]|[.,]\d{3}|,\d\d,)*[.,]?\d*"
     maybe = rf"(?i)^{blank}[-+−]?(inf(inity)?|{digits}([de][-+−]?\d+|[-+]\d{{3}})?){blank}$"
     first = array[0].as_py()

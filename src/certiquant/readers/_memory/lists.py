@@ -12,10 +12,11 @@ from certiquant._table.table import Reading, fault_at
 from certiquant.errors import DataError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import counted, quote
-from certiquant.readers._cells.values import Kind, Markers
+from certiquant.readers._cells.values import Kind, Markers, bare
 from certiquant.readers._memory.arrays import from_array
 from certiquant.readers._select.columns import owner
 from certiquant.readers._select.rows import no_rows
+from certiquant.readers._select.transposing import upright
 
 _BATCH_ROWS = 8192
 _ROW_TYPES = (list, tuple, np.ndarray)
@@ -28,9 +29,16 @@ def from_rows(
     limits: Limits,
     names: Sequence[str] | None = None,
 ) -> Grid:
-    limits.check_shape(len(rows), 1)
     if options.runs in (0, 1, 2) and _is_three_deep(rows):
         return _from_runs(rows, file, options, limits)
+    if options.transpose and len(rows) and _shape(rows[0]) == "a single value":
+        options, limits = upright(options, limits)
+    elif options.transpose and all(isinstance(row, np.ndarray) for row in rows):
+        grid = from_columns(dict(enumerate(rows)), file, *upright(options, limits))
+        for column in grid.columns:
+            column.name = ""
+        return grid
+    limits.check_shape(len(rows), 1)
     return from_batches(_in_batches(rows), file, options, limits, names)
 
 
@@ -44,7 +52,7 @@ def _from_runs(
     """A 3-D array as lists. Along the first axis, its runs may differ in length."""
     steps = [step for run in nested for step in run]
     grid = from_batches(_in_batches(steps), file, options, limits)
-    if options.runs == 0 and grid.rows == len(steps):
+    if options.runs == 0 and grid.rows == len(steps) and not options.transpose:
         grid.run_lengths = [len(run) for run in nested]
         return grid
     if grid.rows != len(steps) or len(set(map(len, nested))) > 1:
@@ -97,9 +105,9 @@ def from_columns(
 ) -> Grid:
     """A mapping from names to lists of one length."""
     grid = Grid([str(name) for name in columns], file, options, limits)
-    lists = [cells.tolist() if hasattr(cells, "tolist") else cells for cells in columns.values()]
+    lists = [_as_cells(cells) for cells in columns.values()]
     for name, cells in zip(grid.names, lists, strict=True):
-        if not isinstance(cells, list | tuple | range):
+        if not isinstance(cells, list | np.ndarray):
             fault = f"is {quote(cells)}, not a list"
         elif len(cells) != len(lists[0]):
             fault = f"has {counted(len(cells), 'value')} but the first has {len(lists[0]):,}"
@@ -110,8 +118,15 @@ def from_columns(
             code="ragged_rows",
             column=name,
         )
-    grid.add([list(cells) for cells in lists], np.arange(len(lists[0]) if lists else 0))
+    grid.add(lists, np.arange(len(lists[0]) if lists else 0))
     return grid
+
+
+def _as_cells(cells: Any) -> Any:
+    if isinstance(cells, np.ndarray) and cells.ndim == 1 and cells.dtype.kind in "fiu":
+        return cells
+    cells = cells.tolist() if hasattr(cells, "tolist") else cells
+    return list(cells) if isinstance(cells, tuple | range) else cells
 
 
 def _in_batches(rows: Sequence[Any]) -> Iterator[tuple[Sequence[Any], Integers]]:
@@ -134,7 +149,7 @@ def _is_header(rows: Sequence[Any], options: ReadOptions) -> bool:
         and _shape(rows[1]) == "a list"
         and all(isinstance(cell, str) and kind(cell) is Kind.WORD for cell in rows[0])
         and len(set(rows[0])) == len(rows[0])
-        and sum(kind(cell) is Kind.NUMBER for cell in rows[1]) > 1
+        and sum(kind(bare(c) if isinstance(c, str) else c) is Kind.NUMBER for c in rows[1]) > 1
     )
 
 
@@ -161,7 +176,7 @@ def _add_records(
     grid: Grid, records: Sequence[Any], places: Integers, positions: dict[Any, int], limits: Limits
 ) -> None:
     records = [
-        _flatten(record) if dict in map(type, record.values()) else record for record in records
+        flatten(record) if dict in map(type, record.values()) else record for record in records
     ]
     for record in records:
         if not record.keys() <= positions.keys():
@@ -173,12 +188,12 @@ def _add_records(
     grid.add([[record.get(key) for record in records] for key in positions], places)
 
 
-def _flatten(record: Mapping[Any, Any], depth: int = 4) -> dict[Any, Any]:
+def flatten(record: Mapping[Any, Any], depth: int = 4) -> dict[Any, Any]:
     """Nested records become columns such as "position.x"."""
     flat: dict[Any, Any] = {}
     for key, value in record.items():
         if depth and isinstance(value, dict):
-            inner = {f"{key}.{name}": cell for name, cell in _flatten(value, depth - 1).items()}
+            inner = {f"{key}.{name}": cell for name, cell in flatten(value, depth - 1).items()}
             if inner.keys().isdisjoint(record) and inner.keys().isdisjoint(flat):
                 flat.update(inner)
                 continue

@@ -7,12 +7,19 @@ import numpy as np
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
 from certiquant._table.table import Table
-from certiquant.readers._cells.names import listing
+from certiquant.readers._cells.names import counted, listing
 
-CODES = ("likely_missing_marker", "likely_row_number", "likely_date", "likely_total")
+CODES = (
+    "likely_missing_marker",
+    "likely_row_number",
+    "likely_date",
+    "likely_total",
+    "likely_transposed",
+)
 
 _SAMPLE_ROWS = 1000
 _FEWEST_ROWS = 5
+_FEWEST_SIDEWAYS = 30
 # Independent draws rise this many times in a row less than once in 10^8.
 _LONG_RISE = 12
 _MARKER = re.compile(
@@ -28,7 +35,19 @@ _TIME_NAME = re.compile(r"t|.*(time|date|day|hour|epoch).*", re.I)
 def suspect_columns(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
     """Judge from the columns' ranges and a sample of rows, so that large tables cost no more."""
     with np.errstate(all="ignore"):
-        return _markers(table, lows, highs) + _counters(table, lows, highs) + _total(table, highs)
+        found = _markers(table, lows, highs) + _counters(table, lows, highs) + _total(table, highs)
+    return _sideways(table) or found
+
+
+def _sideways(table: Table) -> list[Notice]:
+    rows, columns = table.values.shape
+    if table.named or columns < max(_FEWEST_SIDEWAYS, 10 * rows):
+        return []
+    message = (
+        f"There are {columns:,} columns and only {counted(rows, 'row')}. If each column is a "
+        "sample, set transpose=true."
+    )
+    return [Notice(code="likely_transposed", message=message)]
 
 
 def _markers(table: Table, lows: Floats, highs: Floats) -> list[Notice]:

@@ -8,15 +8,17 @@ from certiquant._base.result_model import Notice
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import LeftOut, Reading, Table
 from certiquant.errors import DataError, OptionError
-from certiquant.readers._cells.grid import Column, Grid
+from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import Catalog, fold, listing, quote
-from certiquant.readers._cells.values import DAMAGED_NUMBER, is_date, spells_number
+from certiquant.readers._cells.values import DAMAGED_NUMBER, is_date
 from certiquant.readers._select import labels
+from certiquant.readers._select.cell_checks import check_cells
 from certiquant.readers._select.rows import complete_rows, no_rows
 
 # A column is text only if its words outnumber its numbers by this much.
 _WORDS_PER_NUMBER = 20
 _MOST_EXPLAINED = 12
+_MOST_SETTINGS = 40
 # The first or last number of a row in source code, such as "[1.5, 2.5];", is no text.
 _AT_THE_EDGE = re.compile(r"[\[({]+ *[-+.\d][-+.\deE]*|[-+.\d][-+.\deE]* *[\])};,]+")
 
@@ -26,7 +28,7 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
     if not grid.rows or not grid.columns:
         raise no_rows(grid.file)
     names = grid.names
-    reasons = [_reason_to_leave_out(grid, column) for column in grid.columns]
+    reasons = _reasons_to_leave_out(grid)
     warnings = list(grid.warnings)
     runs = None if grid.run_lengths else labels.run_column(names, options, owner(grid.file))
     if runs is not None:
@@ -40,8 +42,7 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
     if not options.columns:
         _check_found(grid, chosen, reasons)
         warnings += _left_out_warning(grid, reasons)
-    _check_cells(grid, chosen)
-    warnings += _check_marks(grid, chosen)
+    warnings += check_cells(grid, chosen)
     places, kept = grid.places(), set(chosen)
     timeline = labels.grid_timeline(grid, runs, chosen, options)
     table = Table(
@@ -105,10 +106,29 @@ def _reading(grid: Grid, file: Reading) -> Reading:
     return file.model_copy(update=found)
 
 
-def _reason_to_leave_out(grid: Grid, column: Column) -> str | None:
+def _reasons_to_leave_out(grid: Grid) -> list[str | None]:
+    reasons = [_reason_to_leave_out(grid, position) for position in range(len(grid.columns))]
+    # Instruments write their settings beside the first rows: a column of names, then values.
+    short = [0 < column.end <= min(_MOST_SETTINGS, grid.rows // 2) for column in grid.columns]
+    for n in range(1, len(reasons)):
+        has_names = reasons[n - 1] == "settings" or (
+            reasons[n - 1] == "text" and grid.columns[n - 1].words > 1
+        )
+        if has_names and short[n - 1] and short[n]:
+            reasons[n - 1] = reasons[n] = "settings"
+    return reasons
+
+
+def _reason_to_leave_out(grid: Grid, position: int) -> str | None:
+    column = grid.columns[position]
     if column.is_label:
         return "row labels"
-    numbers = column.numbers + column.misspelt
+    numbers, spelling = column.numbers + column.misspelt, column.spelling
+    # Among words, 5% is one of them; and (1), (2), (3) are labels.
+    if column.words >= (amounts := max(len(spelling.with_unit), len(spelling.bracketed))):
+        numbers -= amounts
+    elif amounts == column.numbers and not spelling.units and grid.is_whole(position):
+        return "text"
     if column.word is None:
         # In a bare array, a column of NaN is a fault and no leftover of a spreadsheet.
         is_bare = not column.name and (grid.file is None or grid.file.header is None)
@@ -176,76 +196,3 @@ def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
         "The certificate is about the other columns; name them in 'columns' to confirm."
     )
     return [Notice(code="columns_left_out", message=message)]
-
-
-def _check_cells(grid: Grid, chosen: list[int]) -> None:
-    words = [(word[0], p, word[1]) for p in chosen if (word := grid.columns[p].word)]
-    if words:
-        row, position, cell = min(words, key=lambda found: found[:2])
-        raise grid.fault(row, position, _not_a_number(grid, row, cell), code="not_a_number")
-    for position in chosen:
-        if inexact := grid.columns[position].inexact:
-            raise grid.fault(inexact[0], position, _too_exact(inexact[1]), code="inexact_integer")
-
-
-def _too_exact(integer: object) -> str:
-    return (
-        f"the integer {integer} has no exact 64-bit float. Subtract an offset from the column, "
-        "convert it to floats yourself, or choose other columns with 'columns'."
-    )
-
-
-def _not_a_number(grid: Grid, row: int, word: object) -> str:
-    if isinstance(word, str) and spells_number(word):
-        return (
-            f"{quote(word)} is not written like the other numbers, which have a decimal "
-            f"{grid.numerals.decimal or 'point'}. Correct it, or set 'decimal' and 'thousands'."
-        )
-    complaint = (
-        f"{quote(word)} is not a number. Correct it, list it in 'missing' and set "
-        "'drop_incomplete', or choose other columns with 'columns'."
-    )
-    if row == 0 and grid.file and grid.file.header is not None:
-        complaint += " If this line is not data, set 'header' or 'first_line'."
-    return complaint
-
-
-def _check_marks(grid: Grid, chosen: list[int]) -> list[Notice]:
-    """Refuse a cell such as 1,234 unless the file shows how it is meant."""
-    numerals, assumed = grid.numerals, []
-    if numerals.declared:
-        return []
-    delimiter = grid.file.delimiter if grid.file else None
-    grouping_is_sure = any(grid.columns[p].spelling.surely_grouped for p in chosen)
-    for position in chosen:
-        spelling = grid.columns[position].spelling
-        doubt = None
-        if spelling.grouped and not spelling.surely_grouped:
-            if numerals.decimal is None or not grid.is_whole(position):
-                doubt = spelling.grouped
-            elif not grouping_is_sure:
-                assumed.append((position, spelling.grouped[1], "a whole number"))
-        elif spelling.split and numerals.decimal is None:
-            # 987 beside 1.012 is how much of Europe writes whole numbers.
-            if spelling.bare and delimiter not in (None, "comma"):
-                doubt = spelling.split
-            elif delimiter == "semicolon":
-                assumed.append((position, spelling.split[1], "a fraction"))
-        if doubt:
-            row, cell = doubt
-            mark, other = ("comma", "point") if "," in cell else ("point", "comma")
-            complaint = (
-                f"{quote(cell)} may be {cell.replace(',', '.')} with a decimal {mark}, or "
-                f"{cell.replace(',', '').replace('.', '')} with a {mark} between thousands. "
-                f"Set decimal={mark} for the first, or decimal={other} for the second."
-            )
-            raise grid.fault(row, position, complaint, code="ambiguous_number")
-    if not assumed:
-        return []
-    _, cell, meaning = assumed[0]
-    names = grid.names
-    message = (
-        f"Cells such as {quote(cell)} were read as {meaning}, in "
-        f"{listing([names[found[0]] for found in assumed])}. Set 'decimal' to confirm or change it."
-    )
-    return [Notice(code="decimal_assumed", message=message)]

@@ -48,6 +48,8 @@ class Body:
         self._skipped = sorted(layout.skipped, key=lambda line: line.number)[:1]
         self._after_blank = False
         self._gap: int | None = None
+        self._joins_segments = layout.has_header_block and options.table is None
+        self._second_segment: int | None = None
 
     @property
     def is_mid_table(self) -> bool:
@@ -72,12 +74,14 @@ class Body:
                     if layout.width == 1:
                         self.grid.empty_lines.append(number)
                 else:
-                    self._sort(Line.of(number, cells, self.grid.markers, self._after_blank))
+                    markers, amounts = self.grid.markers, layout.amounts
+                    self._sort(Line.of(number, cells, markers, self._after_blank, amounts))
         except NextTable as found:
             self.next_table, self._notes = found.line, []
         self._flush()
 
     def finish(self, file: Reading) -> Grid:
+        self._skip_repeated_header()
         if self._notes and self._is_table(self._notes):
             self.next_table = self._notes[0].number
         elif self._notes:
@@ -96,6 +100,12 @@ class Body:
                 "skipped. If they stand for missing values, the certificate is about the others."
             )
             grid.warnings.append(Notice(code="lines_skipped", message=message))
+        if self._second_segment:
+            message = (
+                f"File '{file.name}' repeats its header with the same columns, first on line "
+                f"{self._second_segment}, and its segments were joined. For one alone, set table=0."
+            )
+            grid.warnings.append(Notice(code="tables_joined", message=message))
         found: dict[str, object] = {"header": self.layout.names is not None}
         if grid.rows:
             places = grid.places()
@@ -124,11 +134,14 @@ class Body:
 
     def _is_note(self, line: Line) -> bool:
         layout = self.layout
+        if self.grid.lines is not None and line.extent == layout.needed:
+            return False  # Once transposed, a line of words is a column of text.
         if self._is_summary(line) or not layout.matches(line):
             return True
         if line.lead is not Kind.WORD or DAMAGED_NUMBER.fullmatch(line.filled[0][:100]):
             return False
         apart = line.after_blank or bool(self._notes)
+        apart |= layout.has_header_block and line.kinds[0] is Kind.WORD is not layout.kinds[0]
         if next((kind for kind in layout.kinds if kind is not Kind.BLANK), None) is Kind.WORD:
             return apart and not layout.fits(line)
         words = line.kinds.count(Kind.WORD) - layout.kinds.count(Kind.WORD)
@@ -140,8 +153,20 @@ class Body:
             _SUMMARY.match(filled[0]) or _SUMMARY.match(" ".join(filled[:2]))
         )
 
+    def _skip_repeated_header(self) -> None:
+        """A logger writes its whole header again for each segment of one recording."""
+        notes = self._notes
+        has_block = self._joins_segments and len(notes) > 1 and notes[-2].ends_header
+        if has_block and self._repeats_names(notes[-1]):
+            self._second_segment = self._second_segment or notes[0].number
+            self._notes = []
+
+    def _repeats_names(self, line: Line) -> bool:
+        return line.filled == [name for name in self.layout.names or () if name]
+
     def _take_notes_as_rows(self) -> None:
         """A row follows, so the notes were no footer: they head a table or are faulty rows."""
+        self._skip_repeated_header()
         notes, self._notes = self._notes, []
         if (self._rows or self.grid.rows) and any(map(self._is_heading, notes)):
             start = next((n for n, line in enumerate(notes) if line.after_blank), 0)
@@ -158,7 +183,8 @@ class Body:
         if line.has_number or line.is_rule:
             return False
         filled = line.filled
-        if line.after_blank or filled == [name for name in self.layout.names or () if name]:
+        follows_one_row = self.grid.rows + len(self._rows) == 1 and not self.layout.fits(line)
+        if line.after_blank or follows_one_row or self._repeats_names(line):
             return True
         return (
             len(self.layout.numeric) > 1
@@ -232,14 +258,27 @@ def choose_table(read_from: Callable[[int], tuple[Grid, int | None]], options: R
     grid, following = read_from(options.first_line or 1)
     name = grid.file.name if grid.file else ""
     if following and options.table is None:
-        raise DataError(
-            f"A second table seems to start on line {following} of file '{name}', and tables are "
-            "never stacked. Set table=0 for the first or table=1 for the second. If they are one "
-            "table, remove the text between them.",
-            code="several_tables",
-            field="table",
-            line=following,
-        )
+        position = 0
+        if grid.rows == 1:
+            # Weather files give their station in one row, above a table of another form.
+            second, third = read_from(following)
+            forms = [[column.numbers > 0 for column in each.columns] for each in (grid, second)]
+            if second.rows > 2 and forms[0] != forms[1]:
+                message = (
+                    f"Line {grid.places()[0]} of file '{name}' was skipped as settings of the "
+                    "table below it. Set table=1 to confirm that."
+                )
+                second.warnings.append(Notice(code="lines_skipped", message=message))
+                grid, following, position = second, third, 1
+        if following:
+            raise DataError(
+                f"A second table seems to start on line {following} of file '{name}', and tables "
+                f"are never stacked. Set table={position} for the first or table={position + 1} "
+                "for the second. If they are one table, remove the text between them.",
+                code="several_tables",
+                field="table",
+                line=following,
+            )
     for count in range(1, (options.table or 0) + 1):
         if following is None:
             raise OptionError(

@@ -10,7 +10,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, fault_at
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import quote
-from certiquant.readers._cells.values import COMMENT, NUMBER, is_date, spells_number
+from certiquant.readers._cells.values import COMMENT, NUMBER, amount, bare, is_date, spells_number
 
 # In the order of preference when two explain a file equally well.
 DELIMITERS = {
@@ -60,7 +60,7 @@ def split_rows(lines: list[str], first_line: int, delimiter: str, file: Reading)
 
 def _swallows_rows(lines: list[str], mark: str) -> bool:
     """Whether a cell that spans lines is really rows between two stray quotes, such as dittos."""
-    shapes = {tuple(spells_number(cell.strip()) for cell in line.split(mark)) for line in lines}
+    shapes = {tuple(_is_number(cell.strip()) for cell in line.split(mark)) for line in lines}
     return len(shapes) == 1 and any(shapes.pop())
 
 
@@ -91,6 +91,8 @@ def detect_delimiter(
         if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 20):
             break
     scores = {name: sum(_score(line, name) for line in sample) for name in DELIMITERS}
+    if 2 * sum(amount(line.strip()) is not None for line in sample) > len(sample):
+        scores["space"] = 0  # A split would part the number from its sign, as in "-$ 5".
     best = max(("tab", "semicolon", "pipe", "comma"), key=scores.__getitem__)
     if 2 * scores[best] <= max(scores["space"], scores["none"]) and best != "comma":
         best = "space"
@@ -116,9 +118,9 @@ def detect_delimiter(
         return rivals[1], []
     if "none" not in rivals:
         return max(rivals, key=scores.__getitem__), []
-    rows = [line.strip() for line in content[first:] if spells_number(line.strip())]
+    rows = [bare(line.strip()) for line in content[first:] if _is_number(line.strip())]
     for line in sample:
-        if not spells_number(line.strip()) and all(map(spells_number, _split(line, rivals[0]))):
+        if not _is_number(line.strip()) and all(map(_is_number, _split(line, rivals[0]))):
             return rivals[0], []
     example = next((n for n, line in enumerate(lines) if _score(line, rivals[0])), 0)
     return _one_column_or_more(rows, header, rivals[0], first_line + example, file)
@@ -126,7 +128,7 @@ def detect_delimiter(
 
 def _is_all_numbers(lines: list[str]) -> bool:
     """Whether most lines hold nothing else between their spaces."""
-    return 2 * sum(all(map(spells_number, _split(x, "space"))) for x in lines) > len(lines)
+    return 2 * sum(all(map(_is_number, _split(x, "space"))) for x in lines) > len(lines)
 
 
 def _comma_or_space(
@@ -136,7 +138,7 @@ def _comma_or_space(
     words = [[word for word in _split(line, "space") if "," in word] for line in lines]
     if 2 * sum(not found for found in words) >= len(lines):
         return "space", []
-    if 2 * sum(not all(map(spells_number, found)) for found in words) > len(lines):
+    if 2 * sum(not all(map(_is_number, found)) for found in words) > len(lines):
         return "comma", []
     several = 2 * sum(len(found) > 1 for found in words) > len(lines)
     if several or "comma" in (options.decimal, options.thousands) or (header and "," not in header):
@@ -173,9 +175,13 @@ def _one_column_or_more(
     return "none" if header else delimiter, [Notice(code="delimiter_assumed", message=message)]
 
 
+def _is_number(cell: str) -> bool:
+    return spells_number(cell) or spells_number(bare(cell))
+
+
 def _score(line: str, delimiter: str) -> int:
     cells = [cell.strip() for cell in _split(line, delimiter)]
-    numbers = [cell for cell in cells if spells_number(cell)]
+    numbers = [cell for cell in cells if _is_number(cell)]
     if delimiter == "space":
         # Prose holds numbers too, so words count against a line.
         words = len(cells) - len(numbers) - sum(map(is_date, cells))
@@ -190,8 +196,8 @@ def _has_packed_cell(lines: list[str]) -> bool:
     packed = sum(
         any(
             len(parts := cell.split()) > 1
-            and all(map(spells_number, parts))
-            and not spells_number(cell.strip())
+            and all(map(_is_number, parts))
+            and not _is_number(cell.strip())
             for cell in line.split("\t")
         )
         for line in lines

@@ -1,11 +1,14 @@
 """The fast path for text: Arrow parses any stretch of lines that are all plain rows."""
 
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from certiquant.readers._bytes.decoding import count_lines
-from certiquant.readers._cells.grid import Batch
+from certiquant.readers._cells.grid import Batch, Words
+from certiquant.readers._cells.rounding import SURE_DIGITS, is_coarse, may_matter
 from certiquant.readers._memory.dataframes import arrow_batch
 from certiquant.readers._text.body import Body
 from certiquant.readers._text.delimiter import DELIMITERS
@@ -17,26 +20,55 @@ def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int
     """Add these lines and return their number, or add none and return 0 if any needs care."""
     if not body.is_mid_table or not body.layout.numeric or _needs_care(body, text, delimiter):
         return 0
-    table = _parse(body, _single_spaced(text) if delimiter == "space" else text, delimiter)
+    text = _single_spaced(text) if delimiter == "space" else text
+    layout, width = body.layout, body.layout.width
+    if layout.needed == width - 1:
+        # A last column of remarks may be left off the rows.
+        width -= text.count(DELIMITERS[delimiter].encode(), 0, _line_end(text)) < width - 1
+    floats = [position for position in layout.numeric if position not in layout.amounts]
+    table = _parse(body, text, delimiter, width, floats, range(width))
     if table is None or (b'"' in text and len(table) != count_lines(text)):
         return 0
-    batches: list[Batch] = []
-    all_missing = np.ones(len(table), bool)
-    for chunks, column in zip(table.columns, body.grid.columns, strict=True):
+    batches: list[Batch] = [Words(0, 0, None)] * layout.width
+    all_missing, doubtful = np.ones(len(table), bool), {}
+    for position, (chunks, column) in enumerate(
+        zip(table.columns, body.grid.columns, strict=False)
+    ):
         # The careful path records how a column's first gap was written, for the message.
         if chunks.null_count and column.gap is None:
             return 0
-        batch = arrow_batch(chunks.combine_chunks(), body.grid.markers)
+        batches[position] = batch = arrow_batch(chunks.combine_chunks(), body.grid.markers)
         if isinstance(batch, np.ndarray):
             all_missing &= np.ma.getmaskarray(batch)
-        batches.append(batch)
-    if all_missing.any():
+            if not column.rounding.integer and may_matter(values := np.ma.filled(batch, np.nan)):
+                doubtful[position] = is_coarse(values)
+    if all_missing.any() or (width < layout.width and body.grid.columns[-1].gap is None):
         return 0
+    if doubtful:
+        written = _parse(body, text, delimiter, width, [], doubtful)
+        for position, cells in zip(doubtful, written.columns, strict=True):
+            if _has_long_number(cells, doubtful[position]):
+                batches[position] = cells.to_pylist()
     body.grid.add(batches, np.arange(first_line, first_line + len(table)))
     return len(table)
 
 
+def _line_end(text: bytes) -> int:
+    return end.start() if (end := re.search(rb"[\r\n]", text)) else len(text)
+
+
+def _has_long_number(cells: Any, fractions_count: bool) -> bool:
+    """Whether a cell may have more digits than its float, which the grid must then measure."""
+    import pyarrow.compute as pc
+
+    if pc.max(pc.binary_length(cells)).as_py() <= SURE_DIGITS:
+        return False
+    return fractions_count or not pc.all(pc.match_substring_regex(cells, r"^.{0,15}$|[eE]")).as_py()
+
+
 def _needs_care(body: Body, text: bytes, delimiter: str) -> bool:
+    if body.grid.lines is not None:
+        return True
     # Until the decimal mark is known, each cell with a mark is evidence.
     if body.grid.numerals.decimal is None and b"." in text:
         return True
@@ -51,13 +83,15 @@ def _needs_care(body: Body, text: bytes, delimiter: str) -> bool:
     )
 
 
-def _parse(body: Body, text: bytes, delimiter: str) -> Any:
+def _parse(
+    body: Body, text: bytes, delimiter: str, width: int, floats: list[int], wanted: Iterable[int]
+) -> Any:
     import pyarrow as pa
     from pyarrow import csv
 
-    names = [str(position) for position in range(body.layout.width)]
+    names = [str(position) for position in range(width)]
     types = dict.fromkeys(names, pa.string()) | {
-        names[n]: pa.float64() for n in body.layout.numeric
+        names[n]: pa.float64() for n in floats if n < width
     }
     try:
         return csv.read_csv(
@@ -66,6 +100,7 @@ def _parse(body: Body, text: bytes, delimiter: str) -> Any:
             csv.ParseOptions(delimiter=DELIMITERS[delimiter], ignore_empty_lines=False),
             csv.ConvertOptions(
                 column_types=types,
+                include_columns=[names[n] for n in wanted],
                 null_values=_USUAL_MISSING + body.grid.markers.spellings,
                 strings_can_be_null=True,
                 decimal_point="," if body.grid.numerals.decimal == "comma" else ".",

@@ -2,12 +2,14 @@
 
 import itertools
 import re
+from collections.abc import Collection
 
 from certiquant._base.result_model import Notice
 from certiquant._table.table import Reading, fault_at
 from certiquant.readers._cells.names import counted
 from certiquant.readers._cells.values import DAMAGED_NUMBER, Kind
 from certiquant.readers._text.lines import Layout, Line, as_text
+from certiquant.readers._text.numbered_header import is_level, is_numbered, is_odd
 
 _INTEGER = re.compile(r"[0-9]{1,15}")
 
@@ -16,6 +18,16 @@ def find_names(
     layout: Layout, above: list[Line], body: list[Line], header: bool | None, file: Reading
 ) -> None:
     """Set the names, and move the start up to any faulty rows below them."""
+    levels = [] if header is False else _numbered_levels(above, layout)
+    while header is not False and above and is_level(body, above, layout):
+        levels.append(level := body[0])
+        above, body, layout.start = [*above, level], body[1:], level.number + 1
+        if header is None and level.kinds[0] is layout.kinds[0]:
+            message = (
+                f"Line {level.number} was read as part of the header. If it is a row, set "
+                f"first_line={level.number}."
+            )
+            layout.warnings.append(Notice(code="header_assumed", message=message))
     labelled = _starts_with_labels(body, layout.is_quoted)
     candidates = {x.number: names for x in above if (names := _as_names(x, layout, labelled, file))}
     chosen = _best_header([line for line in above if line.number in candidates], layout)
@@ -23,24 +35,16 @@ def find_names(
         if chosen and not body[0].after_blank and above[-1].number in candidates:
             layout.start = above[-1].number
         chosen = None
-    if chosen:
-        layout.names = candidates[chosen.number]
-        if len(chosen.cells) < layout.needed and labelled == "likely":
+    if chosen or levels:
+        layout.names = candidates[chosen.number] if chosen else [""] * layout.width
+        if chosen and len(chosen.cells) < layout.needed and labelled == "likely":
             layout.warnings.append(_assumed(chosen, "names for all columns but the row numbers"))
-        for line in above:
-            if line.number <= chosen.number or line.is_rule or line.is_units:
-                continue
-            if line.number in candidates and _has_several_names(line, layout):
-                layout.skipped.append(line)
-            elif layout.fits(line) or line.has_number or layout.matches(line):
-                layout.start = line.number
-                break
-        if len(layout.numeric) == 1:
-            near = (x for x in above if x.number == chosen.number - 1 and x.number in candidates)
-            layout.skipped += near
+        used = _read_levels(layout, above, chosen or levels[0], levels, candidates.keys())
+        above = [line for line in above if line not in used]
+        if layout.start <= body[0].number and all(x.number < layout.start for x in above):
+            _warn_if_odd(body, layout, f"first_line={body[0].number + 1}")
     elif header or (header is None and _has_numbers_for_names(layout, body, file)):
-        layout.names = [as_text(cell) for cell in body[0].cells[: layout.width]]
-        layout.names += [""] * (layout.width - len(layout.names))
+        layout.names = _texts(body[0], layout)
         layout.start = body[0].number + 1
     else:
         for line in reversed(above):
@@ -49,9 +53,97 @@ def find_names(
             layout.start = min(layout.start, line.number)
         if above and header is None and above[-1].number < layout.start:
             _check_title(above[-1], body[0], layout, file)
+        if header is None and not layout.warnings:
+            _warn_if_odd(body, layout, "header=true")
     layout.skipped += [
         x for x in above if x.number < layout.start and x.has_number and not x.is_units
     ]
+
+
+def _numbered_levels(above: list[Line], layout: Layout) -> list[Line]:
+    """Lines of the header that give each column a number, such as its channel or its hour."""
+    return [
+        line
+        for line, below in itertools.pairwise(above)
+        if below.number == line.number + 1
+        and line.extent == layout.needed
+        and is_numbered(line)
+        and (below.is_units or line.kinds[0] is not layout.kinds[0])
+        and not line.is_units
+        # One word and one number are likelier a setting, such as a rate.
+        and (line.kinds.count(Kind.NUMBER) > 1 or len(line.filled[-1]) == 1)
+    ]
+
+
+def _read_levels(
+    layout: Layout, above: list[Line], chosen: Line, numbered: list[Line], words: Collection[int]
+) -> list[Line]:
+    """Read the lines around the chosen names. Returns those that proved part of the header."""
+    header = [x for x in above if (x.number in words and not x.is_units) or x in numbered]
+    last = above[-1]
+    # Below several levels, pandas names the index on a line of its own.
+    has_index_line = len(header) > 1 and last.extent == 1 < layout.needed and last not in header
+    for line in above[: -1 if has_index_line else None]:
+        if line.number <= chosen.number or line.is_rule or line.is_units or line in numbered:
+            continue
+        if line.number in words and (has_index_line or _has_several_names(line, layout)):
+            layout.skipped += [] if has_index_line else [line]
+        elif layout.fits(line) or line.has_number or layout.matches(line):
+            layout.start = line.number
+            break
+    if len(layout.numeric) == 1 and not has_index_line:
+        layout.skipped += (x for x in header if x.number == chosen.number - 1 and x not in numbered)
+    used = [chosen]
+    if numbered and chosen.is_units and numbered[-1].number < chosen.number:
+        layout.names, used = _texts(numbered[-1], layout), numbered[-1:]
+    elif chosen in numbered or _repeats(layout.names or [], layout):
+        used = _join_levels(layout, above, chosen, header)
+    if has_index_line and layout.names:
+        layout.names[0] = last.filled[0]
+        layout.skipped += [last] if layout.kinds[0] is Kind.WORD else []
+    return used
+
+
+def _join_levels(layout: Layout, above: list[Line], chosen: Line, header: list[Line]) -> list[Line]:
+    """Tell repeated names apart by the other levels, as in "load 0" and "Close AAA"."""
+    if chosen.has_number:
+        # A spreadsheet merges the cells of a level above, which leaves most of them blank.
+        header += (x for x in above if x.number == chosen.number - 1 and len(x.filled) > 1)
+    used = [chosen]
+    for line in sorted(header, key=lambda line: abs(line.number - chosen.number)):
+        if line in used or not layout.fits(line) or line.number >= layout.start:
+            continue
+        if len(set(_joined([*used, line], layout))) > len(set(_joined(used, layout))):
+            used.append(line)
+    if len(used) > 1 or chosen.has_number:
+        layout.names = _joined(used, layout)
+        layout.skipped = [line for line in layout.skipped if line not in used]
+    return used
+
+
+def _joined(lines: list[Line], layout: Layout) -> list[str]:
+    *upper, lowest = (_texts(line, layout) for line in sorted(lines, key=lambda x: x.number))
+    for cells in upper:
+        for n in range(1, len(cells)):
+            cells[n] = cells[n] or cells[n - 1]
+    return [" ".join(c).strip() if c[-1] else "" for c in zip(*upper, lowest, strict=True)]
+
+
+def _repeats(names: list[str], layout: Layout) -> bool:
+    return len({names[n] for n in layout.numeric}) < len(layout.numeric)
+
+
+def _texts(line: Line, layout: Layout) -> list[str]:
+    return [as_text(cell) for cell in line.resized(layout.width).cells]
+
+
+def _warn_if_odd(body: list[Line], layout: Layout, cure: str) -> None:
+    if is_odd(body, layout):
+        message = (
+            f"Line {body[0].number} was read as a row, but is unlike the others. If it labels "
+            f"the columns, as heights or channel numbers do, set {cure}."
+        )
+        layout.warnings.append(Notice(code="header_assumed", message=message))
 
 
 def _starts_with_labels(body: list[Line], is_quoted: bool) -> str | None:
@@ -100,7 +192,9 @@ def _has_several_names(line: Line, layout: Layout) -> bool:
     """Different words above numbers are names; one word, even repeated, may be a faulty cell."""
     cells = zip(line.cells, line.kinds, layout.kinds, strict=False)
     words = {
-        as_text(cell) for cell, found, kind in cells if (found, kind) == (Kind.WORD, Kind.NUMBER)
+        as_text(cell)
+        for cell, found, kind in cells
+        if found is Kind.WORD and kind in (Kind.NUMBER, Kind.DATE)
     }
     return sum(not (_is_damaged_number(word) or word[0] == "#") for word in words) > 1
 

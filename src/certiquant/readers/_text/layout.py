@@ -8,13 +8,15 @@ from collections.abc import Sequence
 from certiquant._table.table import Reading, fault_at
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import quote
-from certiquant.readers._cells.values import Kind, Markers
+from certiquant.readers._cells.values import Kind, Markers, amount
 from certiquant.readers._select.rows import no_rows
 from certiquant.readers._text.delimiter import Row
 from certiquant.readers._text.header import find_names, names_from_comment
 from certiquant.readers._text.lines import Layout, Line
+from certiquant.readers._text.numbered_header import is_numbered
 
 _LONGEST_PREAMBLE = 100
+_REMARKS = re.compile(r"(?:comment|note|remark)s?", re.IGNORECASE)
 
 
 def find_layout(
@@ -24,11 +26,14 @@ def find_layout(
     file: Reading,
     is_quoted: bool = False,
 ) -> Layout:
+    amounts = _amount_columns(rows)
     lines, after_blank = [], False
     for number, cells in rows:
-        line = Line.of(number, cells, markers, after_blank)
+        line = Line.of(number, cells, markers, after_blank, amounts)
         if not (after_blank := line.lead is Kind.BLANK):
             lines.append(line)
+    block = _header_block(lines)
+    del lines[:block]
     has_comments = not all(
         line.is_comment and re.match(r"\W\w+$", line.filled[0]) for line in lines if line.has_number
     )
@@ -36,6 +41,10 @@ def find_layout(
     body = _first_table(content) or [line for line in content if Kind.MISSING in line.kinds]
     if not body:
         raise _no_numbers(content, file)
+    heading = next((x for x in reversed(content) if x.number < body[0].number), None)
+    # Loggers name a last column for remarks, and leave it off the rows that have none.
+    remarks = heading.extent if heading and _REMARKS.fullmatch(heading.filled[-1]) else 0
+    body = [line.resized(remarks) if len(line.cells) == remarks - 1 else line for line in body]
     width = Counter(len(line.cells) for line in body).most_common(1)[0][0]
     # Prose with a number in it, such as "Run 7", may stand right above the rows.
     body = list(itertools.dropwhile(lambda x: len(x.cells) != width and x.lead is Kind.WORD, body))
@@ -48,8 +57,10 @@ def find_layout(
         is_quoted=is_quoted,
         has_prose=any(line.is_prose for line in body[: (len(body) + 1) // 2]),
         labels={word for word, count in leads.items() if count > 1} | {body[0].filled[0]},
+        amounts=amounts,
+        has_header_block=block > 0,
     )
-    above = [line for line in content if line.number < layout.start]
+    above = _without_side_settings([x for x in content if x.number < layout.start], layout)
     find_names(layout, above, body, header, file)
     if layout.names is None and header is not False:
         names_from_comment(layout, [line for line in lines if line.number < layout.start], file)
@@ -68,7 +79,44 @@ def find_layout(
             and all(names[n] for n in used[1:])
         ):
             layout.label = used[0]
+        if layout.needed == remarks > 1:
+            layout.needed -= 1
     return layout
+
+
+def _amount_columns(rows: Sequence[Row]) -> set[int]:
+    """The columns with several amounts, and few other words."""
+    amounts: Counter[int] = Counter()
+    words: Counter[int] = Counter()
+    for _, cells in rows:
+        for position, cell in enumerate(cells):
+            if isinstance(cell, str) and (text := cell.strip()):
+                amounts[position] += amount(text) is not None
+                words[position] += text[0].isalpha() and "$" not in text
+    return {n for n, count in amounts.items() if count > 1 and count + 3 > words[n]}
+
+
+def _header_block(lines: list[Line]) -> int:
+    """The number of lines up to the last mark, such as END OF HEADER, below only settings."""
+    end = 0
+    for count, line in enumerate(lines, 1):
+        if line.ends_header:
+            end = count
+        elif line.kinds[0] is not Kind.WORD or (end and count > end + _LONGEST_PREAMBLE):
+            break
+    return end
+
+
+def _without_side_settings(above: list[Line], layout: Layout) -> list[Line]:
+    """Cut off settings that stand beside the names and units, as names above numbers."""
+    width = layout.needed
+    if len(above) < 2 or not above[-2].extent == above[-1].extent > width:
+        return above
+    names, units = above[-2:]
+    settings = set(units.kinds[width : units.extent])
+    if settings != {Kind.NUMBER} or names.has_number or Kind.NUMBER in units.kinds[:width]:
+        return above
+    return [*above[:-2], *(line.resized(width).resized(layout.width) for line in (names, units))]
 
 
 def _no_numbers(content: list[Line], file: Reading) -> DataError:
@@ -99,7 +147,9 @@ def _first_table(lines: list[Line]) -> list[Line]:
         previous = line
     for index, (heading, run) in enumerate(runs[:_LONGEST_PREAMBLE]):
         later = max((run for _, run in runs[index + 1 :]), key=len, default=None)
-        if later is None or not _is_preamble(run, heading, later):
+        if later is None:
+            return run
+        if not (_is_preamble(run, heading, later) or _is_in_header(run, *runs[index + 1])):
             return run
     return runs[-1][1] if runs else []
 
@@ -114,6 +164,18 @@ def _is_preamble(run: list[Line], heading: Line | None, later: list[Line]) -> bo
         return True
     has_names = heading is not None and heading.extent == first.extent == row.extent
     return not has_names and len(run) <= 5 and all(map(_is_wordy, run))
+
+
+def _is_in_header(run: list[Line], below: Line | None, rows: list[Line]) -> bool:
+    """Whether these are numbers that name columns, above a last line of the header."""
+    if below is None or len(run) > 2 or len(rows) <= len(run) or below.number != run[-1].number + 1:
+        return False
+    is_apart = (
+        run[0].kinds[0] in (Kind.BLANK, Kind.WORD) and run[0].kinds[0] is not rows[0].kinds[0]
+    )
+    return (below.is_units or is_apart) and all(
+        is_numbered(line) and line.extent == rows[0].extent for line in run
+    )
 
 
 def _is_wordy(line: Line) -> bool:

@@ -1,16 +1,18 @@
 """What a line of a text file or a row of a sheet looks like, and whether it fits a table."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from certiquant._base.result_model import Notice
-from certiquant.readers._cells.values import COMMENT, Kind, Markers
+from certiquant.readers._cells.values import COMMENT, Kind, Markers, amount
 
 _RULE = re.compile(r"[-=_*+:|~` ]{3,}|```\w*")
+_END_OF_HEADER = re.compile(r"\W*(?:end(?:.of)?.header|header.end|begin.data)\W*|\[data\]", re.I)
 _UNIT_NAME = r"""(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|V|W|J|N|L|l|T|F|H|S|C|B|t|Pa|Hz|Wh|Ah|VA|var
-    |bar|mol|rad|eV|Ω|[oO]hm|Nm)|°[CFK]?|deg\ ?[CFK]?|degrees?|%|‰|1|h|hr|min|sec|d|pp[mb]|psi|rpm
+    |bar|mol|rad|eV|Ω|[oO]hm|Nm)|°[CFK]?|deg\ ?[CFK]?|%|‰|1|h|hr|min|sec|d|pp[mb]|psi|rpm
+    |(?:[sS]econd|[vV]olt|VOLT|[aA]mp(?:ere)?|[wW]att|[dD]egree)s?
     |dBA?|ft|in|lb|mph|lux|lx|atm|mmHg|USD|EUR|GBP|[$€£]|units?|counts?|a\.u\.|RH)(?:\^?-?[23²³]|\^?-1)?"""
 _UNIT = re.compile(rf"\[.*\]|\(.*\)|-|{_UNIT_NAME}(?:[/*·.\ ]{_UNIT_NAME}){{0,3}}", re.VERBOSE)
 
@@ -23,8 +25,24 @@ class Line:
     after_blank: bool
 
     @classmethod
-    def of(cls, number: int, cells: Sequence[object], markers: Markers, after_blank: bool) -> Self:
-        return cls(number, cells, [markers.kind(cell) for cell in cells], after_blank)
+    def of(
+        cls,
+        number: int,
+        cells: Sequence[object],
+        markers: Markers,
+        after_blank: bool,
+        amounts: Collection[int],
+    ) -> Self:
+        """A cell such as 5% is a number in the columns ``amounts``; elsewhere it may be a name."""
+        kinds = [markers.kind(cell) for cell in cells]
+        for position in amounts:
+            if position < len(cells) and amount(as_text(cells[position])):
+                kinds[position] = Kind.NUMBER
+        return cls(number, cells, kinds, after_blank)
+
+    def resized(self, width: int) -> Self:
+        cells = [*self.cells, *[""] * width][:width]
+        return replace(self, cells=cells, kinds=[*self.kinds, *[Kind.BLANK] * width][:width])
 
     @property
     def filled(self) -> list[str]:
@@ -60,6 +78,10 @@ class Line:
         return all(_RULE.fullmatch(cell) for cell in self.filled)
 
     @property
+    def ends_header(self) -> bool:
+        return self.extent == 1 and bool(_END_OF_HEADER.fullmatch(as_text(self.cells[0])[:100]))
+
+    @property
     def is_prose(self) -> bool:
         return any(re.search(r"[^\W\d]{2}[:,.]? +\S|\S +[^\W\d]{3}", c[:200]) for c in self.filled)
 
@@ -89,6 +111,8 @@ class Layout:
         is_quoted: Whether the rows of a text file start with a quote.
         has_prose: Whether the rows hold phrases, which then do not betray a footer.
         labels: Words that start rows, even if they would otherwise start a summary, as max does.
+        amounts: The columns with currency signs, percentages or bracketed negatives.
+        has_header_block: Whether a line marked the end of the settings above the table.
         skipped: Lines above the table that might have been rows.
     """
 
@@ -101,6 +125,8 @@ class Layout:
     is_quoted: bool = False
     has_prose: bool = False
     labels: set[str] = field(default_factory=set)
+    amounts: set[int] = field(default_factory=set)
+    has_header_block: bool = False
     skipped: list[Line] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
