@@ -143,7 +143,8 @@ def _service(rows: int) -> Iterator[list[str]]:
         (api,) = service.members("api")
 
         def watch(work: Future[float]) -> list[str]:
-            waits, peak = [], 0
+            waits: list[float] = []
+            peak = 0
             while not waits or not work.done():
                 waits.append(_seconds(lambda: client.query(small, query)))
                 peak = max(peak, *map(memory_bytes, api.children(recursive=True)))

@@ -41,7 +41,7 @@ def clone(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/tutorial.md", "docs/client.md", "docs/checks.md"]
+    "name", ["README.md", "docs/tutorial.md", "docs/client.md", "docs/checks.md", "docs/risk.md"]
 )
 def test_the_commands_on_a_page_work(name, clone, request):
     require("curl")

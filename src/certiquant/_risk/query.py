@@ -132,7 +132,8 @@ def _per_column(slope: list[float] | dict[str, float], columns: list[str]) -> li
         return slope
     if unknown := sorted(slope.keys() - columns):
         name = unknown[0][:60]
-        close = difflib.get_close_matches(name, columns, n=1)
+        close = [column for column in columns if column.lower() == name.lower()]
+        close += difflib.get_close_matches(name, columns, n=1)
         cure = f"Did you mean {close[0]!r}?" if close else f"Use one of {_listed(columns)}."
         raise OptionError(f"The certificate has no column {name!r}. {cure}", field="slopes")
     return [slope.get(name, 0.0) for name in columns]

@@ -11,6 +11,7 @@ from certiquant import Certificate, DataError, OptionError, certify
 from certiquant._origin.rows import find_rows
 from certiquant._table.digest import input_digest
 from certiquant.readers import read_table
+from tests.real_data import ROOT
 
 QUICK = {"size": 2, "method": "relaxation", "seed": 5}
 ROWS = np.random.default_rng(0).normal(size=(1000, 2))
@@ -44,6 +45,12 @@ def test_only_the_rows_that_shaped_an_estimated_box_are_left_out():
     assert answer(certify(ROWS, domain={"lower": -9, "upper": 9}, **QUICK)).rows == 1000
     apart = answer(certify(ROWS, training_samples=MORE, **QUICK))
     assert apart.rows == 1000 and "independent of the training rows" in apart.statement
+
+
+def test_a_certificate_saved_by_the_first_release_finds_its_training_rows():
+    rows = (np.arange(3000)[:, None] * [7919, 104729] % 30011) ** 2 * [3, 5] % 30011
+    released = Certificate.load(ROOT / "tests/library/released/estimated_domain.json")
+    assert answer(released, samples=rows).rows == 3000 - released.rows.training == 2400
 
 
 def test_a_draw_that_does_not_rebuild_the_box_gives_no_answer():
