@@ -142,7 +142,10 @@ def _service(rows: int) -> Iterator[list[str]]:
         client.wait(large)
         (api,) = service.members("api")
 
-        def watch(work: Future[float]) -> list[str]:
+        def cpu_seconds() -> dict[int, float]:
+            return {each.pid: sum(each.cpu_times()[:2]) for each in api.children(recursive=True)}
+
+        def watch(before: dict[int, float], work: Future[float]) -> list[str]:
             waits: list[float] = []
             peak = 0
             while not waits or not work.done():
@@ -150,7 +153,8 @@ def _service(rows: int) -> Iterator[list[str]]:
                 peak = max(peak, *map(memory_bytes, api.children(recursive=True)))
                 time.sleep(0.02)
             others = f"{1000 * statistics.median(waits):.0f} ms, {1000 * max(waits):.0f} ms"
-            return [f"{work.result():.3f} s", f"{peak / 2**20:.0f} MiB", others]
+            cpu = max(now - before.get(pid, 0) for pid, now in cpu_seconds().items())
+            return [f"{work.result():.2f} s", f"{cpu:.2f} s", f"{peak / 2**20:.0f} MiB", others]
 
         def ask(slope: list[float]) -> Callable[[], object]:
             body = {"slopes": slope, "levels": [_LEVEL], "curve": True}
@@ -165,7 +169,7 @@ def _service(rows: int) -> Iterator[list[str]]:
                 ("Another loss", ask([0.6, 0.8])),
                 ("The same loss again", ask([0.6, 0.8])),
             ):
-                yield [name, *watch(pool.submit(_seconds, work))]
+                yield [name, *watch(cpu_seconds(), pool.submit(_seconds, work))]
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -193,7 +197,7 @@ def main() -> None:
         header = ["Rows", "`sort(rows @ slope)`", "Fixed", "Any", "A further question"]
         print_table(header, _speed(arguments.rows))
     if "service" in arguments.only:
-        header = ["Request", "Time", "Largest process", "Others' queries: median, worst"]
+        header = ["Request", "Time", "CPU time", "Memory", "Others' queries: median, worst"]
         print_table(header, _service(arguments.rows))
 
 

@@ -7,13 +7,12 @@ datasets/ID/samples.*                   as read at upload; a job's reading optio
 """
 
 import json
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from certiquant._certificate import Certificate
-from certiquant._options.limits import Limits
+from certiquant._options.limits import NO_LIMITS
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._options.run import Options
 from certiquant._result.fields import Sampling
@@ -25,9 +24,6 @@ from certiquant_worker.records import FORMAT, Dataset, Job, open_document
 from certiquant_worker.storage import tables
 from certiquant_worker.storage.errors import parsing
 from certiquant_worker.storage.files import Files
-
-# The API held the samples to its limits when it accepted them.
-_NO_LIMITS = Limits(max_rows=sys.maxsize, max_columns=sys.maxsize, max_cells=sys.maxsize)
 
 
 def samples_name(folder: str) -> str:
@@ -60,12 +56,12 @@ def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) ->
     """Raise now the OptionError that reading a dataset with the job's options would raise."""
     reading = _reading_options(job, options).model_copy(update={"missing": None, "thin": 1})
     if reading.model_dump(exclude_defaults=True):
-        read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, _NO_LIMITS)
+        read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, NO_LIMITS)
 
 
 def load_dataset(files: Files, id: str, reading: ReadOptions) -> Table:
     stored = tables.load_table(files, samples_name(Dataset.folder_of(id)))
-    return read_table(stored, reading, _NO_LIMITS)
+    return read_table(stored, reading, NO_LIMITS)
 
 
 def load_inputs(files: Files, job: Job, options: Options) -> tuple[Table, Table | None]:
@@ -97,10 +93,10 @@ def load_sample(files: Files, job: Job, rows: int) -> Table:
         reading = _reading_options(job, options)
         reading = reading.model_copy(update={"thin": 1, "drop_incomplete": True})
         try:
-            preview = read_table(preview, reading, _NO_LIMITS)
+            preview = read_table(preview, reading, NO_LIMITS)
         except DataError:  # None of these rows is complete.
             only_columns = reading.model_copy(update={"missing": None})
-            preview, rows = read_table(preview, only_columns, _NO_LIMITS), 0
+            preview, rows = read_table(preview, only_columns, NO_LIMITS), 0
     return replace(preview, values=preview.values[:rows], places=None)
 
 
