@@ -68,7 +68,7 @@ def _short(process: Process) -> Callable[[np.random.Generator], Floats]:
 
 
 def _interleaved(random: np.random.Generator) -> Floats:
-    return np.column_stack([np.arange(STEPS) % 10, sticky(0.8)(random, 10, STEPS // 10).T.ravel()])
+    return np.column_stack([np.arange(STEPS) % 10, sticky(0.98)(random, 10, STEPS // 10).T.ravel()])
 
 
 def cases() -> Iterator[Case]:
@@ -85,10 +85,10 @@ def cases() -> Iterator[Case]:
         for window in (1, 3, "all"):
             rule = {"runs": 0, "window": window}
             yield Case(f"{name}, {RUNS} runs", _short(process), process, rule, True)
-    for thin in (1, "auto", 211):
+    for thin in (1, "auto", 2281):
         rule = {"columns": 1, "thin": thin}
-        yield Case("10 interleaved", _interleaved, sticky(0.8), rule, thin == 211)
-    yield Case("10 interleaved", _interleaved, sticky(0.8), {"runs": 0}, True)
+        yield Case("10 interleaved", _interleaved, sticky(0.98), rule, thin == 2281)
+    yield Case("10 interleaved", _interleaved, sticky(0.98), {"runs": 0}, True)
     yield Case("Unequal runs", _unequal_runs, _of_unequal_runs, {"columns": 1}, False)
     for window in (1, 3):
         yield Case(
