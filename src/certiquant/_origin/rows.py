@@ -69,7 +69,7 @@ def verified_rows(
 ) -> UsableRows:
     """From tables read with these options. Raises DataError if they are not the certificate's."""
     table = _kept(certificate, table, options)
-    separate = None if separate is None else _kept(certificate, separate, options)
+    separate = None if separate is None else _kept(certificate, separate, options, is_training=True)
     # Training rows that overlap the samples count as not given, and are then not in the digest.
     for training in (None,) if separate is None else (separate, None):
         if input_digest(table, training) == certificate.input_sha256:
@@ -100,8 +100,11 @@ def _given_rows(
             raise (second if second.code == "rows_differ" else first) from None
 
 
-def _kept(certificate: CertificateFields, table: Table, options: ReadOptions) -> Table:
-    return independent_rows(table, options, certificate.seed, like=certificate.sampling)[0]
+def _kept(
+    certificate: CertificateFields, table: Table, options: ReadOptions, *, is_training: bool = False
+) -> Table:
+    seed, like = certificate.seed, certificate.sampling
+    return independent_rows(table, options, seed, like=like, is_training=is_training)[0]
 
 
 def _usable(certificate: CertificateFields, values: Floats, separate: Table | None) -> UsableRows:

@@ -21,7 +21,7 @@ from certiquant._pipeline import sample_warnings
 from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.result_warnings import result_warnings
-from certiquant._pipeline.steps import over_steps, refuse_steps_outside
+from certiquant._pipeline.steps import blaming_the_rule, over_steps, refuse_steps_outside
 from certiquant._pipeline.training_overlap import overlap_warning
 from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
@@ -101,14 +101,19 @@ def certify_tables(
     if table is not source:
         refuse_steps_outside(options, source)
     if separate is not None:
-        separate, _ = independent_rows(separate, options, seed, like=sampling, limits=limits)
+        # Before the rule, which could draw different rows from the same runs.
+        overlap = overlap_warning(source, separate)
+        separate, _ = independent_rows(
+            separate, options, seed, like=sampling, limits=limits, is_training=True
+        )
         _check_same_columns(table, separate)
-        if overlap := overlap_warning(table, separate):
+        if overlap:
             table, separate = replace(table, warnings=(*table.warnings, overlap)), None
     options = over_steps(options, source, sampling.window)
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(input_digest, table, separate)
-        split = split_rows(table, separate, options, seed)
+        with blaming_the_rule(source, table):
+            split = split_rows(table, separate, options, seed)
         grid = size_grid(split, options)
         beta = BetaShares.split(options, len(grid), len(table.columns))
         notices = background.submit(_sample_warnings, table, separate, split, options, sampling)

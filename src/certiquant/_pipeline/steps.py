@@ -1,8 +1,12 @@
-"""Options that are given for the input's columns, when a row is a window of several steps."""
+"""Options and errors, where a rule has made the rows differ from the steps of the input."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from certiquant._options.run import Options
 from certiquant._partition.domain import declared_box, refuse_rows_outside
 from certiquant._table.table import Table
+from certiquant.errors import DataError
 
 
 def over_steps(options: Options, source: Table, window: int) -> Options:
@@ -16,6 +20,22 @@ def over_steps(options: Options, source: Table, window: int) -> Options:
         update={side: repeated(numbers) for side, numbers in options.domain}
     )
     return options.model_copy(update={"domain": domain, "scale": repeated(options.scale)})
+
+
+@contextmanager
+def blaming_the_rule(source: Table, kept: Table) -> Iterator[None]:
+    """Say why the rows are too few, to a user who gave many."""
+    try:
+        yield
+    except DataError as error:
+        if error.code != "too_few_rows" or kept is source:
+            raise
+        raise DataError(
+            f"Each run or window gives one row, so 'runs', 'window' and 'thin' made "
+            f"{len(kept.values):,} of the {len(source.values):,}. Give more runs or a longer "
+            f"series, or lower 'window' or 'thin'. {error.message}",
+            code=error.code,
+        ) from None
 
 
 def refuse_steps_outside(options: Options, source: Table) -> None:

@@ -27,11 +27,13 @@ def independent_rows(
     *,
     like: Sampling | None = None,
     limits: Limits | None = None,
+    is_training: bool = False,
 ) -> tuple[Table, Sampling]:
     """Apply `runs`, `window` and `thin` to a table that was read with the same options.
 
     Which rows are kept depends on the seed, the labels and the gaps, and on the values only
     through an estimated spacing. With ``like``, such a spacing is that of an earlier result.
+    Separate training rows get other random numbers, or they would tell which steps certify.
     """
     has_runs, estimated = table.timeline.runs is not None, options.thin == "auto"
     if not has_runs and options.window == 1 and isinstance(options.thin, int):
@@ -50,7 +52,7 @@ def independent_rows(
         rows = _as_rows(table, _spaced_windows(table, options.window, spacing), limits)
         return rows, Sampling(window=options.window, thin=spacing, estimated=estimated)
 
-    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, is_training)))
     windows, runs, count = _window_of_each_run(table, options.window, random)
     if spacing is None:
         spacing = estimate_spacing(_as_rows(table, windows, limits), "runs")

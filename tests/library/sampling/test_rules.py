@@ -2,6 +2,7 @@
 
 import json
 
+import h5py
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -177,6 +178,11 @@ def test_labels_named_only_after_storage_mark_the_same_runs(label, tmp_path):
     assert rows(tmp_path / "packed", runs="run", window=30) == expected
 
 
+def test_long_integer_labels_stay_apart_in_a_long_file(tmp_path):
+    lines = (f"{2**62 + row % 50},0.5\n" for row in range(5000))
+    assert kept(csv(tmp_path, "a", "id,x\n" + "".join(lines)), runs="id")[1].runs == 50
+
+
 def test_a_label_is_never_a_value_even_if_chosen():
     array = np.column_stack([np.arange(4.0), [7, 7, 8, 8]])
     for source in (array, array.tolist(), read_table(array)):
@@ -197,6 +203,8 @@ def test_an_axis_of_runs(axis, tmp_path):
     np.save(tmp_path / "a.npy", array)
     np.savez(tmp_path / "a.npz", log=array)
     savemat(tmp_path / "a.mat", {"log": array})
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["log"] = array
     (tmp_path / "a.json").write_text(json.dumps(array.tolist()))
     for source in (array, array.tolist(), *tmp_path.iterdir()):
         assert rows(source, runs=axis, window="all") == whole, source
@@ -253,6 +261,20 @@ def test_separate_training_rows_follow_the_rule():
     runs = np.random.default_rng(0).random((100, 4, 2))
     result = certify(runs[:70], training_samples=runs[70:], runs=0, window=2, **QUICK)
     assert (result.rows.training, result.rows.certifying + result.rows.outside) == (30, 70)
+    assert result.risk({"x0[1]": 1}, samples=runs[:70], training_samples=runs[70:]).rows == 70
+
+
+def test_training_runs_do_not_tell_which_steps_certify():
+    table, options = read_table(np.indices((50, 30, 1))[1], ReadOptions(runs=0)), ReadOptions()
+    steps = [independent_rows(table, options, 0, is_training=role)[0].values for role in (0, 1)]
+    assert np.count_nonzero(steps[0] == steps[1]) < 8
+
+
+def test_training_runs_that_are_among_the_samples_are_ignored():
+    runs = np.random.default_rng(0).random((100, 40, 2))
+    result = certify(runs, training_samples=runs[30:60], runs=0, **QUICK)
+    assert result.input_sha256 == certify(runs, runs=0, **QUICK).input_sha256
+    assert [warning.code for warning in result.warnings] == ["shared_training_rows"]
 
 
 def test_a_step_outside_the_domain_is_refused_even_if_it_is_not_drawn():
@@ -284,6 +306,7 @@ CYCLE = np.sin(HOURS * np.pi / 12) + np.random.default_rng(0).normal(size=len(HO
         ([[1, 5], [NAN, 6], [2, 7]], {"runs": 0}, "empty_label", "Row 1"),
         (np.array([[1.0, 5], [-9, 6]]), {"runs": 0, "missing": -9}, "empty_label", "Row 1"),
         (pd.DataFrame(np.full((3, 2), 1e18)), {"runs": 0}, "invalid_label", "a letter"),
+        (np.zeros((3, 50, 2)), {"runs": 0}, "too_few_rows", "made 3 of the 150. Give more runs"),
         (np.zeros((4, 3, 2)), {}, "wrong_shape", "runs=0 or"),
         (CYCLE, {"thin": "auto"}, "no_spacing", "'x0'.*every 24 rows.*'runs'.*residuals"),
         (HOURS, {"thin": "auto"}, "no_spacing", "drift"),

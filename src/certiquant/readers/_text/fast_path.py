@@ -40,7 +40,8 @@ def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int
         batches[position] = batch = arrow_batch(chunks.combine_chunks(), body.grid.markers)
         if isinstance(batch, np.ndarray):
             all_missing &= np.ma.getmaskarray(batch)
-            if not column.rounding.integer and may_matter(values := np.ma.filled(batch, np.nan)):
+            needs_digits = column.labels.is_asked or not column.rounding.integer
+            if needs_digits and may_matter(values := np.ma.filled(batch, np.nan)):
                 doubtful[position] = is_coarse(values)
     if all_missing.any() or (width < layout.width and body.grid.columns[-1].gap is None):
         return 0
