@@ -47,7 +47,8 @@ def simulated_rate(margin: float, noise: Array) -> float:
 def main() -> None:
     random = np.random.default_rng(3)
     recorded = draw_noise(2_000, random)
-    certificate = certiquant.certify(recorded, domain={"lower": -NOISE_BOUND, "upper": NOISE_BOUND})
+    domain = {"lower": -NOISE_BOUND, "upper": NOISE_BOUND}
+    certificate = certiquant.certify(recorded, domain=domain, size=10)
     risk = certificate.risk(NORMAL, fixed=True)
     print(risk.statement, end="\n\n")
 

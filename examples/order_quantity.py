@@ -42,7 +42,7 @@ def main() -> None:
     order = best_order(design)
 
     # The loss is minus the profit: the larger of its values with loaves left over and sold out.
-    certificate = certiquant.certify(held_out, domain={"lower": 0, "upper": MOST_DEMAND})
+    certificate = certiquant.certify(held_out, domain={"lower": 0, "upper": MOST_DEMAND}, size=10)
     risk = certificate.risk([[-PRICE], [0.0]], [COST * order, (COST - PRICE) * order], fixed=True)
     print(risk.statement, end="\n\n")
 

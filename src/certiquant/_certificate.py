@@ -8,6 +8,8 @@ from typing import Any, Self, Unpack
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from certiquant._assignment.asking import assign_rows
+from certiquant._base.array_types import Integers
 from certiquant._monitoring.asking import check_of
 from certiquant._monitoring.result import Check
 from certiquant._options.keywords import ReadKeywords, lists_options
@@ -100,6 +102,28 @@ class Certificate(CertificateFields):
         (True, True)
         """
         return check_of(self, new_rows, {"beta": beta, "seed": seed, **options})
+
+    @lists_options
+    def assign(self, rows: Any, **options: Unpack[ReadKeywords]) -> Integers:
+        """The index of each row's cell, and so of its point in ``support_points``.
+
+        A row goes to its nearest point if it is within that cell's radius, and otherwise to the
+        remainder. A row that is outside the domain, or dropped as incomplete, gets -1. No row is
+        passed over for spacing. If the certificate is about windows, a step of a series gets the
+        cell of the window that starts there; if about whole runs, there is one entry a run.
+
+        Args:
+            rows: An (n, d) array, a data frame, a path or a list of paths. Columns are matched by
+                name where both sides have names, and otherwise by position.
+            **options: How to read ``rows``.
+
+        Returns:
+            Integers of shape (n,).
+
+        >>> certificate.assign([certificate.support_points[3], [0.5, 7.0]]).tolist()
+        [3, -1]
+        """
+        return assign_rows(self, rows, options)
 
     def probability(
         self,

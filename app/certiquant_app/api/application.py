@@ -16,7 +16,17 @@ from certiquant_app.api.origins import CrossOrigin, HostCheck, OriginCheck
 from certiquant_app.api.processes.fork_server import ForkServer
 from certiquant_app.api.processes.pool import Pool
 from certiquant_app.api.request_log import RequestLog
-from certiquant_app.api.routes import checks, datasets, events, health, jobs, pages, results, risk
+from certiquant_app.api.routes import (
+    assignments,
+    checks,
+    datasets,
+    events,
+    health,
+    jobs,
+    pages,
+    results,
+    risk,
+)
 from certiquant_app.api.specification.document import build_document
 from certiquant_worker.service import Service
 from certiquant_worker.settings import Settings
@@ -27,6 +37,7 @@ ROUTERS = (
     results.router,
     risk.router,
     checks.router,
+    assignments.router,
     datasets.router,
     health.router,
     pages.router,

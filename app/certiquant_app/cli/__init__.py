@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from certiquant import __version__
+from certiquant_app.cli.assign import assign
 from certiquant_app.cli.check import check
 from certiquant_app.cli.risk import risk
 from certiquant_app.cli.roles import api, serve, worker
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, risk, check, serve, api, worker):
+for command in (run, risk, check, assign, serve, api, worker):
     app.command()(command)
 
 

@@ -3,12 +3,14 @@
 The link sits in a slot, which pydantic leaves out of equality, JSON, pickles and copies.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar, runtime_checkable
 
 from pydantic import BaseModel
 
+from certiquant._options.reading import ReadOptions
 from certiquant._result.fields import CertificateFields
+from certiquant._table.table import Table
 
 if TYPE_CHECKING:
     from certiquant._origin.local import LocalSamples
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
 SLOT = "_origin"
 
 Reply = TypeVar("Reply", bound=BaseModel)
+ReadAs = Callable[
+    [CertificateFields, Callable[[ReadOptions], Table], ReadOptions], tuple[Table, ReadOptions]
+]
 
 
 @runtime_checkable
@@ -25,8 +30,10 @@ class ServiceJob(Protocol):
     def post(self, shape: type[Reply], route: str, **request: Any) -> Reply:
         """Call one of the job's routes, such as "risk", with the keywords that httpx takes."""
 
-    def check(self, new_rows: Any, options: Mapping[str, Any]) -> Any:
-        """Have the service check the job's certificate on new rows."""
+    def post_rows(
+        self, shape: type[Reply], route: str, rows: Any, given: ReadOptions, read_as: ReadAs
+    ) -> Reply:
+        """Send rows and options to a route that reads them as ``read_as`` does."""
 
 
 def remember(certificate: CertificateFields, origin: "LocalSamples | ServiceJob") -> None:

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
 from certiquant._compute.nearest import NearestCentres
 from certiquant._compute.row_subset import Labels, Neighbours, Rows, tally
+from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import distances
 from certiquant._partition.kmeans import distinct_rows, k_means
 from certiquant._partition.split import Split
@@ -38,6 +40,18 @@ class Partition:
     support_radii: Floats
     points: Floats
     radii: Floats
+
+    @classmethod
+    def of(cls, coordinates: Coordinates, support_points: Floats, support_radii: Floats) -> Self:
+        points = coordinates.inward(support_points)
+        # No row lies beyond the farthest corner, however generous a user's radius is.
+        radii = np.minimum(support_radii, coordinates.reach(points) * coordinates.unit)
+        return cls(
+            support_points=support_points,
+            support_radii=support_radii,
+            points=points,
+            radii=radii / (coordinates.unit or 1.0),
+        )
 
     @property
     def centres(self) -> Floats:
@@ -87,13 +101,5 @@ def with_remainder(split: Split, centres: Floats, radii: Floats) -> Partition:
     """Complete centres in the user's units, and radii in the scaled metric, to a partition."""
     coordinates = split.coordinates
     support = np.vstack([centres, split.box.centre])
-    points = coordinates.inward(support)
-    reach = coordinates.reach(points) * coordinates.unit
-    support_radii = np.append(radii, reach[-1])
-    return Partition(
-        support_points=support,
-        support_radii=support_radii,
-        points=points,
-        # No row lies beyond the farthest corner, however generous a user's radius is.
-        radii=np.minimum(support_radii, reach) / (coordinates.unit or 1.0),
-    )
+    reach = coordinates.reach(coordinates.inward(support)) * coordinates.unit
+    return Partition.of(coordinates, support, np.append(radii, reach[-1]))

@@ -129,6 +129,7 @@ def certify_tables(
         counts=result.counts,
         intervals=None if cells is None else np.column_stack([cells.lower, cells.upper]),
         radii=result.support_radii,
+        working_origin=split.coordinates.origin,
         beta=options.beta,
         order=options.order,
         norm=options.norm,

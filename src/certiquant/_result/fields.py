@@ -96,6 +96,11 @@ class CertificateFields(Record):
     radii: Vector | None = Field(
         description="Each cell's radius, in the scaled metric. Null for a candidate."
     )
+    working_origin: Vector | None = Field(
+        None,
+        description="Where the arithmetic put its zero. It settles the cell of a row that lies "
+        "within rounding of a border. Null in results of the first release.",
+    )
     beta: float = Field(description="The chance that the certificate is wrong.")
     order: float = Field(description="The order of the Wasserstein distance.")
     norm: int | Literal["inf"] = Field(description="The norm that measures distance.")

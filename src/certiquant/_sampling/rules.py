@@ -136,7 +136,7 @@ def _window_of_each_run(
     rows = steps if timeline.complete is None else (timeline.complete.cumsum() - 1)[steps]
     if not isinstance(window, int):
         window = _common_length(table, lengths, rows)
-    first = np.flatnonzero(_starts_a_window(timeline, labels, steps, window))
+    first = np.flatnonzero(starts_a_window(timeline, labels, steps, window))
     if not len(first):
         cause = f"is longer than every run: the longest has {lengths.max():,}"
         if window <= lengths.max():
@@ -152,7 +152,7 @@ def _window_of_each_run(
     return rows[first[drawn][:, None] + np.arange(window)], usable, count
 
 
-def _starts_a_window(
+def starts_a_window(
     timeline: Timeline, labels: Integers, steps: Integers, window: int
 ) -> NDArray[np.bool_]:
     """For the steps in order of their runs, whether so many complete ones follow in a row."""

@@ -10,8 +10,12 @@ from typing import Any, Self, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
+from certiquant._assignment.asking import assign_on_service
+from certiquant._assignment.result import Assignments
+from certiquant._base.array_types import Integers
 from certiquant._certificate import Certificate
-from certiquant._monitoring.result import Check
+from certiquant._monitoring.asking import check_on_service
+from certiquant._monitoring.result import Check, CheckOptions
 from certiquant._options.keywords import Keywords, ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
@@ -305,8 +309,23 @@ class Client:
         >>> client.check(job, samples**3).refuted
         True
         """
-        link = JobLink(self._connection, job_path(job))
-        return link.check(new_rows, {"beta": beta, "seed": seed, **options})
+        given = CheckOptions.parse({"beta": beta, "seed": seed, **options})
+        return check_on_service(JobLink(self._connection, job_path(job)), new_rows, given)
+
+    @lists_options
+    def assign(self, job: Job | str, rows: Any = None, **options: Unpack[ReadKeywords]) -> Integers:
+        """`Certificate.assign`, answered by the service: for the job's own rows, unless given some.
+
+        >>> client.assign(job).shape
+        (2000,)
+        """
+        path, given = job_path(job), ReadOptions.parse(options)
+        if rows is not None:
+            return assign_on_service(JobLink(self._connection, path), rows, given)
+        if options:
+            name = next(iter(options))
+            raise OptionError(f"'{name}' says how to read 'rows'. Give those too.", field=name)
+        return self._connection.read(Assignments, "GET", f"{path}/assignments").cells.copy()
 
     def sample(self, job: Job | str, rows: int = 1000) -> Sample:
         """Some of a job's rows, to draw behind its points.

@@ -51,6 +51,8 @@ def test_operation_ids_never_change():
         "download_result": "GET /v1/jobs/{id}/result",
         "query_result": "POST /v1/jobs/{id}/queries",
         "assess_risk": "POST /v1/jobs/{id}/risk",
+        "download_assignments": "GET /v1/jobs/{id}/assignments",
+        "assign_rows": "POST /v1/jobs/{id}/assignments",
         "check_result": "POST /v1/jobs/{id}/checks",
         "sample_rows": "GET /v1/jobs/{id}/sample",
         "upload_dataset": "POST /v1/datasets",
@@ -80,6 +82,10 @@ def test_example_requests_succeed(service, name):
     for query in examples.QUERIES.values():
         check(query["value"], "Query")
         service.http.post(f"/v1/jobs/{job['id']}/queries", json=query["value"]).raise_for_status()
+    for example in examples.ASSIGNMENTS.values():
+        check(example["value"], "AssignmentRequest")
+        reply = service.http.post(f"/v1/jobs/{job['id']}/assignments", json=example["value"])
+        check(reply.json(), "Assignments")
     for example in examples.CHECKS.values():
         check(example["value"], "CheckRequest")
         reply = service.http.post(f"/v1/jobs/{job['id']}/checks", json=example["value"])

@@ -47,6 +47,10 @@ QUERIES = {
     },
 }
 
+ASSIGNMENTS = {
+    "inline": {"summary": "Three rows", "value": {"samples": [[0.2, -0.1], [0.9, 0.4], [7, 0]]}},
+}
+
 CHECKS = {
     "inline": {
         "summary": "New rows, with a chance of 1 in 1,000 of a false alarm",

@@ -158,6 +158,13 @@ DOWNLOAD = {
         for format, media_type in MEDIA_TYPES.items()
     },
 }
+ASSIGNMENTS = {
+    "description": "A cell for each row.",
+    "content": {
+        "application/json": {"example": {"cells": [2, 0, -1]}},
+        "text/csv": {"schema": {"type": "string"}, "example": "row,cell\n0,2\n1,0\n2,-1\n"},
+    },
+}
 EVENTS = {
     "description": "A stream of events.",
     "content": {

@@ -16,6 +16,7 @@ _DATASET_IDS = {
         "description": "A stored dataset to take separate training rows from.",
     },
 }
+_STACKED = "Repeat it to stack files that have the same columns."
 _TRAINING = "Separate rows to shape the cells, so that all the samples can certify them."
 
 
@@ -60,9 +61,33 @@ def _closed(description: str, properties: dict[str, Schema]) -> Schema:
     }
 
 
+def _rows_schemas(name: str, meaning: str, options: type[OptionModel]) -> dict[str, Schema]:
+    """The JSON and the form of a request that brings rows to a job's certificate."""
+    dataset = {"dataset_id": _DATASET_IDS["dataset_id"]}
+    return {
+        f"{name}Request": _closed(
+            "One of `samples` and `dataset_id`, and any options.",
+            {"samples": _inline(meaning), **dataset, **options.model_json_schema()["properties"]},
+        ),
+        f"{name}Form": _closed(
+            "One of `file` and `dataset_id`, and any options.",
+            {"file": _files(f"{meaning} {_STACKED}"), **dataset, **_as_text(options)},
+        ),
+    }
+
+
+def _json_or_form(name: str, json_examples: Schema) -> Schema:
+    return {
+        "required": True,
+        "content": {
+            "application/json": {"schema": reference(f"{name}Request"), "examples": json_examples},
+            "multipart/form-data": {"schema": reference(f"{name}Form")},
+        },
+    }
+
+
 def request_components(options: Schema) -> dict[str, Schema]:
     """The schemas that the bodies refer to, given that of ``Options``."""
-    stacked = "Repeat it to stack files that have the same columns."
     return {
         "JobRequest": _closed(
             "One of `samples` and `dataset_id`, and any options.",
@@ -76,32 +101,18 @@ def request_components(options: Schema) -> dict[str, Schema]:
         "JobForm": _closed(
             "One of `file` and `dataset_id`, and any options.",
             {
-                "file": _files(f"A file of samples. {stacked}"),
+                "file": _files(f"A file of samples. {_STACKED}"),
                 "training_file": _files(_TRAINING),
                 **_DATASET_IDS,
                 **_as_text(Options),
             },
         ),
-        "CheckRequest": _closed(
-            "One of `samples` and `dataset_id`, and any options.",
-            {
-                "samples": _inline("New rows, which had no part in the certificate."),
-                "dataset_id": _DATASET_IDS["dataset_id"],
-                **CheckOptions.model_json_schema()["properties"],
-            },
-        ),
-        "CheckForm": _closed(
-            "One of `file` and `dataset_id`, and any options.",
-            {
-                "file": _files(f"A file of new rows. {stacked}"),
-                "dataset_id": _DATASET_IDS["dataset_id"],
-                **_as_text(CheckOptions),
-            },
-        ),
+        **_rows_schemas("Check", "New rows, which had no part in the certificate.", CheckOptions),
+        **_rows_schemas("Assignment", "Rows in the certificate's columns.", ReadOptions),
         "DatasetForm": _closed(
             "Files, and how to read them.",
             {
-                "file": _files(f"A file of samples. {stacked}") | {"minItems": 1},
+                "file": _files(f"A file of samples. {_STACKED}") | {"minItems": 1},
                 "name": _NAME,
                 **_as_text(ReadOptions),
             },
@@ -110,13 +121,7 @@ def request_components(options: Schema) -> dict[str, Schema]:
     }
 
 
-JOB = {
-    "required": True,
-    "content": {
-        "application/json": {"schema": reference("JobRequest"), "examples": examples.JOB_REQUESTS},
-        "multipart/form-data": {"schema": reference("JobForm")},
-    },
-}
+JOB = _json_or_form("Job", examples.JOB_REQUESTS)
 DATASET = {
     "required": True,
     "content": {
@@ -138,13 +143,8 @@ QUERY = {
     "required": True,
     "content": {"application/json": {"schema": reference("Query"), "examples": examples.QUERIES}},
 }
-CHECK = {
-    "required": True,
-    "content": {
-        "application/json": {"schema": reference("CheckRequest"), "examples": examples.CHECKS},
-        "multipart/form-data": {"schema": reference("CheckForm")},
-    },
-}
+CHECK = _json_or_form("Check", examples.CHECKS)
+ASSIGNMENT = _json_or_form("Assignment", examples.ASSIGNMENTS)
 RISK = {
     "required": True,
     "content": {"application/json": {"schema": reference("RiskQuery"), "examples": examples.RISKS}},

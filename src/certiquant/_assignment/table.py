@@ -1,0 +1,53 @@
+"""The cells of a table's rows, laid out as its input was."""
+
+import numpy as np
+
+from certiquant._assignment.cells import cells_of
+from certiquant._assignment.result import NO_CELL
+from certiquant._base.array_types import Integers
+from certiquant._compute.threads import blocks
+from certiquant._result.fields import CertificateFields
+from certiquant._sampling.rules import starts_a_window
+from certiquant._table.table import Table
+from certiquant._table.timeline import NO_LABEL, numbered
+from certiquant.errors import DataError
+
+_BLOCK_CELLS = 2**21
+
+
+def assign_table(certificate: CertificateFields, table: Table, *, thin: int = 1) -> Integers:
+    """A cell for each row of the input. ``thin`` is the spacing that was applied in reading."""
+    rows, timeline = len(table.values), table.timeline
+    if timeline.length(rows) < rows + table.dropped:
+        raise DataError(
+            "These samples were stored without the places of their incomplete rows, so the cells "
+            "would not line up with the file. Send the file itself, or upload it again.",
+            code="unknown_gaps",
+        )
+    if len(table.columns) < len(certificate.columns):
+        return _assign_windows(certificate, table)
+    # Each kept row is followed by thin - 1 that were passed over.
+    passed_over = np.arange(rows) * (thin - 1)
+    cells = np.full(timeline.length(rows) + passed_over[-1], NO_CELL)
+    cells[timeline.steps(rows) + passed_over] = cells_of(certificate, table.values)
+    return cells
+
+
+def _assign_windows(certificate: CertificateFields, table: Table) -> Integers:
+    """The cell of the window that starts at each step or, for whole runs, of each run."""
+    timeline, window = table.timeline, len(certificate.columns) // len(table.columns)
+    length = timeline.length(len(table.values))
+    labels = np.ones(length, np.int64) if timeline.runs is None else numbered(timeline.run_labels)
+    # The steps of the first run, then those of the second, and so on.
+    steps = labels.argsort(kind="stable")[np.count_nonzero(labels == NO_LABEL) :]
+    first = np.flatnonzero(starts_a_window(timeline, labels, steps, window))
+    if certificate.sampling and certificate.sampling.whole_runs:
+        first = first[np.bincount(labels)[labels[steps[first]]] == window]
+        cells, entries = np.full(labels.max(), NO_CELL), labels[steps[first]] - 1
+    else:
+        cells, entries = np.full(length, NO_CELL), steps[first]
+    rows = timeline.of_steps(np.arange(len(table.values)))[steps]
+    for block in blocks(len(first), max(1, _BLOCK_CELLS // len(certificate.columns))):
+        windows = table.values[rows[first[block, None] + np.arange(window)]]
+        cells[entries[block]] = cells_of(certificate, windows.reshape(len(windows), -1))
+    return cells
