@@ -20,6 +20,8 @@ ENV PATH=/opt/certiquant/bin:$PATH \
     CERTIQUANT_PORT=8000 \
     CERTIQUANT_DATA_DIR=/data
 USER 10001
+# Compiles the kernels into the user's cache. A host with another model of processor does it again.
+RUN ["python", "-c", "import certiquant._pipeline.certify, certiquant._risk.kernels"]
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000

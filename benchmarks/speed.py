@@ -1,14 +1,18 @@
 """Speed and memory, each beside a peer that is timed in the same run with the same threads.
 
-python -m benchmarks.speed [--only PART ...]
+python -m benchmarks.speed [--only PART ...] [--baseline PYTHON]
 """
 
 import argparse
 import multiprocessing
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +20,7 @@ import numpy as np
 from sklearn.cluster import KMeans
 
 from benchmarks import solvers
+from benchmarks.baseline import Baseline, add_baseline_flag
 from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, gas_turbine_files, paper_options, truncated_gaussian
 from benchmarks.supervised import Supervised
@@ -25,6 +30,8 @@ from certiquant.readers import read_table
 
 Row = tuple[str, str, str, str, str]
 _VARIANCE = 0.02
+_DEFAULT_CALLS = [(10_000, 2), (100_000, 10), (1_000_000, 2)]
+_EXAMPLE = Path(__file__).parent.parent / "examples" / "noise.csv"
 # Rows, columns, size, and whether the points are given as a candidate.
 _GROWTH_CASES = [
     (10**5, 10, 100, False),
@@ -80,6 +87,59 @@ def _against_k_means(rows: int, columns: int, size: int) -> Iterator[Row]:
 def k_means() -> Iterator[Row]:
     yield from _against_k_means(1_000_000, 10, 100)
     yield from _against_k_means(100_000, 100, 200)
+
+
+def _faiss_k_means(samples: Floats, size: int) -> None:
+    import faiss
+
+    single = samples.astype(np.float32)
+    model = faiss.Kmeans(single.shape[1], size)
+    model.train(single)
+    model.index.search(single, 1)
+
+
+def default_call(baseline: str | None) -> Iterator[Row]:
+    with Baseline(baseline) if baseline else nullcontext() as other:
+        for rows, columns in _DEFAULT_CALLS:
+            samples = np.random.default_rng(0).normal(size=(rows, columns))
+            result, work = certify(samples, seed=0), f"`certify(rows)`, {rows:,} x {columns}"
+            works: list[Callable[[], object]] = [
+                partial(certify, samples, seed=0),
+                partial(_faiss_k_means, samples, len(result.weights)),
+            ]
+            if other:
+                works.append(partial(other.certify, samples, seed=0))
+            ours, peer, *before = median_seconds(*works, repeats=2 if other else 7)
+            yield _ratio(work, ours, "faiss k-means and assignment", peer, "aim for 2")
+            if other:
+                yield _gain(work, ours, before[0], "4 times faster")
+                now, then = result.epsilon, other.results[-1].epsilon
+                yield work, f"ε {now:.4f}", f"ε {then:.4f}", f"{now / then:.3f}", "at most 1.01"
+
+
+def start_up(baseline: str | None) -> Iterator[Row]:
+    def command(python: str, *arguments: str) -> Callable[[], object]:
+        return partial(subprocess.run, [python, *arguments], check=True, capture_output=True)
+
+    def run(python: str) -> Callable[[], object]:
+        return command(python, str(Path(python).with_name("certiquant")), "run", str(_EXAMPLE))
+
+    others = [run(baseline)] if baseline else []
+    ours, imports, *before = median_seconds(
+        run(sys.executable),
+        command(sys.executable, "-c", "import sklearn.cluster"),
+        *others,
+        repeats=3,
+    )
+    work = "`certiquant run examples/noise.csv`"
+    yield _ratio(work, ours, "importing `sklearn.cluster`", imports, "none")
+    if before:
+        yield _gain(work, ours, before[0], "2 times faster")
+
+
+def _gain(work: str, ours: float, before: float, target: str) -> Row:
+    ratio = f"{before / ours:.1f} times faster"
+    return work, f"{ours:.3f} s", f"the baseline: {before:.2f} s", ratio, target
 
 
 def norms() -> Iterator[Row]:
@@ -144,21 +204,22 @@ def growth() -> Iterator[Row]:
         yield work, f"{peak / 1e6:,.0f} MB", peer, f"{peak / allowed:.2f}", "below 1"
 
 
-PARTS: dict[str, Callable[[], Iterator[Row]]] = {
-    "k-means": k_means,
-    "norms": norms,
-    "gas-turbine": gas_turbine,
-    "solvers": solvers.table_rows,
-    "growth": growth,
-}
-
-
 def main() -> None:
+    parts: dict[str, Callable[[], Iterator[Row]]] = {
+        "default-call": lambda: default_call(arguments.baseline),
+        "start-up": lambda: start_up(arguments.baseline),
+        "k-means": k_means,
+        "norms": norms,
+        "gas-turbine": gas_turbine,
+        "solvers": solvers.table_rows,
+        "growth": growth,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
-    chosen = parser.parse_args().only
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    add_baseline_flag(parser)
+    arguments = parser.parse_args()
     print(hardware(), end="\n\n")
-    print_table(solvers.HEADER, (row for part in chosen for row in PARTS[part]()))
+    print_table(solvers.HEADER, (row for part in arguments.only for row in parts[part]()))
 
 
 if __name__ == "__main__":

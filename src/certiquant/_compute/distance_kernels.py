@@ -17,6 +17,7 @@ from certiquant._base.jit import kernel, reads, writes
 
 TILE = 128
 # Columns and points are padded to a multiple of this, the depth to which loops are unrolled.
+# For the L2 norm, an even number of columns will do.
 UNROLL = 4
 # Points measured at a time, so that their costs stay in the fastest cache.
 _BATCH = 8
@@ -52,12 +53,22 @@ def _gather(
 
 
 @kernel(_SCRATCH, _MATRIX, _SCRATCH)
-def _add_squares(tile: Floats, points: Floats, out: Floats) -> None:
+def _sum_squares(tile: Floats, points: Floats, out: Floats) -> None:
     # At fixed offsets in flat arrays, the loop needs fewer checks for overlap.
     columns, totals = tile.reshape(tile.size), out.reshape(out.size)
+    whole = len(tile) - len(tile) % UNROLL
     for j in range(0, len(points), 2):
         pair, p, q = totals[j * TILE :], points[j], points[j + 1]
-        for k in range(0, len(tile), UNROLL):
+        if len(tile) % UNROLL:
+            x, p0, p1, q0, q1 = columns[whole * TILE :], p[-2], p[-1], q[-2], q[-1]
+            for r in range(TILE):
+                a, b = x[r], x[r + TILE]
+                pair[r] = (a - p0) ** 2 + (b - p1) ** 2
+                pair[r + TILE] = (a - q0) ** 2 + (b - q1) ** 2
+        else:
+            for r in range(2 * TILE):
+                pair[r] = 0.0
+        for k in range(0, whole, UNROLL):
             x = columns[k * TILE :]
             p0, p1, p2, p3 = p[k], p[k + 1], p[k + 2], p[k + 3]
             q0, q1, q2, q3 = q[k], q[k + 1], q[k + 2], q[k + 3]
@@ -117,12 +128,12 @@ def _stretch_to_norm(tile: Floats, points: Floats, norm: int, out: Floats) -> No
 def _costs(tile: Floats, points: Floats, norm: float, order: float, out: Floats) -> None:
     """out[j, r] = (distance from row r to point j) ** order."""
     flat = out.reshape(out.size)
-    for i in range(len(flat)):
-        flat[i] = 0.0
     if norm == 2:
-        _add_squares(tile, points, out)
+        _sum_squares(tile, points, out)
         order /= 2
     else:
+        for i in range(len(flat)):
+            flat[i] = 0.0
         _add_magnitudes(tile, points, norm, out)
         if 1 < norm < math.inf:
             _stretch_to_norm(tile, points, int(norm), out)
@@ -283,7 +294,7 @@ def envelopes(
     lower[q] = min over j of c(x, j) - potentials[q, j]
     upper[q] = min over p of constants[q, p] + Σ_j share(j, q, p) c(x, j)
 
-    ``terms`` lists, in order, the (j, q, p) that have ``shares``. Padding has potentials of -inf.
+    ``terms`` lists, in order, the (j, q, p) that have ``shares``. Potentials are padded with -inf.
     """
     levels, probes = constants.shape
     tile, costs = _scratch(points.shape[1]), _scratch(_BATCH)
@@ -303,7 +314,7 @@ def envelopes(
             batch = points[first : first + _BATCH]
             _costs(tile, batch, norm, order, costs[: len(batch)])
             for q in range(levels):
-                for j in range(0, len(batch), UNROLL):
+                for j in range(0, min(len(batch), potentials.shape[1] - first), UNROLL):
                     least, c, u = low[q], flat[j * TILE :], potentials[q, first + j :]
                     u0, u1, u2, u3 = u[0], u[1], u[2], u[3]
                     for r in range(TILE):
@@ -340,7 +351,7 @@ def seed_centres(
     ``draws`` holds numbers in [0, 1): a row for each step, and an even number of columns.
     """
     count, trials = len(indices), draws.shape[1]
-    tiles, width = -(-count // TILE), len(origin) + -len(origin) % UNROLL
+    tiles, width = -(-count // TILE), len(origin) + len(origin) % 2
     stored, costs = _scratch(tiles * width), _scratch(tiles * trials)
     closest, totals, points = _scratch(tiles), _scratch(trials), np.zeros((trials, width))
     flat, cumulative = closest.reshape(closest.size), np.empty(count)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats, Integers
 from certiquant._compute import distance_kernels
+from certiquant._compute.envelope_terms import EnvelopeTerms
 from certiquant._compute.threads import blocks, in_threads
 from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import distances
@@ -72,7 +73,7 @@ class Rows:
     def neighbours(self, points: Floats) -> Neighbours:
         nearest, runner_up = np.empty((2, len(self)), np.min_scalar_type(len(points)))
         distance, lead = np.empty(len(self)), np.empty(len(self), np.float32)
-        padded = _padded(points)
+        padded = self._padded(points)
 
         def search(block: slice) -> None:
             first, second = np.empty((2, block.stop - block.start), np.int32)
@@ -89,7 +90,7 @@ class Rows:
         """The whole matrix of distance ** order, for a few rows, and too rough for a bound."""
         costs = np.empty((len(self), len(points)), np.float32)
         distance_kernels.all_costs(
-            *self._view(slice(None)), _padded(points), self.coordinates.norm, order, costs
+            *self._view(slice(None)), self._padded(points), self.coordinates.norm, order, costs
         )
         return costs
 
@@ -100,7 +101,7 @@ class Rows:
         """
         if order == 2 and self.coordinates.norm == 2:
             return self._summed_squares(groups, anchors, points)
-        padded = _padded(points)
+        padded = self._padded(points)
 
         def add_up(block: slice) -> Floats:
             sums = np.zeros((len(anchors), len(points)))
@@ -140,18 +141,15 @@ class Rows:
         sums = reduce(np.add, in_threads(add_up, blocks(len(self), _MOST_BLOCK_ROWS)))
         return sums[:, :-1] / np.maximum(tally(groups, len(anchors)), 1)[:, None], sums[:, -1:]
 
-    def envelopes(
-        self, points: Floats, order: float, potentials: Floats, mixtures: Floats, constants: Floats
-    ) -> tuple[Floats, Floats]:
+    def envelopes(self, order: float, terms: EnvelopeTerms) -> tuple[Floats, Floats]:
         """See ``distance_kernels.envelopes``. Runs on the calling thread, one block at a time."""
-        lower, upper = np.empty((2, len(potentials), len(self)))
-        padded, by_point = _padded(points), mixtures.transpose(2, 0, 1)
-        all_potentials = np.full((len(potentials), len(padded)), -np.inf)
-        all_potentials[:, : len(points)] = potentials
+        lower, upper = np.empty((2, len(terms.potentials), len(self)))
+        padded, (levels, count) = self._padded(terms.points), terms.potentials.shape
+        potentials = np.full((levels, count + -count % distance_kernels.UNROLL), -np.inf)
+        potentials[:, :count] = terms.potentials
         distance_kernels.envelopes(
-            *self._view(slice(None)), padded, self.coordinates.norm, order, all_potentials,
-            constants, np.ascontiguousarray(np.argwhere(by_point > 0)), by_point[by_point > 0],
-            lower, upper,
+            *self._view(slice(None)), padded, self.coordinates.norm, order, potentials,
+            terms.constants, *terms.sparse_mixtures, lower, upper,
         )  # fmt: skip
         return lower, upper
 
@@ -162,6 +160,13 @@ class Rows:
             *self._view(slice(None)), random.random((count, trials)), chosen
         )
         return self.coordinates.inward(self.values[self.indices[chosen]])
+
+    def _padded(self, points: Floats) -> Floats:
+        (count, columns), unroll = points.shape, distance_kernels.UNROLL
+        step = 2 if self.coordinates.norm == 2 else unroll
+        padded = np.zeros((count + -count % unroll, columns + -columns % step))
+        padded[:count, :columns] = points
+        return padded
 
     def _view(self, block: slice) -> tuple[Floats, Integers, Floats, Floats]:
         indices = self.indices[block].astype(np.int64, copy=False)
@@ -179,9 +184,3 @@ def without(array: NDArray[Any], part: slice) -> NDArray[Any]:
     if not len(before) or not len(after):
         return before if len(before) else after
     return np.concatenate([before, after])
-
-
-def _padded(points: Floats) -> Floats:
-    padded = np.zeros([size + -size % distance_kernels.UNROLL for size in points.shape])
-    padded[: len(points), : points.shape[1]] = points
-    return padded

@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 Task = TypeVar("Task")
@@ -36,10 +37,27 @@ def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterato
     if threads <= 1 or hasattr(_this_thread, "in_pool"):
         yield from map(work, tasks)
         return
-    with ThreadPoolExecutor(
-        threads, initializer=lambda: setattr(_this_thread, "in_pool", True)
-    ) as pool:
+    with ThreadPoolExecutor(threads, initializer=_join_pool) as pool:
         yield from pool.map(work, tasks)
+
+
+@contextmanager
+def meanwhile(
+    work: Callable[[Task], Result], tasks: Sequence[Task], *, allowed: bool
+) -> Iterator[Iterator[Result]]:
+    """Results made on another thread while the caller is busy, or else when asked for."""
+    if not allowed or thread_count() == 1:
+        yield map(work, tasks)
+        return
+    pool = ThreadPoolExecutor(1, initializer=_join_pool)
+    try:
+        yield pool.map(work, tasks)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _join_pool() -> None:
+    _this_thread.in_pool = True
 
 
 def blocks(count: int, most: int) -> list[slice]:

@@ -161,8 +161,7 @@ def certify_tables(
 
 def preload() -> None:
     """Do the start-up work that importing this module leaves undone. Safe before a fork."""
-    for module in ("ortools.graph.python.min_cost_flow", "sklearn.cluster"):
-        importlib.import_module(module)
+    importlib.import_module("sklearn.cluster")
 
 
 def _check_same_columns(table: Table, training: Table) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from certiquant._compute.envelope_terms import EnvelopeTerms
 from certiquant._compute.row_kernels import row_hashes, rows_inside
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
@@ -54,7 +55,8 @@ def test_summed_costs_and_envelopes(norm, order):
 
     potentials, constants = random.random((2, 13)), random.random((2, 3)) / 100
     mixtures = random.random((2, 3, 13)) * (random.random((2, 3, 13)) < 0.6)
-    lower, upper = rows.envelopes(points, order, potentials, mixtures, constants)
+    terms = EnvelopeTerms(points, potentials, mixtures, constants)
+    lower, upper = rows.envelopes(order, terms.about_means() if norm == order == 2 else terms)
     np.testing.assert_allclose(lower, (costs - potentials[:, None]).min(axis=2), atol=1e-14)
     np.testing.assert_allclose(upper, (mixtures @ costs.T + constants[..., None]).min(axis=1))
 

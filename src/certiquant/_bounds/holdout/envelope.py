@@ -8,6 +8,7 @@ The basic envelope is the level θ = 1. Probes add levels of smaller mass.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from certiquant._base.array_types import Floats
 from certiquant._bounds.holdout import kernels
 from certiquant._bounds.holdout.groups import Groups
 from certiquant._bounds.holdout.target import COST_MARGIN, Target
+from certiquant._compute.envelope_terms import EnvelopeTerms
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.transport import SparsePlans, sparse_plans
 
@@ -87,6 +89,11 @@ class Envelope:
 
     def at(self, rows: Rows) -> Limits:
         """The levels evaluated at some of the held-out rows, rounded outward."""
+        lower, upper = rows.envelopes(self.target.order, self._terms)
+        return Limits(np.array([level.mass for level in self.levels]), lower, upper)
+
+    @cached_property
+    def _terms(self) -> EnvelopeTerms:
         target, levels = self.target, self.levels
         widest = max(len(level.constants) for level in levels)
         mixtures = np.zeros((len(levels), widest, len(target.points)))
@@ -96,10 +103,8 @@ class Envelope:
             constants[q, : len(level.constants)] = level.constants
         potentials = np.array([level.potentials for level in levels])
         margin = COST_MARGIN * target.ceiling
-        lower, upper = rows.envelopes(
-            target.points, target.order, potentials + margin, mixtures, constants + margin
-        )
-        return Limits(np.array([level.mass for level in levels]), lower, upper)
+        terms = EnvelopeTerms(target.points, potentials + margin, mixtures, constants + margin)
+        return terms.about_means() if target.order == target.norm == 2 else terms
 
 
 def plans_and_residues(

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from certiquant._base.array_types import Floats, Integers
 from certiquant._bounds.holdout.auction import auctioned
@@ -110,8 +111,6 @@ def _crossing_rows(found: Neighbours, surplus: Integers, order: float) -> Intege
 
 def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:
     """Which rows, sorted by border and price, cross: a minimum-cost flow between the centres."""
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
     centres = hub = len(surplus)
     position = np.arange(len(borders))
     rank = position - np.maximum.accumulate(np.where(np.diff(borders, prepend=-1), position, 0))

@@ -99,7 +99,7 @@ def test_a_quick_bound_holds_out_random_rows_of_the_other_parts(monkeypatch):
     settle = radius.Pairing.settle
 
     def spy(self, *args):
-        folds.append((self.rows.indices, self.weights))
+        folds.append(self.rows.indices)
         return settle(self, *args)
 
     monkeypatch.setattr(radius.Pairing, "settle", spy)
@@ -107,9 +107,9 @@ def test_a_quick_bound_holds_out_random_rows_of_the_other_parts(monkeypatch):
     samples = np.linspace(0, 1, 4_000)
     options = {"domain": {"lower": 0, "upper": 1}, "method": "holdout", "seed": 0}
     certify(samples, training_samples=samples[::7], max_size=10, **options)
-    quick, thorough = folds[: len(folds) // 2], folds[len(folds) // 2 :]
-    few = np.unique(np.concatenate([held_out for held_out, _ in quick]))
-    for (held_out, _), (others, _) in zip(quick, thorough, strict=True):
+    quick, thorough = ([f for f in folds if (len(f) > 400) == long] for long in (False, True))
+    few = np.unique(np.concatenate(quick))
+    for held_out, others in zip(quick, thorough, strict=True):
         assert sorted(held_out) == np.intersect1d(few, others).tolist()
     # Evenly spaced rows of a sorted file would be no independent draws.
     assert len(few) == 400 and stats.kstest(np.diff(few) / 10, "expon").statistic < 0.15
