@@ -156,3 +156,11 @@ def test_the_rows_are_those_that_the_certificates_rule_kept(rule):
     assert report.rows == counts.certifying + counts.outside < 2000
     assert report == answer(loaded(certificate), samples=frame)
     assert ("runs are independent" in report.statement) == ("runs" in rule)
+
+
+def test_training_rows_that_were_ignored_change_nothing():
+    certificate = certify(ROWS, training_samples=ROWS, **QUICK)
+    report = answer(certificate)
+    assert report.rows == 1000 - certificate.rows.training
+    for training in None, ROWS:
+        assert answer(loaded(certificate), samples=ROWS, training_samples=training) == report
