@@ -64,7 +64,9 @@ def main() -> None:
     # A predictive controller needs the wind over its horizon: wind[0] to wind[5]. The loss is
     # the drift that they cause in a state that keeps eight tenths of itself each step.
     ahead = certiquant.certify({"wind": log}, window=HORIZON, thin="auto", size=10, seed=0)
-    report("horizon", ahead, 0.8 ** np.arange(HORIZON)[::-1], fresh.reshape(-1, HORIZON))
+    report(
+        "horizon", ahead, np.geomspace(0.8 ** (HORIZON - 1), 1, HORIZON), fresh.reshape(-1, HORIZON)
+    )
 
     # Days are independent, and their hours are not. The loss is a day's mean load.
     table = {"day": np.repeat(np.arange(2000), HOURS), "load": daily_load(2000, random).ravel()}

@@ -48,7 +48,7 @@ def likely_runs(table: Table, *, is_dependent: bool) -> LikelyRuns | None:
     category, such as a species, also makes its rows alike.
     """
     candidates = list(_candidates(table))
-    if not candidates or table.timeline.runs is not None:
+    if not candidates:
         return None
     values = table.values[:, :_MOST_COLUMNS]
     head = scores(values[:_MOST_ROWS])

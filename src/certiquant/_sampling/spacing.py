@@ -54,7 +54,9 @@ def _refusal(table: Table, column: str, spacing: int, cycle: float | None, unit:
     if cycle:
         cause = f"It repeats about every {cycle:g} {unit}."
     runs = "Set 'runs' if the rows come from independent runs"
-    if likely := likely_runs(table, is_dependent=True):
+    if unit == "runs":
+        runs = "Mark longer runs that are independent"
+    elif likely := likely_runs(table, is_dependent=True):
         runs += f" (perhaps runs={likely.spelt}, which marks {likely.count:,})"
     return DataError(
         f"No spacing can be estimated: column '{column}' would need about {spacing:,} {unit} to "

@@ -36,7 +36,7 @@ def examine(rows: Table, sampling: Sampling | None) -> tuple[Notice | None, Depe
     """The warning and, where it rests on a column's correlations, what to plot."""
     sampling, count = sampling or Sampling(), len(rows.values)
     found = find_dependence(rows.values)
-    runs = likely_runs(rows, is_dependent=found is not None)
+    runs = likely_runs(rows, is_dependent=found is not None) if _unit(sampling) == "row" else None
     if found:
         name = rows.columns[found.column]
         cycle = _period(rows.values[:, found.column])
@@ -113,11 +113,9 @@ def _notice(
             "cycles, certify the residuals of a model fitted on other rows."
         )
     if runs:
-        subject = (
-            "Each file may be a run"
-            if runs.name == "file"
-            else (f"Column '{runs.name}' looks like a label of runs")
-        )
+        subject = f"Column '{runs.name}' looks like a label of runs"
+        if runs.name == "file":
+            subject = "Each file may be a run"
         few = ", though so few say little" if runs.count < _USEFUL_RUNS else ""
         advice = (
             f"{subject}: if those {runs.count:,} runs are independent, set runs={runs.spelt} to "

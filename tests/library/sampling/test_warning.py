@@ -100,6 +100,10 @@ def test_the_cure_removes_the_doubt(source, options, cure):
     assert not certify(source, **QUICK, **options | given).doubted
 
 
+def test_no_column_of_a_window_is_offered_as_a_label():
+    assert "runs=" not in str(certify(_episodes(), window=2, **QUICK).warnings)
+
+
 def test_a_category_is_no_label_of_runs():
     kind = np.random.default_rng(0).choice(["a", "b", "c"], len(SERIES))
     assert summarize(read_table({"kind": kind, "x": SERIES})).dependence.run_column is None

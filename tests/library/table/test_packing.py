@@ -31,6 +31,7 @@ def test_the_reader_gives_back_the_same_table(table, tmp_path):
     again = read_table(written(tmp_path, content))
     assert np.array_equal(again.values, table.values)
     assert again.metadata() == table.metadata()
+    assert again.timeline.complete.tolist() == [True, False, True, True]
     assert (again.dropped, again.places.tolist()) == (1, [0, 2, 3])
 
 
@@ -51,6 +52,9 @@ def test_other_files_are_left_to_other_readers(tmp_path):
         {"files": [{"name": "a", "format": "text"}]},
         {"dropped": -1},
         {"version": 99},
+        {"version": 2, "timeline": None},
+        {"timeline": {"steps": 5, "file_starts": [], "labels": ["n"], "runs": None}},
+        {"timeline": {"steps": 4, "file_starts": [], "labels": ["n"], "runs": "note"}},
     ],
     ids=str,
 )
@@ -63,7 +67,8 @@ def test_a_description_that_does_not_fit_is_refused(table, change, tmp_path):
 
 def test_damaged_values_and_limits(table, tmp_path):
     content = PackedTable(table).read()
-    for damaged in (content[:-1], content[:30], content[:-8] + np.float64("nan").tobytes()):
+    not_finite = content.replace(np.float64(0.1).tobytes(), np.float64("nan").tobytes())
+    for damaged in (content[:-1], content[:30], not_finite, content[:-8] + bytes(8)):
         with pytest.raises(DataError, match="damaged"):
             unpack(written(tmp_path, damaged), Limits())
     with pytest.raises(LimitError):
