@@ -1,5 +1,7 @@
 """A short tour that touches every dependency. `scripts/floors` runs it on their lowest versions."""
 
+import cvxpy as cp
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import typer
 from scipy.io import savemat
 
 import certiquant
+from certiquant.optimize import worst_case_mean
 from certiquant.readers import read_table
 from certiquant_app import cli
 from tests.harness.service import CERTIQUANT
@@ -31,12 +34,26 @@ def test_the_command_and_the_service_give_one_certificate(service, tmp_path):
         assert "certiquant_" in client.metrics()
 
 
+def test_a_certificate_answers_and_optimises():
+    certificate = certiquant.certify(NOISE, size=6, seed=1)
+    ball = certificate.expectation([[1, 0]], [0]).upper
+    assert certificate.risk([1, 0]).mean().upper < ball
+    problem = cp.Problem(cp.Minimize(worst_case_mean(certificate, [[1, 0]])))
+    assert problem.solve() == pytest.approx(ball, rel=1e-3)
+
+
+def write_hdf5(frame, path):
+    with h5py.File(path, "w") as file:
+        file["rows"] = frame.to_numpy()
+
+
 @pytest.mark.parametrize(
     ("name", "write"),
     [
         ("rows.csv", lambda frame, path: frame.to_csv(path, index=False, encoding="cp1252")),
         ("rows.parquet", lambda frame, path: frame.to_parquet(path)),
         ("rows.xlsx", lambda frame, path: frame.to_excel(path, index=False)),
+        ("rows.h5", write_hdf5),
         ("rows.mat", lambda frame, path: savemat(path, {"rows": frame.to_numpy()})),
     ],
 )

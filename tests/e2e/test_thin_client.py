@@ -91,6 +91,8 @@ assert answer.lower <= (rows[:, 0] >= 0.5).mean() <= answer.upper < 1
 assert loaded.probability(box={"upper": 0}).upper > 0
 assert loaded.expectation([[1, 0]], [0]).upper > rows[:, 0].mean()
 assert certificate.risk([1, 0]).probability(0.5).upper < answer.upper
+assert certificate.check(rows / 100 + 0.9).refuted
+assert not certificate.check(path).refuted
 """)
 
 
@@ -100,6 +102,7 @@ def test_all_else_names_the_install_that_it_needs(run):
         "certiquant.bound_from_counts([0], [1], [9], beta=0.1, order=1)": "",
         "certiquant.readers.read_table(path)": "Client(url).upload",
         "certificate.risk([1, 0], samples=rows)": "Client(url).risk",
+        "certificate.model_copy().check(rows)": "Client(url).check",
         "certificate.save('ball.mat')": "pip install scipy",
         "import certiquant.plot": "pip install matplotlib",
         "import certiquant.optimize": "pip install cvxpy",
