@@ -147,6 +147,14 @@ def test_a_column_of_amounts_is_read_and_the_warning_says_how(read, cells):
         assert "units_removed" in codes(table)
 
 
+@pytest.mark.parametrize("row", range(3))
+@pytest.mark.parametrize("header", ["t\n", ""])
+def test_one_negative_in_brackets_is_read_wherever_it_is(read, header, row):
+    cells = np.roll(["(11.97)", "3.20", "4.10"], row)
+    table = read(header + "\n".join(cells))
+    assert np.array_equal(table.values[:, 0], np.roll([-11.97, 3.2, 4.1], row))
+
+
 @pytest.mark.parametrize(
     ("cells", "line"),
     [

@@ -87,6 +87,20 @@ EXPORTS = {
         "m/s,m/s,Degrees\n40,60,60\n" + rows("{},{},{}"),
         ("Speed 40", "Speed 60", "Angle 60"),
     ),
+    "heights, padded": (
+        "8618,city,39.7,1609\nFrom the toolkit,,,\nSpeed,Angle,Speed,Angle\nm/s,deg,m/s,deg\n"
+        "40,40,60,60\n" + rows("{},{},{},{}"),
+        ("Speed 40", "Angle 40", "Speed 60", "Angle 60"),
+    ),
+    "ragged settings": (
+        "LOCATION,Denver,725650,39.83,-104.65\nDESIGN,0\nHOLIDAYS,No,0,0\nCOMMENTS,none\n"
+        "PERIODS,1,1,Data\n" + rows("{},{},{}"),
+        ("x0", "x1", "x2"),
+    ),
+    "settings by channel": (
+        "Model,DPO,\nUnits,V,V\nOffset,0,0\nScale,0.02,1\n,,\nTIME,CH1,CH2\n" + rows("{},{},{}"),
+        ("TIME", "CH1", "CH2"),
+    ),
     "one height": ("Speed,Angle\nm/s,deg\n100,100\n" + rows("{},{}"), ("Speed", "Angle")),
     "hours": (two_levels(HOURS).to_csv(), BY_HOUR),
     "hours without an index": (two_levels(HOURS).to_csv(index=False), BY_HOUR),

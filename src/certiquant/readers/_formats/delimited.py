@@ -12,10 +12,11 @@ from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.values import COMMENT, Markers
 from certiquant.readers._text.arff import declared_columns
-from certiquant.readers._text.body import Body, choose_table
+from certiquant.readers._text.body import Body
 from certiquant.readers._text.delimiter import DELIMITERS, detect_delimiter, split_lines, split_rows
 from certiquant.readers._text.fast_path import add_in_bulk
 from certiquant.readers._text.layout import find_layout
+from certiquant.readers._text.tables import choose_table
 
 PIECE_BYTES = 2**15
 

@@ -11,9 +11,10 @@ from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import Catalog, listing, plain
 from certiquant.readers._cells.values import Markers
-from certiquant.readers._text.body import Body, choose_table
+from certiquant.readers._text.body import Body
 from certiquant.readers._text.delimiter import Row
 from certiquant.readers._text.layout import find_layout
+from certiquant.readers._text.tables import choose_table
 
 _BATCH_ROWS = 1000
 

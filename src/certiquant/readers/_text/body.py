@@ -1,7 +1,7 @@
 """The rows of a table in a text file or a sheet, up to its footer or the next table."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from certiquant._base.result_model import Notice
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, fault_at
-from certiquant.errors import DataError, OptionError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import counted, quote
 from certiquant.readers._cells.values import DAMAGED_NUMBER, Kind
@@ -183,7 +182,9 @@ class Body:
         if line.has_number or line.is_rule:
             return False
         filled = line.filled
-        follows_one_row = self.grid.rows + len(self._rows) == 1 and not self.layout.fits(line)
+        follows_one_row = self.grid.rows + len(self._rows) == 1 and (
+            len(set(filled)) > 1 or not self.layout.fits(line)
+        )
         if line.after_blank or follows_one_row or self._repeats_names(line):
             return True
         return (
@@ -251,40 +252,3 @@ def _is_cut_short(line: Line, layout: Layout) -> bool:
         and bool(re.match(r"[-+.]?\d|[-+.]$", line.filled[0]))
         and layout.width > 1
     )
-
-
-def choose_table(read_from: Callable[[int], tuple[Grid, int | None]], options: ReadOptions) -> Grid:
-    """``read_from(line)`` gives the first table from a line on, and where the next one starts."""
-    grid, following = read_from(options.first_line or 1)
-    name = grid.file.name if grid.file else ""
-    if following and options.table is None:
-        position = 0
-        if grid.rows == 1:
-            # Weather files give their station in one row, above a table of another form.
-            second, third = read_from(following)
-            forms = [[column.numbers > 0 for column in each.columns] for each in (grid, second)]
-            if second.rows > 2 and forms[0] != forms[1]:
-                message = (
-                    f"Line {grid.places()[0]} of file '{name}' was skipped as settings of the "
-                    "table below it. Set table=1 to confirm that."
-                )
-                second.warnings.append(Notice(code="lines_skipped", message=message))
-                grid, following, position = second, third, 1
-        if following:
-            raise DataError(
-                f"A second table seems to start on line {following} of file '{name}', and tables "
-                f"are never stacked. Set table={position} for the first or table={position + 1} "
-                "for the second. If they are one table, remove the text between them.",
-                code="several_tables",
-                field="table",
-                line=following,
-            )
-    for count in range(1, (options.table or 0) + 1):
-        if following is None:
-            raise OptionError(
-                f"File '{name}' holds {counted(count, 'table')}, so 'table' cannot be "
-                f"{options.table}. Positions count from 0.",
-                field="table",
-            )
-        grid, following = read_from(following)
-    return grid

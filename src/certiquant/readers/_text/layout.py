@@ -162,6 +162,9 @@ def _is_preamble(run: list[Line], heading: Line | None, later: list[Line]) -> bo
         return heading is None and len(run) == 1 and _is_wordy(first) and not _is_wordy(row)
     if all(line.lead is Kind.WORD and len(line.filled) <= 2 for line in run):
         return True
+    is_ragged = len({len(line.cells) for line in run}) > 2
+    if heading is None and is_ragged and all(line.lead is Kind.WORD for line in run):
+        return True
     has_names = heading is not None and heading.extent == first.extent == row.extent
     return not has_names and len(run) <= 5 and all(map(_is_wordy, run))
 

@@ -88,6 +88,7 @@ class Line:
     @property
     def is_units(self) -> bool:
         units = [cell for cell in self.filled if len(cell) < 30 and _UNIT.fullmatch(cell)]
+        units = [cell for cell in units if cell == "(1)" or not amount(cell)]
         numbers = self.kinds.count(Kind.NUMBER)
         return (
             2 * len(units) > len(self.filled)
