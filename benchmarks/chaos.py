@@ -15,9 +15,9 @@ import re
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -33,8 +33,10 @@ from benchmarks.supervised import Supervised
 
 # Each victim's share of the kills.
 VICTIMS = {"job process": 4, "valkey": 3, "api": 3, "request process": 2, "worker": 2, "serve": 1}
-MEAN_SECONDS_BETWEEN_KILLS = 2.0
-OUTAGE_CHANCE = 0.15  # At each kill, that storage then stays away until one of the next kills.
+# Counted in jobs and not in seconds, so that a slow machine meets no more faults than a fast one.
+MEAN_JOBS_BETWEEN_KILLS = 15
+OUTAGE_CHANCE = 0.15  # That a kill falls within an outage of storage.
+LONGEST_OUTAGE_SECONDS = 6
 SOUND_JOBS_PER_DAMAGED = 20
 MOST_WAITING = 50
 STARVED_SECONDS = 120
@@ -102,23 +104,17 @@ def job_bodies(jobs: int, dataset: str, damaged: list[str]) -> list[Json]:
     return bodies
 
 
-def submit_and_collect(
-    http: httpx.Client, bodies: list[Json], deadline: float
-) -> list[tuple[Json, Any]]:
-    """Each job as it was accepted, and as it was last seen."""
-    accepted = [
-        call(http, deadline, "POST", "/v1/jobs", json=body, headers={"Idempotency-Key": str(index)})
-        for index, body in enumerate(bodies)
-    ]
+def submit(http: httpx.Client, deadline: float, index: int, body: Json) -> Any:
+    return call(
+        http, deadline, "POST", "/v1/jobs", json=body, headers={"Idempotency-Key": str(index)}
+    )
 
-    def last_seen(job: Json) -> Any:
-        with suppress(TimeoutError):
-            while job and job["status"] in ("queued", "running"):
-                path = f"/v1/jobs/{job['id']}"
-                job = call(http, deadline, "GET", path, headers={"Prefer": "wait=5"})
-        return job
 
-    return [(job, last_seen(job)) for job in accepted]
+def last_seen(http: httpx.Client, deadline: float, job: Json) -> Any:
+    with suppress(TimeoutError):
+        while job and job["status"] in ("queued", "running"):
+            job = call(http, deadline, "GET", f"/v1/jobs/{job['id']}", headers={"Prefer": "wait=5"})
+    return job
 
 
 def kill_one(service: Supervised, chance: random.Random) -> str | None:
@@ -133,14 +129,15 @@ def kill_one(service: Supervised, chance: random.Random) -> str | None:
     return role
 
 
-def toggle_storage(service: Supervised) -> bool:
-    """Take the storage away, as a lost mount does, or bring it back. True if it is now away."""
+@contextmanager
+def storage_away(service: Supervised, seconds: float) -> Iterator[None]:
+    """As with a lost mount, from a little before until a little after."""
     storage, aside = service.data_dir / "storage", service.data_dir / "aside"
-    if aside.exists():
-        aside.rename(storage)
-        return False
     storage.rename(aside)
-    return True
+    time.sleep(seconds / 2)
+    yield
+    time.sleep(seconds / 2)
+    aside.rename(storage)
 
 
 def seconds_taken(job: Json) -> float:
@@ -199,7 +196,7 @@ def main() -> int:
     jobs, chance = arguments.jobs, random.Random(arguments.seed)
     kills: Counter[str | None] = Counter()
     family: set[psutil.Process] = set()
-    outages, is_away = 0, False
+    outages = 0
 
     with (
         Supervised(max_attempts=1000, max_waiting_jobs=MOST_WAITING) as service,
@@ -208,18 +205,27 @@ def main() -> int:
         codes = damaged_datasets(service)
         bodies = job_bodies(jobs, upload(service)[0], list(codes))
         started = time.monotonic()
-        client = pool.submit(submit_and_collect, service.http, bodies, started + 300 + jobs)
-        while not client.done() or is_away:
-            time.sleep(chance.uniform(0, 2 * MEAN_SECONDS_BETWEEN_KILLS))
-            if chance.random() < (0.5 if is_away else OUTAGE_CHANCE):
-                is_away = toggle_storage(service)
-                outages += is_away
-            if not service.members("job process"):
-                continue  # Workers take seconds to start, and must get some work done.
+        deadline = started + 300 + jobs
+        accepted = [
+            pool.submit(submit, service.http, deadline, *each) for each in enumerate(bodies)
+        ]
+        for submission in accepted:
+            if chance.random() > 1 / MEAN_JOBS_BETWEEN_KILLS:
+                continue
+            submission.result()
+            time.sleep(chance.uniform(0, 0.1))  # So that kills meet every step of a submission.
             family.update(process for role in VICTIMS for process in service.members(role))
-            kills[kill_one(service, chance)] += 1
-        pairs, seconds = client.result(), time.monotonic() - started
-        time.sleep(1)  # Lets the last kill take effect.
+            with ExitStack() as outage:
+                if chance.random() < OUTAGE_CHANCE:
+                    outages += 1
+                    outage.enter_context(
+                        storage_away(service, chance.uniform(0, LONGEST_OUTAGE_SECONDS))
+                    )
+                kills[kill_one(service, chance)] += 1
+        pairs = [
+            (job.result(), last_seen(service.http, deadline, job.result())) for job in accepted
+        ]
+        seconds = time.monotonic() - started
         listed = count_jobs(service.http, time.monotonic() + 60)
         metrics = service.http.get("/metrics").text
     orphans = sum(map(is_alive, family))
