@@ -75,9 +75,10 @@ export function listJobs({ limit, cursor, signal }) {
   return send(`v1/jobs?${new URLSearchParams({ limit, ...(cursor && { cursor }) })}`, { signal });
 }
 
-export function downloadResult(id, format) {
-  return send(`v1/jobs/${id}/result?format=${format}`, { read: (reply) => reply.blob() });
-}
+const download = (path) => send(path, { read: (reply) => reply.blob() });
+
+export const downloadResult = (id, format) => download(`v1/jobs/${id}/result?format=${format}`);
+export const downloadAssignments = (id) => download(`v1/jobs/${id}/assignments?format=csv`);
 
 /** Reports a job's progress, and resolves to the job once it has ended. */
 export function followJob(id, onProgress, signal) {

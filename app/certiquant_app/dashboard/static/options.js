@@ -84,6 +84,15 @@ export const READING_OPTIONS = {
     placeholder: "the only one",
     help: 'A name, a path such as out.signals.values, or a list of vectors: ["x", "y"].',
   },
+  transpose: {
+    label: "Transpose",
+    default: null,
+    choices: [
+      [null, "no"],
+      [true, "yes"],
+    ],
+    help: "Whether the array holds one sample a column.",
+  },
   runs: {
     label: "Axis of runs",
     default: null,
@@ -144,7 +153,7 @@ export const FURTHER_OPTIONS = {
   method: {
     label: "Method",
     default: "best",
-    choices: ["best", "holdout", "milp", "lp", "relaxation"].map((name) => [name, name]),
+    choices: ["best", "holdout", "band", "milp", "lp", "relaxation"].map((name) => [name, name]),
     help: "Best is the least of holdout, milp and, for one column, band.",
   },
   solver: {

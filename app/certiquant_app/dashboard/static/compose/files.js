@@ -80,6 +80,7 @@ function describe(file) {
     file.compression,
     file.sheet !== null && `sheet “${file.sheet}”`,
     file.array !== null && `array “${file.array}”`,
+    file.transposed && "transposed",
     isMarked(file.delimiter) && `${file.delimiter}-separated`,
     file.decimal && `decimal ${file.decimal}`,
     isMarked(file.thousands) && `${file.thousands} between thousands`,
