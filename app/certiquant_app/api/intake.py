@@ -87,8 +87,8 @@ def _on_json(
     work: Callable[..., Outcome],
     arguments: tuple[Any, ...],
 ) -> Outcome:
-    fields = parse_object(body if isinstance(body, bytes) else body.read_bytes())
-    return work(Payload(service, owner, fields, None), *arguments)
+    text = body if isinstance(body, bytes) else body.read_bytes()
+    return work(Payload(service, owner, parse_object(text), None, text), *arguments)
 
 
 def _on_form(

@@ -1,5 +1,6 @@
 """A request's body as work in a request process sees it: its fields, and the rows that it names."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Table
 from certiquant.errors import CertiquantError, DataError, OptionError
 from certiquant.readers import NamedFile, read_table
+from certiquant.readers._cells.rounding import float_or_decimal, is_coarse
 from certiquant_worker.service import Service
 
 Model = TypeVar("Model", bound=OptionModel)
@@ -22,6 +24,7 @@ class Payload:
     owner: str
     fields: dict[str, Any]
     files: dict[str, list[NamedFile]] | None
+    json_body: bytes | None = None
 
     @property
     def is_form(self) -> bool:
@@ -80,7 +83,12 @@ class Rows:
         if self.dataset_id is not None:
             return service.dataset_table(self.payload.owner, self.dataset_id, options)
         try:
-            return read_table(self.upload, options, service.settings.limits)
+            table = read_table(self.upload, options, service.settings.limits)
+            if (body := self.payload.json_body) and any(map(is_coarse, table.values.T)):
+                # The digits that parsing to floats dropped may matter here.
+                exact = json.loads(body, parse_float=float_or_decimal)[self.field]
+                return read_table(exact, options, service.settings.limits)
+            return table
         except CertiquantError as error:
             if self.field not in ("samples", "file"):
                 error.message = f"In '{self.field}': {error.message}"

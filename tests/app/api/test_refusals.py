@@ -85,6 +85,15 @@ def test_a_bad_cell_of_a_training_file_is_placed(idle):
     assert "training_file" in found["detail"]
 
 
+@pytest.mark.parametrize(
+    ("start", "code"),
+    [("1700000000000000", "inexact_integer"), ("1700000000.000000", "inexact_number")],
+)
+def test_inline_digits_are_not_lost_to_floats(idle, start, code):
+    cells = ", ".join(f"{start}{n}" for n in (864, 394, 776, 911))
+    assert problem(post_json(idle, f'{{"samples": [{cells}]}}'), 422, code)["row"] == 0
+
+
 @pytest.mark.parametrize("field", ["samples", "training_samples"])
 @pytest.mark.parametrize("wrap", [str, lambda path: [str(path)]], ids=["text", "list"])
 def test_inline_samples_cannot_name_a_file_of_the_server(idle, tmp_path, field, wrap):

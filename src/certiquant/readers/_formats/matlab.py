@@ -175,6 +175,8 @@ class _Variables:
             return self._matrix(kind or value.dtype.name, value.shape, lambda: value)
         cells = value.ravel("F")
         if names := value.dtype.names:
+            if "EnumerationInstanceTag" in names:
+                return _unreadable("enumeration")
             if len(cells) == 1:
                 return self._group("struct", {name: cells[0][name] for name in names}, steps)
             if all(_is_scalar(cell) for name in names for cell in cells[name]):

@@ -130,8 +130,9 @@ def _not_a_number(grid: Grid, row: int, word: object) -> str:
         f"{quote(word)} is not a number. Correct it, list it in 'missing' and set "
         "'drop_incomplete', or choose other columns with 'columns'."
     )
-    if row == 0 and grid.file and grid.file.header is not None:
-        complaint += " If this line is not data, set 'header' or 'first_line'."
+    file = grid.file
+    if row == 0 and grid.rows > 1 and file and file.header is not None and not file.transposed:
+        complaint += f" If this line is not data, set first_line={grid.places()[1]}."
     return complaint
 
 
