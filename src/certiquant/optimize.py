@@ -15,6 +15,7 @@ from certiquant._base.array_types import Floats
 from certiquant._base.full_install import require_full_install
 from certiquant._certificate import Certificate
 from certiquant._geometry.lengths import lengths
+from certiquant._risk.query import by_name, per_column
 from certiquant.errors import OptionError
 
 try:
@@ -185,37 +186,26 @@ def _geometric_mean(first: cp.Expression, second: cp.Expression, share: Fraction
 
 def _pieces(columns: list[str], slopes: Any, offsets: Any) -> list[Piece]:
     """Each piece's slope, of one entry a column, and its offset."""
-    entries = [] if isinstance(slopes, Mapping) else _entries(slopes)
-    is_single = all(not isinstance(each, Mapping) and not _has_entries(each) for each in entries)
-    rows = [_slope(columns, each) for each in ([slopes] if is_single else entries)]
-    shifts = [_affine(each, "offsets") for each in _entries(offsets)]
-    if len(shifts) not in (1, len(rows)) or any(each.size != 1 for each in shifts):
+    slopes = by_name(slopes)
+    entries = _entries(slopes)
+    has_pieces = any(isinstance(each, Mapping) or _has_entries(each) for each in entries)
+    rows = [_slope(columns, each) for each in (entries if has_pieces else [slopes])]
+    shifts = [_number(each, "offsets") for each in _entries(offsets)]
+    if len(shifts) not in (1, len(rows)):
         raise OptionError(
-            f"'slopes' has {len(rows)} pieces but 'offsets' has "
-            f"{sum(each.size for each in shifts)} entries. Give one offset per piece.",
+            f"'slopes' has {len(rows)} pieces but 'offsets' has {len(shifts)}. Give one offset "
+            "per piece, or a single one.",
             field="offsets",
         )
-    return list(zip(rows, map(cp.sum, shifts * (len(rows) // len(shifts))), strict=True))
+    return list(zip(rows, shifts * (len(rows) // len(shifts)), strict=True))
 
 
 def _slope(columns: list[str], slope: Any) -> cp.Expression:
-    if hasattr(slope, "keys"):
-        if unknown := [name for name in slope.keys() if name not in columns]:  # noqa: SIM118
-            raise OptionError(
-                f"'slopes' names the column {unknown[0]!r}, which the certificate lacks. Use "
-                f"some of: {', '.join(columns[:20])}.",
-                field="slopes",
-            )
-        slope = [slope.get(name, 0) for name in columns]
-    parts = [slope] if isinstance(slope, cp.Expression) else _entries(slope)
-    checked = [cp.vec(_affine(part, "slopes"), order="C") for part in parts]
-    if (count := sum(part.size for part in checked)) != len(columns):
-        raise OptionError(
-            f"A slope has {count} entries, but the certificate has {len(columns)} columns. Give "
-            "each slope one entry per column, in the order of 'columns'.",
-            field="slopes",
-        )
-    return cp.hstack(checked)
+    if isinstance(slope, cp.Expression) and slope.shape == (len(columns),):
+        return _affine(slope, "slopes")
+    is_named = isinstance(slope, Mapping)
+    given = {str(name): slope[name] for name in slope} if is_named else _entries(slope)
+    return cp.hstack([_number(each, "slopes") for each in per_column(given, columns)])
 
 
 def _has_entries(value: Any) -> bool:
@@ -223,17 +213,28 @@ def _has_entries(value: Any) -> bool:
 
 
 def _entries(value: Any) -> list[Any]:
-    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray) or hasattr(value, "iloc"):
+        value = np.asarray(value).tolist()
     return list(value) if _has_entries(value) else [value]
 
 
-def _affine(value: Any, field: str) -> cp.Expression:
-    if isinstance(value, cp.Expression):
-        if value.is_affine() and value.is_real():
-            return value
-    elif isinstance(value, Real) and math.isfinite(value):
+def _number(value: Any, field: str) -> cp.Expression:
+    if isinstance(value, Real) and math.isfinite(value):
         return cp.Constant(float(value))
+    if isinstance(value, cp.Expression) and value.size == 1:
+        return _affine(cp.sum(value), field)
     raise OptionError(
-        f"'{field}' holds {str(value)[:60]}. Give finite numbers, or affine cvxpy expressions.",
+        f"'{field}' holds {str(value)[:60]} in place of one entry. Give finite numbers, or affine "
+        "cvxpy expressions.",
         field=field,
     )
+
+
+def _affine(value: cp.Expression, field: str) -> cp.Expression:
+    if not (value.is_affine() and value.is_real()):
+        raise OptionError(
+            f"'{field}' holds {str(value)[:60]}, which is not affine and real. Write the loss as a "
+            "maximum of affine pieces, and add any convex cost to the worst case afterwards.",
+            field=field,
+        )
+    return value

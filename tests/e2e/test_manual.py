@@ -72,3 +72,12 @@ def test_the_commands_on_a_page_work(name, clone, request):
     assert "succeeded" in statuses
     assert "failed" not in statuses
     assert "epsilon" in outputs
+    # Limits from `risk` on a declared domain depend on no seed, so a page shows them exactly.
+    for line in re.findall(r"^(?:P\(|quantile|CVaR|mean|gain).*", code(page, "text"), re.MULTILINE):
+        assert line in outputs
+
+
+def test_the_queries_pages_code_works(tmp_path):
+    python = code((ROOT / "docs/queries.md").read_text(), "python")
+    output = execute(sys.executable, "-W", "error::UserWarning", "-c", python, cwd=tmp_path)
+    assert "stands for" in output

@@ -71,7 +71,7 @@ class LossQuery(OptionModel):
     @classmethod
     def _keep_labels(cls, values: Any, validate: Any) -> Any:
         if isinstance(values, dict) and "slopes" in values:
-            values = values | {"slopes": _by_name(values["slopes"])}
+            values = values | {"slopes": by_name(values["slopes"])}
         return validate(values)
 
     def pieces(self, columns: list[str]) -> tuple[Floats, Floats]:
@@ -79,7 +79,7 @@ class LossQuery(OptionModel):
         given: Any = self.slopes if isinstance(self.slopes, list | dict) else [self.slopes]
         if isinstance(given, dict) or isinstance(given[0], float):
             given = [given]
-        slopes = np.array([_per_column(slope, columns) for slope in given])
+        slopes = np.array([per_column(slope, columns) for slope in given])
         if isinstance(self.offsets, list) and len(self.offsets) != len(slopes):
             raise OptionError(
                 f"'slopes' has {len(slopes)} pieces but 'offsets' has {len(self.offsets)}. "
@@ -111,16 +111,17 @@ class RiskQuery(Questions, LossQuery):
     """A loss, max over k of slopes[k] · x + offsets[k], and what to ask about it."""
 
 
-def _by_name(slopes: Any, depth: int = 1) -> Any:
+def by_name(slopes: Any, depth: int = 1) -> Any:
     """Pandas objects labelled with text as mappings, since their order need not be the columns'."""
     if hasattr(slopes, "iloc") and all(isinstance(name, str) for name in slopes.axes[-1]):
         return slopes.to_dict() if slopes.ndim == 1 else slopes.to_dict("records")
     if depth and isinstance(slopes, list | tuple):
-        return [_by_name(slope, depth - 1) for slope in slopes]
+        return [by_name(slope, depth - 1) for slope in slopes]
     return slopes
 
 
-def _per_column(slope: list[float] | dict[str, float], columns: list[str]) -> list[float]:
+def per_column(slope: list[Any] | dict[str, Any], columns: list[str]) -> list[Any]:
+    """One entry a column, from a slope that lists them or names some."""
     if isinstance(slope, list):
         if len(slope) != len(columns):
             raise OptionError(
