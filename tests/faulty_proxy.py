@@ -1,14 +1,15 @@
 """A loopback proxy that spoils chosen requests on their way to a real service."""
 
-import threading
 import time
 from collections import deque
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from email.message import Message
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
+
+from tests.harness.serving import serving
 
 _HOP_HEADERS = {"host", "connection", "content-length", "transfer-encoding"}
 
@@ -79,11 +80,5 @@ def _end_to_end(headers):
     return {name: value for name, value in headers.items() if name.lower() not in dropped}
 
 
-@contextmanager
 def faulty_proxy(upstream):
-    with FaultyProxy(upstream) as proxy:
-        threading.Thread(target=proxy.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield proxy
-        finally:
-            proxy.shutdown()
+    return serving(FaultyProxy(upstream))

@@ -1,11 +1,11 @@
 """A loopback proxy before moto, for the ways in which S3 fails and moto does not."""
 
 import re
-import threading
-from contextlib import contextmanager
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlparse
+
+from tests.harness.serving import serving
 
 
 class S3Proxy(ThreadingHTTPServer):
@@ -60,11 +60,5 @@ class _Handler(BaseHTTPRequestHandler):
     do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
 
 
-@contextmanager
 def s3_proxy(bucket):
-    with S3Proxy(bucket) as proxy:
-        threading.Thread(target=proxy.serve_forever, args=(0.02,), daemon=True).start()
-        try:
-            yield proxy
-        finally:
-            proxy.shutdown()
+    return serving(S3Proxy(bucket))

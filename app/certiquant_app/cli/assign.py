@@ -9,7 +9,7 @@ import typer
 from certiquant import Certificate, OptionError
 from certiquant._assignment.result import as_csv
 from certiquant_app.cli.exits import errors_as_exit_codes
-from certiquant_app.cli.inputs import ApiKey, CertificateName, rereadable
+from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
 
 
@@ -22,9 +22,7 @@ def assign(
             metavar="FILE", help="Rows; - for standard input. With --url, by default the job's own."
         ),
     ] = None,
-    url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="Ask this service about a job.")
-    ] = None,
+    url: ServiceUrl = None,
     api_key: ApiKey = None,
     **flags: str | bool | None,
 ) -> None:

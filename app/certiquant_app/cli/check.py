@@ -7,7 +7,7 @@ import typer
 
 from certiquant import Certificate
 from certiquant_app.cli.exits import EXIT_REFUTED, errors_as_exit_codes
-from certiquant_app.cli.inputs import ApiKey, CertificateName, rereadable
+from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
 from certiquant_app.cli.run_summary import print_warnings, wrap
 
@@ -28,9 +28,7 @@ def check(
         ),
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="INTEGER", help="Repeats a check.")] = None,
-    url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="Ask this service about a job.")
-    ] = None,
+    url: ServiceUrl = None,
     api_key: ApiKey = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the service's JSON reply, not a sentence.")

@@ -1,4 +1,4 @@
-"""What several commands take: a certificate, files of samples, and a service's key."""
+"""What several commands take: a certificate, files of samples, and a service with its key."""
 
 import shutil
 import sys
@@ -17,6 +17,9 @@ CertificateName = Annotated[
     typer.Argument(
         metavar="CERTIFICATE", help="A .json file from `certiquant run -o`; with --url, a job's id."
     ),
+]
+ServiceUrl = Annotated[
+    str | None, typer.Option("--url", metavar="URL", help="Ask this service about a job.")
 ]
 ApiKey = Annotated[
     str | None,

@@ -9,7 +9,7 @@ import typer
 from certiquant import Certificate, OptionError
 from certiquant._risk.query import RiskQuery
 from certiquant_app.cli.exits import errors_as_exit_codes
-from certiquant_app.cli.inputs import ApiKey, CertificateName, rereadable
+from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.risk_summary import summary
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_reading_flags
 from certiquant_app.cli.run_summary import print_warnings
@@ -63,9 +63,7 @@ def risk(
         list[str] | None,
         typer.Option(metavar="FILE", help="The separate training rows, if any. May repeat."),
     ] = None,
-    url: Annotated[
-        str | None, typer.Option("--url", metavar="URL", help="Ask this service about a job.")
-    ] = None,
+    url: ServiceUrl = None,
     api_key: ApiKey = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the service's JSON reply, not a table.")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 from starlette.responses import Response
 
 from certiquant._assignment.reading import read_every_row
@@ -13,13 +13,13 @@ from certiquant._result.fields import CertificateFields
 from certiquant._table.table import Table
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.intake import Payload, run_on_body
-from certiquant_app.api.routes.jobs import JobId, find_job
+from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import ASSIGNMENTS, problems
 from certiquant_worker.records import Job
 from certiquant_worker.service import Service
 
-router = APIRouter(prefix="/v1/jobs", tags=["Results"], responses=problems(401, 404, 422, 429, 503))
+router = job_router("Results")
 
 Format = Annotated[
     Literal["json", "csv"], Query(description="CSV has the columns `row` and `cell`, both from 0.")

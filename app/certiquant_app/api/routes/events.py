@@ -2,18 +2,17 @@
 
 from collections.abc import AsyncIterator
 
-from fastapi import APIRouter
 from starlette.responses import Response, StreamingResponse
 
 from certiquant.errors import CertiquantError
 from certiquant_app.api.access import Admitted, Call
 from certiquant_app.api.problems import Refusal
-from certiquant_app.api.routes.jobs import JobId, find_job, whole_job
-from certiquant_app.api.specification.replies import EVENTS, problems
+from certiquant_app.api.routes.jobs import JobId, find_job, job_router, whole_job
+from certiquant_app.api.specification.replies import EVENTS
 from certiquant_app.api.views import JobProgress
 from certiquant_worker.records import Job
 
-router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(401, 404, 422, 429, 503))
+router = job_router("Jobs")
 
 _KEEP_ALIVE_SECONDS = 15
 

@@ -98,6 +98,11 @@ async def delete_job(call: Admitted, id: JobId) -> Response:
     return Response(status_code=204)
 
 
+def job_router(tag: str) -> APIRouter:
+    """A router for routes that are each about one job."""
+    return APIRouter(prefix="/v1/jobs", tags=[tag], responses=problems(401, 404, 422, 429, 503))
+
+
 async def find_job(call: Call, id: str) -> Job:
     job = await anyio.to_thread.run_sync(call.service.job, call.owner, id)
     call.log(job_id=job.id)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 from starlette.responses import Response
 
 from certiquant._result import queries
@@ -10,13 +10,13 @@ from certiquant._result.exports import MEDIA_TYPES, ExportFormat, export
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.intake import Payload, run_on_body
-from certiquant_app.api.routes.jobs import JobId, find_job
+from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import DOWNLOAD, problems
 from certiquant_worker.records import Job
 from certiquant_worker.service import Service
 
-router = APIRouter(prefix="/v1/jobs", tags=["Results"], responses=problems(401, 404, 422, 429, 503))
+router = job_router("Results")
 
 
 @router.get("/{id}/result", response_class=Response, responses={200: DOWNLOAD, **problems(409)})

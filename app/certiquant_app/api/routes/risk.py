@@ -1,6 +1,5 @@
 """Limits on one loss, from a job's rows."""
 
-from fastapi import APIRouter
 from starlette.responses import Response
 
 from certiquant._risk.query import RiskQuery
@@ -8,14 +7,14 @@ from certiquant._risk.report import RiskReport
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.intake import Payload, run_on_body
-from certiquant_app.api.routes.jobs import JobId, find_job
+from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import problems
 from certiquant_worker import assessments
 from certiquant_worker.records import Job
 from certiquant_worker.service import Service
 
-router = APIRouter(prefix="/v1/jobs", tags=["Results"], responses=problems(401, 404, 422, 429, 503))
+router = job_router("Results")
 
 
 @router.post(
