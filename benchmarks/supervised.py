@@ -55,8 +55,8 @@ class Supervised:
             command = [sys.executable, "-P", "-m", "certiquant_app.cli", "serve"]
             self.process = subprocess.Popen(command, env=self._environment, stdout=log, stderr=log)
 
-    def log_lines(self) -> list[dict[str, Any]]:
-        lines = self._log.read_text().splitlines()
+    def log_lines(self, holding: str = "") -> list[dict[str, Any]]:
+        lines = [line for line in self._log.read_text().splitlines() if holding in line]
         return [json.loads(line) for line in lines if line[:1] + line[-1:] == "{}"]
 
     def members(self, role: str) -> list[psutil.Process]:
@@ -72,6 +72,7 @@ class Supervised:
             if role == "request process":
                 servers = [server for api in self.members("api") for server in api.children()]
                 return [process for server in servers for process in server.children()]
-            pids = {line.get("child_pid") for line in self.log_lines() if line.get("role") == role}
+            starts = self.log_lines("child_pid")
+            pids = {line["child_pid"] for line in starts if line["role"] == role}
             return [child for child in supervisor.children() if child.pid in pids]
         return []

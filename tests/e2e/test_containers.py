@@ -110,6 +110,7 @@ def test_settings_in_the_env_file_take_effect(tmp_path):
         assert services[name]["environment"]["CERTIQUANT_DRAIN_SECONDS"] == "90.5"
         assert services[name]["stop_grace_period"] == "1m55.5s"
     assert services["worker"]["deploy"]["replicas"] == 5
+    assert check_env(services).returncode == 0
 
 
 @pytest.mark.parametrize(
@@ -136,8 +137,11 @@ def test_a_key_arrives_whole_or_the_start_is_refused(tmp_path, written, meant):
         assert waits_for["condition"] == "service_completed_successfully"
 
 
-def test_a_host_that_the_port_cannot_reach_is_refused(tmp_path):
-    assert "API_ADDRESS" in check_env(resolved(tmp_path, "CERTIQUANT_HOST=127.0.0.1")).stderr
+def test_an_address_that_a_container_cannot_use_is_refused(tmp_path):
+    lines = "CERTIQUANT_HOST=127.0.0.1", "CERTIQUANT_REDIS_URL='redis://:hush@localhost:6379'"
+    host, redis = check_env(resolved(tmp_path, *lines)).stderr.splitlines()
+    assert "API_ADDRESS" in host
+    assert "REDIS_URL has a loopback" in redis and "hush" not in redis
 
 
 def test_the_image_alone_refuses_to_serve_without_a_key(tmp_path):

@@ -153,6 +153,18 @@ def test_a_full_store_gives_507_but_reads_and_deletions_go_on(live):
     assert_undisturbed(live, submit(live))
 
 
+def test_a_damaged_file_fails_its_own_job_at_the_first_attempt_and_holds_up_no_other(live):
+    first, process = held_job(live)
+    damaged, behind = submit(live), submit(live)
+    os.truncate(live.data_dir / "storage" / "jobs" / damaged["id"] / "samples.npy", 1000)
+    process.resume()
+    assert live.wait(damaged["id"])["error"]["code"] == "file_damaged"
+    for job in first, behind:
+        assert_undisturbed(live, job)
+    assert [line["job_id"] for line in live.log_lines("job started")].count(damaged["id"]) == 1
+    assert live.answers("/readyz")
+
+
 def test_while_storage_is_gone_callers_get_503_and_accepted_jobs_wait(live):
     job, process = held_job(live)
     storage, aside = live.data_dir / "storage", live.data_dir / "aside"

@@ -132,6 +132,7 @@ class Job(Stored):
     options: The options that were given, and the seed, less the large ones.
     large_options: The names of the options that are kept in storage.
     has_training: Whether there is a separate training set, uploaded or a dataset.
+    result_bytes: The size of its stored result; 0 for jobs of the first release.
     attempt: The number of times that a worker took it. Only the latest may change it.
     crashes: The attempts that ended in the death of a process.
     setbacks: The attempts at which its own files could not be read or written.
@@ -151,6 +152,7 @@ class Job(Stored):
     has_training: bool = False
     epsilon: float | None = None
     doubted: bool | None = None
+    result_bytes: int = 0
     error: Failure | None = None
     attempt: int = 0
     crashes: int = 0

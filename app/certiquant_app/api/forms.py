@@ -20,6 +20,7 @@ _MOST_FIELDS = 200
 _LONGEST_NAME = 200
 _FEW_FILES = 20
 _HEAD_BYTES = 1024
+_TAB = 9  # Text has no lower byte, and a compressed file soon has one.
 
 
 @dataclass
@@ -184,7 +185,7 @@ def _is_plain(file: NamedFile) -> bool:
     """Whether it starts as text or a .npy file does."""
     with open(file.path, "rb") as content:
         head = content.read(_HEAD_BYTES)
-    return head.startswith(b"\x93NUMPY") or not (b"\0" in head or head.startswith(b"\x1f\x8b"))
+    return head.startswith(b"\x93NUMPY") or min(head, default=_TAB) >= _TAB
 
 
 def _read_text(name: str, path: Path) -> str:

@@ -1,7 +1,9 @@
 """Receives a request's body, and hands it unparsed to a request process."""
 
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import AsyncIterator, Callable, Collection
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Concatenate
 
@@ -20,7 +22,7 @@ from certiquant_app.api.forms import Form, is_form, receive_file, receive_form
 from certiquant_app.api.payload import Payload
 from certiquant_worker.service import Service
 
-__all__ = ["Payload", "run_on_body", "run_on_form"]
+__all__ = ["Payload", "json_body", "run_on_body", "run_on_form"]
 
 # Larger bodies wait for a process on disk, so that a crowd of them cannot exhaust memory.
 _JSON_IN_MEMORY = 2**18
@@ -50,22 +52,47 @@ async def run_on_body(
                 text_cap=context.inline_cap,
             )
             return await run_on_form(call, form, work, *arguments, quick=quick)
-    if not is_json(request):
+    if files and not is_json(request):
         raise unsupported_media(
             request,
             "Send application/json or multipart/form-data; with curl, --json or -F. "
-            "A raw file goes to /v1/datasets."
-            if files
-            else "Send application/json; with curl, --json.",
+            "A raw file goes to /v1/datasets.",
         )
+    async with json_body(call) as body:
+        return await body.run(work, *arguments, quick=quick and body.is_small)
+
+
+@dataclass(frozen=True)
+class JsonBody:
+    """A body that has been received, for a route that hands it over more than once."""
+
+    call: Call
+    source: bytes | Path
+    is_small: bool
+
+    async def run(
+        self,
+        work: Callable[Concatenate[Payload, ...], Outcome],
+        *arguments: Any,
+        quick: bool = False,
+        topic: str | None = None,
+    ) -> Outcome:
+        order = self.call.owner, self.source, work, arguments
+        return await self.call.run(_on_json, *order, quick=quick, topic=topic)
+
+
+@asynccontextmanager
+async def json_body(call: Call) -> AsyncIterator[JsonBody]:
+    request, cap = call.request, call.context.inline_cap
+    if not is_json(request):
+        raise unsupported_media(request, "Send application/json; with curl, --json.")
     refuse_encodings(request)
     if 0 < declared_size(request) <= _JSON_IN_MEMORY:
-        body = await read_whole(request, context.inline_cap)
-        return await call.run(_on_json, call.owner, body, work, arguments, quick=quick)
+        yield JsonBody(call, await read_whole(request, cap), is_small=True)
+        return
     async with contextmanager_in_threadpool(call.service.scratch()) as folder:
-        form = await receive_file(request, folder, name="", cap=context.inline_cap)
-        path, quick = Path(form.files["file"][0].path), quick and form.size <= _QUICK_BYTES
-        return await call.run(_on_json, call.owner, path, work, arguments, quick=quick)
+        form = await receive_file(request, folder, name="", cap=cap)
+        yield JsonBody(call, Path(form.files["file"][0].path), form.size <= _QUICK_BYTES)
 
 
 async def run_on_form(

@@ -4,7 +4,6 @@ from datetime import datetime
 from typing import Any, Literal, Self
 
 from pydantic import Field
-from starlette.responses import Response
 
 from certiquant._base.array_types import Matrix
 from certiquant._base.result_model import Record
@@ -103,8 +102,3 @@ class Sample(Record):
 
 class Health(Record):
     status: Literal["ok"] = "ok"
-
-
-def reply(json: str, status: int = 200, *, location: str | None = None) -> Response:
-    headers = {"Location": location} if location else None
-    return Response(json, status, headers, "application/json")

@@ -4,6 +4,8 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from urllib.parse import urlparse
 
 from certiquant_worker.settings import Settings
 
@@ -25,6 +27,13 @@ def faults(variables: Mapping[str, str]) -> Iterator[str]:
             "CERTIQUANT_HOST is a loopback address, which nothing outside the container can reach. "
             "Remove it; API_ADDRESS says where the API is published."
         )
+    url = variables.get("CERTIQUANT_REDIS_URL", "").partition(" ")[0].strip("'\"")
+    with suppress(ValueError):  # The API explains a URL that cannot be read.
+        if Settings.model_construct(host=urlparse(url).hostname or "").is_loopback:
+            yield (
+                "CERTIQUANT_REDIS_URL has a loopback address, which would be the container "
+                "itself. Name the server's host, or remove the line to use the redis service."
+            )
 
 
 def _loses_text(value: str) -> bool:

@@ -1,14 +1,19 @@
 """Request processes: their limits, their number, and their end."""
 
 import gzip
+import io
 import resource
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
-from tests.app.api.calls import csv, problem, submit, upload
+from certiquant_app.api.content import MOST_HELD_BYTES
+from tests.app.api.calls import FILE_PART, FORM_TYPE, csv, events, problem, submit, upload
 from tests.harness import Api, RedisServer, is_gone, until
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="counts forked processes")
@@ -38,6 +43,30 @@ def request_processes(api):
     return [process for process in fork_server.children() if not is_gone(process)]
 
 
+def peak_megabytes(pid):
+    with open(f"/proc/{pid}/status") as status:
+        (kilobytes,) = [int(line.split()[1]) for line in status if line.startswith("VmHWM")]
+    return kilobytes / 1000
+
+
+@contextmanager
+def growing_by_under(megabytes, pid):
+    Path(f"/proc/{pid}/clear_refs").write_text("5")  # Resets the peak.
+    before = peak_megabytes(pid)
+    yield
+    assert peak_megabytes(pid) - before < megabytes
+
+
+def finished_job(service, rows, **options):
+    file = io.BytesIO()
+    np.save(file, rows)
+    fields = {"method": "holdout", "seed": 1, **options}
+    reply = service.http.post("/v1/jobs", files={"file": ("a.npy", file.getvalue())}, data=fields)
+    job = service.wait(reply.raise_for_status().json()["id"])
+    assert job["status"] == "succeeded", job["error"]
+    return job, f"/v1/jobs/{job['id']}"
+
+
 def held_upload(api, threads):
     """A compressed upload whose process is stopped, and that process."""
     for process in request_processes(api):
@@ -64,11 +93,38 @@ def held_upload(api, threads):
 def test_a_body_past_the_memory_limit_is_refused_and_the_api_stays_small(api, route, request_parts):
     found = problem(api.http.post(route, **request_parts), 422, "memory_limit", "limit")
     assert "256 MiB" in found["detail"]
-    with open(f"/proc/{api.pid}/status") as status:
-        (peak_kilobytes,) = [int(line.split()[1]) for line in status if line.startswith("VmHWM")]
-    assert peak_kilobytes < 150_000
+    assert peak_megabytes(api.pid) < 150
     assert not list(api.data_dir.glob("scratch/*"))
     upload(api)
+
+
+def test_long_questions_and_long_replies_stay_out_of_the_api(service):
+    _, path = finished_job(service, np.random.default_rng(0).random(2_000_000), size=2)
+    with growing_by_under(15, service.api_pid):
+        reply = service.http.get(f"{path}/assignments?format=csv")
+    assert len(reply.content) == int(reply.headers["Content-Length"]) > 15e6
+    assert reply.text.splitlines()[-1].startswith("1999999,")
+    with growing_by_under(15, service.api_pid):
+        reply = service.http.post(f"{path}/risk", json={"slopes": [0] * 600_000})
+    assert "length 600000" in problem(reply, 422)["detail"]
+    service.http.delete(path).raise_for_status()
+
+
+def test_a_large_result_is_the_same_through_every_route(service):
+    job, path = finished_job(service, np.random.default_rng(0).random((8000, 120)), size=500)
+    download = service.http.get(f"{path}/result")
+    assert len(download.content) > MOST_HELD_BYTES
+    assert download.json() == job["result"]
+    assert service.http.head(f"{path}/result").headers.get_list("Content-Length") == [
+        str(len(download.content))
+    ]
+    assert list(events(service.http.get(f"{path}/events")))[-1] == ("done", job)
+
+
+def test_a_part_with_an_endless_header_is_refused(api):
+    body = FILE_PART.replace(b"a.csv", b"a" * 2**20) + csv() + b"\r\n--edge--\r\n"
+    reply = api.http.post("/v1/datasets", content=body, headers={"Content-Type": FORM_TYPE})
+    problem(reply, 400, "malformed_form")
 
 
 def test_a_cap_set_by_the_system_is_a_clear_refusal_too(api):

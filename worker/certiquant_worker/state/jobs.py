@@ -115,6 +115,7 @@ class JobStore(RecordStore[Job]):
             done = job.changed(
                 epsilon=epsilon,
                 doubted=doubted,
+                result_bytes=result_bytes,
                 progress=Progress(stage="done", fraction=1),
                 stored_bytes=job.stored_bytes + result_bytes,
             )

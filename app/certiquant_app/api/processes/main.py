@@ -10,7 +10,9 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from io import BufferedReader
 from multiprocessing.connection import Connection
+from multiprocessing.reduction import send_handle
 from typing import Any
 
 from certiquant import readers
@@ -23,6 +25,8 @@ from certiquant_worker.service import Service
 from certiquant_worker.settings import Settings
 
 log = logging.getLogger(__name__)
+
+FILE_FOLLOWS = "file"
 
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_MMAP_THRESHOLD = -3
@@ -37,7 +41,10 @@ class Order:
 
 
 def serve_orders(channel: Connection, watched: int, settings: Settings) -> None:
-    """Send this process's id, and then the outcome of each order, as (value, exception)."""
+    """Send this process's id, and then the outcome of each order, as (value, exception).
+
+    A value that is an open file goes as FILE_FOLLOWS, and then as its descriptor.
+    """
     tie_to_parent(watched)
     step_aside()
     readers.preload()
@@ -50,10 +57,19 @@ def serve_orders(channel: Connection, watched: int, settings: Settings) -> None:
     with suppress(EOFError, ConnectionError):
         channel.send(os.getpid())
         while True:
-            outcome = pickle.dumps(_carry_out(channel.recv(), service))
-            _release_freed_memory()  # First, since the API then looks at what is kept.
-            channel.send_bytes(outcome)
-            del outcome
+            _answer(channel, service)
+
+
+def _answer(channel: Connection, service: Service) -> None:
+    value, error = _carry_out(channel.recv(), service)
+    file = value if isinstance(value, BufferedReader) else None
+    outcome = pickle.dumps(FILE_FOLLOWS if file else (value, error))
+    del value, error
+    _release_freed_memory()  # First, since the API then looks at what is kept.
+    channel.send_bytes(outcome)
+    if file:
+        with file:
+            send_handle(channel, file.fileno(), os.getppid())
 
 
 def _carry_out(order: Order, service: Service) -> tuple[Any, Exception | None]:

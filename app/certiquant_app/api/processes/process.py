@@ -8,13 +8,14 @@ import sys
 import time
 from contextlib import suppress
 from multiprocessing.connection import Pipe
+from multiprocessing.reduction import recv_handle
 from typing import Any
 
 import psutil
 
 from certiquant.errors import LimitError
 from certiquant_app.api.processes.fork_server import ForkServer
-from certiquant_app.api.processes.main import Order, serve_orders
+from certiquant_app.api.processes.main import FILE_FOLLOWS, Order, serve_orders
 from certiquant_worker.children import MOST_GROWTH_BYTES, memory_bytes
 from certiquant_worker.errors import UnavailableError
 from certiquant_worker.parent_watch import ParentWatch
@@ -86,7 +87,9 @@ class RequestProcess:
             started = time.monotonic()
             for look in itertools.count(1):
                 if self._channel.poll(_LOOK_SECONDS):
-                    return self._channel.recv()
+                    if (outcome := self._channel.recv()) == FILE_FOLLOWS:
+                        return os.fdopen(recv_handle(self._channel), "rb"), None
+                    return outcome
                 self._check_time(time.monotonic() - started)
                 self._check_memory(with_children=look % _LOOKS_PER_CHILD_COUNT == 0)
         except (EOFError, OSError, psutil.Error):

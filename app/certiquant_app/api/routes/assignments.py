@@ -12,6 +12,7 @@ from certiquant._result.exports import MEDIA_TYPES
 from certiquant._result.fields import CertificateFields
 from certiquant._table.table import Table
 from certiquant_app.api.access import Admitted
+from certiquant_app.api.content import Content, reply, spooled
 from certiquant_app.api.intake import Payload, run_on_body
 from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
@@ -37,8 +38,7 @@ async def download_assignments(call: Admitted, id: JobId, format: Format = "json
     """
     job = await find_job(call, id)
     content = await call.run(_assign_own_rows, job, format)
-    disposition = f'attachment; filename="assignments-{job.id}.{format}"'
-    return Response(content, 200, {"Content-Disposition": disposition}, MEDIA_TYPES[format])
+    return reply(content, media_type=MEDIA_TYPES[format], filename=f"assignments-{job.id}.{format}")
 
 
 @router.post(
@@ -51,19 +51,19 @@ async def assign_rows(call: Admitted, id: JobId, format: Format = "json") -> Res
     """The cell of each row that is sent, under the job's certificate. Nothing is stored."""
     job = await find_job(call, id)
     content = await run_on_body(call, _assign_sent_rows, job, format, files=("file",))
-    return Response(content, media_type=MEDIA_TYPES[format])
+    return reply(content, media_type=MEDIA_TYPES[format])
 
 
-def _assign_own_rows(service: Service, job: Job, format: Format) -> str:
+def _assign_own_rows(service: Service, job: Job, format: Format) -> Content:
     certificate, (table, _) = service.result(job), service.inputs(job)
     thin = service.options(job).reading_step(has_runs=table.timeline.runs is not None)
-    return _assign(certificate, table, format, thin)
+    return spooled(service, _assign(certificate, table, format, thin))
 
 
-def _assign_sent_rows(payload: Payload, job: Job, format: Format) -> str:
+def _assign_sent_rows(payload: Payload, job: Job, format: Format) -> Content:
     certificate, rows = payload.service.result(job), payload.take_rows()
     table, _ = read_every_row(certificate, rows.read, payload.parse(ReadOptions))
-    return _assign(certificate, table, format)
+    return spooled(payload.service, _assign(certificate, table, format))
 
 
 def _assign(certificate: CertificateFields, table: Table, format: Format, thin: int = 1) -> str:

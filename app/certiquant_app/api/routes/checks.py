@@ -3,8 +3,8 @@
 from starlette.responses import Response
 
 from certiquant._monitoring.result import Check, CheckOptions
-from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
+from certiquant_app.api.content import reply
 from certiquant_app.api.intake import Payload, run_on_body
 from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
@@ -26,7 +26,7 @@ async def check_result(call: Admitted, id: JobId) -> Response:
     A true certificate is refuted with chance at most beta. Not being refuted proves nothing.
     """
     job = await find_job(call, id)
-    return views.reply(await run_on_body(call, _check, job, files=("file",)))
+    return reply(await run_on_body(call, _check, job, files=("file",)))
 
 
 def _check(payload: Payload, job: Job) -> str:

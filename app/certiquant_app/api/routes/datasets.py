@@ -8,6 +8,7 @@ from starlette.responses import Response
 
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
+from certiquant_app.api.content import reply
 from certiquant_app.api.parameters import DEFAULT_PAGE_SIZE, Cursor, IdempotencyKey, PageSize
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import created, problems
@@ -36,7 +37,7 @@ async def upload_dataset(call: Admitted, idempotency_key: IdempotencyKey = None)
     dataset = await take_dataset(call, idempotency_key)
     call.log(dataset_id=dataset.id)
     body = views.Dataset.of(dataset).model_dump_json()
-    return views.reply(body, 201, location=f"{router.prefix}/{dataset.id}")
+    return reply(body, 201, location=f"{router.prefix}/{dataset.id}")
 
 
 @router.get("", response_model=views.DatasetPage)
@@ -50,7 +51,7 @@ async def list_datasets(
         items = [views.Dataset.of(dataset) for dataset in page.items]
         return views.DatasetPage(items=items, next_cursor=page.next_cursor).model_dump_json()
 
-    return views.reply(await anyio.to_thread.run_sync(read))
+    return reply(await anyio.to_thread.run_sync(read))
 
 
 @router.get("/{id}", response_model=views.Dataset, responses=problems(404))
@@ -58,7 +59,7 @@ async def get_dataset(call: Admitted, id: DatasetId) -> Response:
     """How the dataset was read: its rows, its columns with their ranges, and what was left out."""
     dataset = await anyio.to_thread.run_sync(call.service.dataset, call.owner, id)
     call.log(dataset_id=dataset.id)
-    return views.reply(views.Dataset.of(dataset).model_dump_json())
+    return reply(views.Dataset.of(dataset).model_dump_json())
 
 
 @router.delete("/{id}", status_code=204, responses=problems(404, 409))

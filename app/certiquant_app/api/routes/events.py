@@ -2,10 +2,12 @@
 
 from collections.abc import AsyncIterator
 
+from starlette.concurrency import iterate_in_threadpool
 from starlette.responses import Response, StreamingResponse
 
 from certiquant.errors import CertiquantError
 from certiquant_app.api.access import Admitted, Call
+from certiquant_app.api.content import blocks
 from certiquant_app.api.problems import Refusal
 from certiquant_app.api.routes.jobs import JobId, find_job, job_router, whole_job
 from certiquant_app.api.specification.replies import EVENTS
@@ -34,7 +36,7 @@ async def follow_job(call: Admitted, id: JobId) -> Response:
     )
 
 
-async def _events(call: Call, job: Job) -> AsyncIterator[str]:
+async def _events(call: Call, job: Job) -> AsyncIterator[str | bytes]:
     sent = None
     try:
         while True:
@@ -42,7 +44,11 @@ async def _events(call: Call, job: Job) -> AsyncIterator[str]:
             yield ": keep-alive\n\n" if progress == sent else _event("progress", progress)
             sent = progress
             if job.has_ended:
-                yield _event("done", await whole_job(call, job))
+                whole = blocks(await whole_job(call, job))
+                yield "event: done\ndata: "
+                async for block in iterate_in_threadpool(whole):
+                    yield block
+                yield "\n\n"
             if job.has_ended or call.service.is_closing:
                 return
             job = await call.service.next_change(job, _KEEP_ALIVE_SECONDS)

@@ -9,6 +9,7 @@ from starlette.responses import Response
 
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted, Call
+from certiquant_app.api.content import MOST_HELD_BYTES, Content, reply, spooled
 from certiquant_app.api.parameters import (
     DEFAULT_PAGE_SIZE,
     PREFER,
@@ -22,6 +23,7 @@ from certiquant_app.api.specification.replies import created, problems
 from certiquant_app.api.submissions import take_job
 from certiquant_worker.errors import OutageError
 from certiquant_worker.records import Job
+from certiquant_worker.service import Service
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(401, 422, 429, 503))
 
@@ -52,8 +54,8 @@ async def submit_job(call: Admitted, idempotency_key: IdempotencyKey = None) -> 
     with suppress(OutageError):
         latest = await _wait(call, job)
         status = 200 if latest.has_ended and preferred_wait(call.request) else 202
-        return views.reply(await whole_job(call, latest), status, location=location)
-    return views.reply(views.Job.of(job).model_dump_json(), 202, location=location)
+        return reply(await whole_job(call, latest), status, location=location)
+    return reply(views.Job.of(job).model_dump_json(), 202, location=location)
 
 
 @router.get("", response_model=views.JobPage)
@@ -67,7 +69,7 @@ async def list_jobs(
         items = [views.JobSummary.of(job) for job in page.items]
         return views.JobPage(items=items, next_cursor=page.next_cursor).model_dump_json()
 
-    return views.reply(await anyio.to_thread.run_sync(read))
+    return reply(await anyio.to_thread.run_sync(read))
 
 
 @router.get(
@@ -79,7 +81,7 @@ async def list_jobs(
 async def get_job(call: Admitted, id: JobId) -> Response:
     """The job, with its `result` or `error` once it has ended. A failed job is still a 200."""
     job = await _wait(call, await find_job(call, id))
-    return views.reply(await whole_job(call, job))
+    return reply(await whole_job(call, job))
 
 
 @router.post("/{id}/cancel", response_model=views.Job, responses=problems(404, 507))
@@ -87,7 +89,7 @@ async def cancel_job(call: Admitted, id: JobId) -> Response:
     """Stop a job, whether it waits or runs. One that has ended stays as it is."""
     job = await anyio.to_thread.run_sync(call.service.cancel, call.owner, id)
     call.log(job_id=job.id)
-    return views.reply(await whole_job(call, job))
+    return reply(await whole_job(call, job))
 
 
 @router.delete("/{id}", status_code=204, responses=problems(404))
@@ -109,13 +111,17 @@ async def find_job(call: Call, id: str) -> Job:
     return job
 
 
-async def whole_job(call: Call, job: Job) -> str:
+async def whole_job(call: Call, job: Job) -> Content:
     """The job as JSON, with its result if it has one."""
     if job.status != "succeeded":
         return views.Job.of(job).model_dump_json()
-    return await anyio.to_thread.run_sync(
-        lambda: views.Job.of(job, result=call.service.result(job)).model_dump_json()
-    )
+    if job.result_bytes > MOST_HELD_BYTES:
+        return await call.run(_with_result, job, quick=True)
+    return await anyio.to_thread.run_sync(_with_result, call.service, job)
+
+
+def _with_result(service: Service, job: Job) -> Content:
+    return spooled(service, views.Job.of(job, result=service.result(job)).model_dump_json())
 
 
 async def _wait(call: Call, job: Job) -> Job:

@@ -9,6 +9,7 @@ from certiquant._result import queries
 from certiquant._result.exports import MEDIA_TYPES, ExportFormat, export
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
+from certiquant_app.api.content import Content, reply, spooled
 from certiquant_app.api.intake import Payload, run_on_body
 from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
@@ -28,8 +29,7 @@ async def download_result(
     """The certificate of a job that has succeeded, as a file. Every format keeps every digit."""
     job = await find_job(call, id)
     content = await call.run(_export, job, format, quick=True)
-    disposition = f'attachment; filename="certificate-{job.id}.{format}"'
-    return Response(content, 200, {"Content-Disposition": disposition}, MEDIA_TYPES[format])
+    return reply(content, media_type=MEDIA_TYPES[format], filename=f"certificate-{job.id}.{format}")
 
 
 @router.post(
@@ -44,7 +44,7 @@ async def query_result(call: Admitted, id: JobId) -> Response:
     The query is in the units of the samples. Asking many costs no confidence.
     """
     job = await find_job(call, id)
-    return views.reply(await run_on_body(call, _answer, job, quick=True))
+    return reply(await run_on_body(call, _answer, job, quick=True))
 
 
 @router.get("/{id}/sample", response_model=views.Sample)
@@ -57,11 +57,11 @@ async def sample_rows(
 ) -> Response:
     """Rows drawn at random from the job's samples, to plot behind its points."""
     job = await find_job(call, id)
-    return views.reply(await call.run(_draw, job, rows, quick=True))
+    return reply(await call.run(_draw, job, rows, quick=True))
 
 
-def _export(service: Service, job: Job, format: ExportFormat) -> bytes:
-    return export(service.result(job), format)
+def _export(service: Service, job: Job, format: ExportFormat) -> Content:
+    return spooled(service, export(service.result(job), format))
 
 
 def _answer(payload: Payload, job: Job) -> str:
@@ -69,7 +69,7 @@ def _answer(payload: Payload, job: Job) -> str:
     return queries.answer(payload.service.result(job), query).model_dump_json()
 
 
-def _draw(service: Service, job: Job, rows: int) -> str:
+def _draw(service: Service, job: Job, rows: int) -> Content:
     table = service.sample(job, rows)
     sample = views.Sample(columns=list(table.columns), rows=table.values, total_rows=job.rows)
-    return sample.model_dump_json()
+    return spooled(service, sample.model_dump_json())

@@ -4,15 +4,14 @@ from starlette.responses import Response
 
 from certiquant._risk.query import RiskQuery
 from certiquant._risk.report import RiskReport
-from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
-from certiquant_app.api.intake import Payload, run_on_body
+from certiquant_app.api.content import reply
+from certiquant_app.api.intake import Payload, json_body
 from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import problems
 from certiquant_worker import assessments
 from certiquant_worker.records import Job
-from certiquant_worker.service import Service
 
 router = job_router("Results")
 
@@ -30,18 +29,17 @@ async def assess_risk(call: Admitted, id: JobId) -> Response:
     Unless `fixed` is true they hold for every loss at once, even one tuned on these rows.
     """
     job = await find_job(call, id)
-    query = await run_on_body(call, _parse, quick=True)
-    report = await call.run(_answer_if_quick, job, query, quick=True, topic=job.id)
-    return views.reply(report or await call.run(_answer, job, query, topic=job.id))
+    async with json_body(call) as body:
+        report = None
+        if body.is_small:
+            report = await body.run(_answer_if_quick, job, quick=True, topic=job.id)
+        return reply(report or await body.run(_answer, job, topic=job.id))
 
 
-def _parse(payload: Payload) -> RiskQuery:
-    return payload.parse(RiskQuery)
+def _answer_if_quick(payload: Payload, job: Job) -> str | None:
+    is_quick = assessments.is_quick(payload.service, job, payload.parse(RiskQuery))
+    return _answer(payload, job) if is_quick else None
 
 
-def _answer_if_quick(service: Service, job: Job, query: RiskQuery) -> str | None:
-    return _answer(service, job, query) if assessments.is_quick(service, job, query) else None
-
-
-def _answer(service: Service, job: Job, query: RiskQuery) -> str:
-    return assessments.report(service, job, query).model_dump_json()
+def _answer(payload: Payload, job: Job) -> str:
+    return assessments.report(payload.service, job, payload.parse(RiskQuery)).model_dump_json()
