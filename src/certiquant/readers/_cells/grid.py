@@ -73,7 +73,6 @@ class Grid:
 
     Attributes:
         lines: With ``transpose``, the cells of each row. They are read once they are columns.
-        has_coarse_floats: Whether floats came in for which the digits as written would matter.
     """
 
     def __init__(
@@ -90,7 +89,6 @@ class Grid:
         self.markers = Markers(options)
         self.limits = limits
         self.lines: list[tuple[object, ...]] | None = [] if options.transpose else None
-        self.has_coarse_floats = False
         self._runs = options.runs
         self._batches: list[list[Floats | None]] = []
         self._places: list[Integers] = []
@@ -207,7 +205,7 @@ class Grid:
             self._read_each(batch, column) if values is None else self._read_array(values, column)
         )
         if values is not None and may_matter(numbers := self._without_markers(values)):
-            self.has_coarse_floats |= not self.rows and float in types and is_coarse(numbers)
+            column.rounding.came_rounded |= float in types and is_coarse(numbers)
             if types != {float}:
                 column.rounding.add_cells(batch, numbers, self.rows, self.numerals.digits)
         return values

@@ -32,12 +32,14 @@ class Rounding:
         integer: The first row and integer that has no exact float.
         lost: The first row and cell with a digit that its float does not give back.
         low, high: The least and the greatest error. One that all cells share moves no distance.
+        came_rounded: Whether cells came as floats, so close that their written digits would matter.
     """
 
     integer: Cell | None = None
     lost: Cell | None = None
     low: float = np.inf
     high: float = -np.inf
+    came_rounded: bool = False
 
     def add_array(self, cells: NDArray[Any], values: Floats, first_row: int) -> None:
         """Typed numbers, of which only 64-bit integers and long doubles can be rounded."""

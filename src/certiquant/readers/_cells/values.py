@@ -36,7 +36,7 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
 NUMBER = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 # A number that a slip or a decoration has made unreadable: 1.2.3, (5.1), <0.01, $3, 12%.
 DAMAGED_NUMBER = re.compile(r"[^\w\s]{0,2} ?\d[\d.,' ]*+(?:[eE][+-]?\d*+)?(?:[^\w\s]|[a-zA-Z])?")
-_UNIT = r"(?:[A-Z]{1,3}\$|[$¢£¤¥₠-₿%‰])"
+_UNIT = r"(?:[A-Z]{1,3}\$|[$¢£¤¥֏৳฿៛₠-₿＄￠￡￥￦%％‰])"
 _AMOUNT = re.compile(
     rf"""(?P<open>\()?(?P<sign>[+\-−])?\s*+(?:(?P<before>{_UNIT})\s*+)?(?P<late_open>\()?
     (?P<digits>[+\-−]?[\d.,](?:[\d.,'’\s]*\d)?(?:[eE][+-]?\d++)?|-)

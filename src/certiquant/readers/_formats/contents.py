@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from certiquant.readers._cells.names import Catalog, listing, plain, setting
 from certiquant.readers._memory.arrays import check_shape
 from certiquant.readers._memory.dispatch import to_grid
 from certiquant.readers._memory.lists import from_columns
-from certiquant.readers._select.transposing import oriented, upright
+from certiquant.readers._select.transposing import upright
 
 DEEPEST = 32
 MOST_NAMED = 100
@@ -43,7 +43,6 @@ class Node:
         open: Gives the node in full, where that takes time or may fail.
         cure: How to make it readable; {} stands for its path.
         is_axis: Whether it only labels the rows of other arrays.
-        samples_last: Whether the format puts one sample in each column of it.
     """
 
     kind: str
@@ -55,7 +54,6 @@ class Node:
     open: Callable[[], "Node"] | None = None
     cure: str = ""
     is_axis: bool = False
-    samples_last: bool = False
 
     @cached_property
     def opened(self) -> "Node":
@@ -72,6 +70,7 @@ class Node:
 
 
 Item = tuple[str, Node]
+Advice = Callable[[list[str]], str]
 
 
 def read_contents(root: Node, file: Reading, source: Source, options: ReadOptions) -> Grid:
@@ -81,12 +80,14 @@ def read_contents(root: Node, file: Reading, source: Source, options: ReadOption
     choices = options.array if isinstance(options.array, list) else [options.array]
     if isinstance(options.array, str) and not _first_step(root, options.array, owner):
         choices = [part.strip() for part in options.array.split(",")]
-    scopes = [("", root) if choice is None else _find(root, choice, owner) for choice in choices]
+    # In a zip file, a path that is advised must start with the member's name.
+    option = partial(_option, plain(source.member or ""))
+    scopes = [("", root) if c is None else _find(root, c, owner, option) for c in choices]
     within = [list(_leaves(*scope)) for scope in scopes]
     chosen = [
         item
         for (path, _), items in zip(scopes, within, strict=True)
-        for item in _choose(path, items, root, file)
+        for item in _choose(path, items, root, file, option)
     ]
     paths = [path for path, _ in chosen]
     if len(set(paths)) < len(paths):
@@ -102,15 +103,12 @@ def read_contents(root: Node, file: Reading, source: Source, options: ReadOption
     elif (node := chosen[0][1]).read:
         grid = node.read(file, options, source.limits)
     else:
-        transpose = node.samples_last != bool(options.transpose)
-        options = options.model_copy(update={"transpose": transpose})
-        limits = oriented(source.limits, transpose)
-        check_shape(node.shape or (), file, limits, options.runs)
-        grid = to_grid(node.load(), file, options, limits)
+        check_shape(node.shape or (), file, source.limits, options.runs)
+        grid = to_grid(node.load(), file, options, source.limits)
     if notable := [item for item in passed_over if not item[1].is_minor]:
         message = (
             f"Only {listing(paths)} of {owner} was read, not {_list(notable)}. Set "
-            f"{_option(paths)} to confirm that. {_exports(notable)}"
+            f"{option(paths)} to confirm that. {_exports(notable)}"
         ).strip()
         grid.warnings.append(Notice(code="other_arrays", message=message))
     return grid
@@ -134,12 +132,12 @@ def _first_step(node: Node, path: str, owner: str) -> str:
     )
 
 
-def _find(root: Node, choice: int | str, owner: str) -> Item:
+def _find(root: Node, choice: int | str, owner: str, option: Advice) -> Item:
     path, node, rest = "", root, choice
     while True:
         where = f"'{path}' of {owner}" if path else owner
         if not node.members:
-            cure = f"Set {_option([path])}." if path and node.shape else "Remove 'array'."
+            cure = f"Set {option([path])}." if path and node.shape else "Remove 'array'."
             raise OptionError(
                 f"There are no named arrays in {where}. {cure}", code="unknown_array", field="array"
             )
@@ -180,7 +178,7 @@ def _beside(node: Node, path: str, scopes: list[str]) -> Iterator[Item]:
                 yield inner, member
 
 
-def _choose(scope: str, items: list[Item], root: Node, file: Reading) -> list[Item]:
+def _choose(scope: str, items: list[Item], root: Node, file: Reading, option: Advice) -> list[Item]:
     readable = [item for item in items if item[1].shape is not None]
     unreadable = [item for item in items if item[1].cure]
     rivals = [item for item in readable if not item[1].is_minor] or ([] if unreadable else readable)
@@ -203,10 +201,10 @@ def _choose(scope: str, items: list[Item], root: Node, file: Reading) -> list[It
     outer = [path for path, node in rivals if path in root.members and node.kind != "table"]
     if file.format == "mat" and outer == [rivals[0][0]] and rivals[0][1].size > rivals[1][1].size:
         return rivals[:1]
-    cures = [_option([path]) for path, _ in rivals[:_MOST_CURES]]
+    cures = [option([path]) for path, _ in rivals[:_MOST_CURES]]
     cure = f"Set {' or '.join(cures)} for the one that holds the samples."
     if 1 < len(vectors) <= MOST_NAMED:
-        cure = f"Set {_option([path for path, _ in vectors])} to use these as columns. {cure}"
+        cure = f"Set {option([path for path, _ in vectors])} to use these as columns. {cure}"
     raise DataError(
         f"File '{file.name}' holds several arrays: {listing([path for path, _ in rivals])}. {cure}",
         code="several_arrays",
@@ -219,8 +217,8 @@ def _side_by_side(items: list[Item], file: Reading, source: Source, options: Rea
     names = [path.rpartition(".")[2] for path, _ in items]
     if len(set(names)) < len(names):
         names = [path for path, _ in items]
-    flips = [node.samples_last != bool(options.transpose) for _, node in items]
-    shapes = [(n.shape or ())[:: -1 if f else 1] for (_, n), f in zip(items, flips, strict=True)]
+    flip = options.transpose
+    shapes = [(node.shape or ())[:: -1 if flip else 1] for _, node in items]
     for (path, node), shape in zip(items, shapes, strict=True):
         if node.kind == "table" or len(shape) not in (1, 2) or shape[0] != shapes[0][0]:
             raise DataError(
@@ -232,7 +230,7 @@ def _side_by_side(items: list[Item], file: Reading, source: Source, options: Rea
     options, limits = upright(options, source.limits)
     limits.check_shape(shapes[0][0], sum(math.prod(shape[1:]) for shape in shapes))
     columns = {}
-    for name, (_, node), shape, flip in zip(names, items, shapes, flips, strict=True):
+    for name, (_, node), shape in zip(names, items, shapes, strict=True):
         cells = node.load()
         if len(shape) == 1:
             columns[name] = cells
@@ -255,7 +253,8 @@ def _exports(items: Sequence[Item]) -> str:
     return "".join(f"{cure} " for cure in cures[:_MOST_CURES])
 
 
-def _option(paths: list[str]) -> str:
+def _option(member: str, paths: list[str]) -> str:
+    paths = [f"{member}.{path}" if member else path for path in paths]
     if len(paths) == 1:
         return setting("array", paths[0])
     return f"array={json.dumps(paths, ensure_ascii=False, separators=(',', ':'))}"

@@ -11,7 +11,7 @@ from certiquant.readers._bytes.decoding import Decoder, count_lines, last_break
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.values import COMMENT, Markers
-from certiquant.readers._text.arff import declared_columns
+from certiquant.readers._text.arff import declared_columns, double_quoted, is_arff
 from certiquant.readers._text.body import Body
 from certiquant.readers._text.delimiter import DELIMITERS, detect_delimiter, split_lines, split_rows
 from certiquant.readers._text.fast_path import add_in_bulk
@@ -39,6 +39,7 @@ def _read_from(line: int, source: Source, options: ReadOptions) -> tuple[Grid, i
             named = {mark.encode(): name for name, mark in DELIMITERS.items()}
             delimiter, line = delimiter or named[declared[1]], max(line, 2)
         blocks = _between(itertools.chain([first], everything), line, options.last_line)
+        blocks = map(double_quoted, blocks) if is_arff(first) else blocks
         head = next(blocks, b"")
         if len(head) < _LONGEST_HEAD:
             head += next(blocks, b"")

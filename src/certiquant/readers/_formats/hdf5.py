@@ -1,6 +1,7 @@
 """HDF5, and NetCDF in both its forms. Nothing outside the file is ever opened."""
 
 import math
+import mmap
 from collections import ChainMap
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -56,7 +57,12 @@ def read_netcdf(path: Path, source: Source, options: ReadOptions) -> Grid:
             is_axis=variable.dimensions == (name,),
         )
 
-    with source.parsing("NetCDF file"), netcdf_file(path, mmap=False) as content:
+    with (
+        source.parsing("NetCDF file"),
+        path.open("rb") as file,
+        # A map, unlike a file, allocates no more than it holds when a damaged header asks for it.
+        netcdf_file(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), mmap=False) as content,
+    ):
         root = Node("group", members={name: node(name, v) for name, v in content.variables.items()})
         return read_contents(root, source.reading("netcdf"), source, options)
 
@@ -67,7 +73,8 @@ def members(group: Any, node: Callable[[str, Any], Node]) -> dict[str, Node]:
 
     found = {}
     for name in group:
-        link = group.get(name, getlink=True)
+        # A forged name may be a path through a link, which looking it up would follow.
+        link = None if "/" in str(name) else group.get(name, getlink=True)
         if isinstance(link, h5py.SoftLink):
             found[str(name)] = Node(f"link to {link.path}")
         elif not isinstance(link, h5py.HardLink) or _is_stored_outside(item := group[name]):

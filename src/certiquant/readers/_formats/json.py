@@ -37,8 +37,11 @@ def looks_like_json(head: str) -> bool:
 def read_json(source: Source, options: ReadOptions, head: str) -> Grid:
     _check_depth(head.encode(errors="replace"), source)
     try:
-        grid = _read(source, options, head, _QUICK)
-        return _read(source, options, head, _EXACT) if grid.has_coarse_floats else grid
+        if not options.transpose:
+            grid = _read(source, options, head, _QUICK)
+            if not any(column.rounding.came_rounded for column in grid.columns):
+                return grid
+        return _read(source, options, head, _EXACT)
     except RecursionError:
         raise _too_deep(source) from None
 

@@ -12,7 +12,7 @@ from certiquant._table.table import Reading
 from certiquant.errors import DataError
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
-from certiquant.readers._cells.values import is_number, spells_number
+from certiquant.readers._cells.values import is_date, is_number, spells_number
 from certiquant.readers._formats.contents import Node, read_contents
 from certiquant.readers._memory.lists import flatten, from_columns, from_rows
 
@@ -87,7 +87,8 @@ def _object(document: dict[str, Any], is_root: bool) -> Node:
     lengths, forms = set(map(len, inner.values())), set(map(type, inner.values()))
     # Deeper down, what would be refused as a table is likelier to be a group of settings.
     if forms == {list} and (is_root or len(lengths) == 1):
-        return table((max(lengths), len(inner)), partial(from_columns, inner), inner)
+        node = table((max(lengths), len(inner)), partial(from_columns, inner), inner)
+        return replace(node, is_axis=not any(_has_number(cells) for cells in inner.values()))
     if forms == {dict} and (is_root or _outer_keys(inner)):
         return table((max(lengths), len(inner)), partial(_from_indexed, inner), inner)
     return Node("object")
@@ -126,8 +127,10 @@ def _outer_keys(document: dict[str, Any]) -> str | None:
     )
     if outer_counts and not inner_counts:
         return "rows"
-    is_clear = (inner_counts and not outer_counts) or len(inner) >= 10 * len(document)
-    return "columns" if is_clear else None
+    if (inner_counts and not outer_counts) or len(inner) >= 10 * len(document):
+        return "columns"
+    has_names = not any(is_date(key) or spells_number(key) for key in inner)  # As in "1. open".
+    return "rows" if has_names and all(map(is_date, document)) else None
 
 
 def _from_indexed(

@@ -25,8 +25,7 @@ _NO_TABLES = {
     "sparse": "full({})",
 }
 _EXPORTS = _NO_TABLES | {
-    "table": "table2array({})",
-    "timetable": "table2array({})",
+    **dict.fromkeys(["table", "timetable"], "table2array({}(:, vartype('numeric')))"),
     "timeseries": "{}.Data",
     "cell": "cell2mat({})",
 }
@@ -118,13 +117,13 @@ class _Variables:
 
     def _matrix(self, kind: str, shape: tuple[int, ...], load: Callable[[], Any]) -> Node:
         # Simulink logs N steps of a column or a row as n × 1 × N or 1 × n × N.
-        is_signal = len(shape) == 3 and 1 in shape[:2] and not self._keeps_axes
-        if is_signal:
-            shape = shape[0] * shape[1], shape[2]
+        if len(shape) == 3 and 1 in shape[:2] and not self._keeps_axes:
+            steps = shape[2], shape[0] * shape[1]
+            return self._matrix(kind, steps, lambda: load().reshape(steps[::-1]).T)
         # MATLAB has no one-dimensional arrays: a row vector is many samples of one variable.
         if len(shape) == 2 and 1 in shape:
-            shape, is_signal = (math.prod(shape),), False
-        return Node(kind, shape, lambda: load().reshape(shape), samples_last=is_signal)
+            shape = (math.prod(shape),)
+        return Node(kind, shape, lambda: load().reshape(shape))
 
     def _object(self, kind: str, steps: Steps) -> Node:
         if kind in ("char", "function", "function_handle"):
@@ -186,7 +185,8 @@ class _Variables:
         if value.dtype.kind != "O":
             return Node({"M": "datetime", "m": "duration"}.get(value.dtype.kind, "text"))
         if all(map(_is_scalar, cells)):
-            return _unreadable("cell")
+            is_text = all(cell.dtype.kind == "U" for cell in cells)
+            return Node("text") if is_text else _unreadable("cell")
         return self._group("cell", {f"{{{n}}}": cell for n, cell in enumerate(cells, 1)}, steps)
 
     def _group(self, kind: str, fields: dict[str, Any], steps: Steps) -> Node:

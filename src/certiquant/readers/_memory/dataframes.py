@@ -18,6 +18,8 @@ from certiquant.readers._select.transposing import upright
 
 def from_pandas(frame: Any, file: Reading | None, options: ReadOptions, limits: Limits) -> Grid:
     if options.transpose:
+        # Turning a frame of mixed types would round its long integers.
+        frame = frame.astype(object) if frame.ndim == 2 and frame.dtypes.nunique() > 1 else frame
         return from_pandas(frame.T, file, *upright(options, limits))
     check_shape(frame.shape, file, limits)
     if frame.ndim == 1:
@@ -136,7 +138,7 @@ def _text_batch(array: Any, markers: Markers) -> Batch:
     import pyarrow.compute as pc
 
     # Looser than the grammar of numbers, but it rules out dates, times and most words.
-    blank = r"([\s\pZ\pC()%‰]|[-+−]?[A-Z]{0,3}\p{Sc})*"
+    blank = r"([\s\pZ\pC()%％‰]|[-+−]?[A-Z]{0,3}\p{Sc})*"
     digits = r"([\d'’\pZ]|[.,]\d{3}|,\d\d,)*[.,]?\d*"
     maybe = rf"(?i)^{blank}[-+−]?(inf(inity)?|{digits}([de][-+−]?\d+|[-+]\d{{3}})?){blank}$"
     first = array[0].as_py()

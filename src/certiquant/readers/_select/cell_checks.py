@@ -9,6 +9,7 @@ from certiquant._base.result_model import Notice
 from certiquant.errors import DataError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import listing, quote
+from certiquant.readers._cells.rounding import is_coarse
 from certiquant.readers._cells.values import bare, spells_number
 
 _OFFSET_CURE = (
@@ -33,6 +34,12 @@ def _check_rounding(grid: Grid, chosen: list[int]) -> list[Notice]:
             row, cell = rounding.integer
             complaint = f"the integer {quote(cell)[1:-1]} has no exact 64-bit float."
             code = "inexact_integer"
+        elif rounding.came_rounded and grid.file and grid.file.sheet is not None:
+            # A workbook's parser gives floats, and never the digits that were written.
+            cells = grid.cells(position)
+            if is_coarse(cells) and np.nanmin(cells) < np.nanmax(cells):
+                coarse.append(grid.names[position])
+            continue
         elif rounding.high <= rounding.low or not rounding.matters(grid.cells(position)):
             continue
         elif rounding.lost:
@@ -132,7 +139,8 @@ def _not_a_number(grid: Grid, row: int, word: object) -> str:
     )
     file = grid.file
     if row == 0 and grid.rows > 1 and file and file.header is not None and not file.transposed:
-        complaint += f" If this line is not data, set first_line={grid.places()[1]}."
+        names = "" if file.header else " If this line names the columns, set header=true."
+        complaint += f"{names} If the line is no row, set first_line={grid.places()[1]}."
     return complaint
 
 

@@ -45,7 +45,7 @@ def _sideways(table: Table) -> list[Notice]:
         return []
     message = (
         f"There are {columns:,} columns and only {counted(rows, 'row')}. If each column is a "
-        "sample, set transpose=true."
+        "sample, set transpose=true, or leave that out if it is set."
     )
     return [Notice(code="likely_transposed", message=message)]
 

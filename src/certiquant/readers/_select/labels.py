@@ -18,7 +18,7 @@ from certiquant._table.timeline import (
 )
 from certiquant.errors import OptionError
 from certiquant.readers._cells.grid import Grid
-from certiquant.readers._cells.names import Catalog, fold
+from certiquant.readers._cells.names import Catalog, fold, setting
 from certiquant.readers._cells.values import Markers
 
 RUN_LABELS = "run labels"
@@ -95,7 +95,7 @@ def mark_runs(table: Table, options: ReadOptions) -> Table:
     if labels is None:
         raise OptionError(
             f"Column '{name}' was left out when the samples were read, and its cells were not "
-            f"kept. Upload the file again, with runs={name}.",
+            f"kept. Upload the file again, with {setting('runs', name)}.",
             field="runs",
         )
     labels = _without_markers(labels, Markers(options))

@@ -11,7 +11,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, fault_at
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import counted, quote
-from certiquant.readers._cells.values import DAMAGED_NUMBER, Kind
+from certiquant.readers._cells.values import DAMAGED_NUMBER, Kind, amount
 from certiquant.readers._text.delimiter import Row
 from certiquant.readers._text.lines import Layout, Line
 
@@ -183,7 +183,7 @@ class Body:
             return False
         filled = line.filled
         follows_one_row = self.grid.rows + len(self._rows) == 1 and (
-            len(set(filled)) > 1 or not self.layout.fits(line)
+            (len(set(filled)) > 1 and not any(map(amount, filled))) or not self.layout.fits(line)
         )
         if line.after_blank or follows_one_row or self._repeats_names(line):
             return True
@@ -232,10 +232,12 @@ class Body:
     def _take(self, line: Line) -> None:
         width = self.layout.width
         if not self.layout.fits(line):
+            is_first = not (self._rows or self.grid.rows)
+            cure = f"first_line={line.number + 1}" if is_first else "'first_line' or 'last_line'"
             complaint = (
                 f"it has {counted(len(line.cells), 'cell')}, but the table has "
                 f"{counted(width, 'column')}. Give every row one cell per column. If the line is "
-                "not a row, remove it, or set 'first_line' or 'last_line'."
+                f"not a row, remove it, or set {cure}."
             )
             raise fault_at(self._file, line.number, None, complaint, code="ragged_rows")
         self._rows.append((line.number, [*line.cells, *[""] * (width - len(line.cells))][:width]))

@@ -19,10 +19,18 @@ def find_names(
 ) -> None:
     """Set the names, and move the start up to any faulty rows below them."""
     levels = [] if header is False else _numbered_levels(above, layout)
-    while header is not False and above and is_level(body, above, layout):
+    while header is not False and is_level(body, above, layout):
         levels.append(level := body[0])
+        is_alone = not any(map(layout.fits, above))
         above, body, layout.start = [*above, level], body[1:], level.number + 1
-        if header is None and level.kinds[0] is layout.kinds[0]:
+        # Only pandas' own forms, with repeated names or 0, 1, 2, go without saying.
+        if header is not None or (_is_count(level.filled) and level.kinds[0] is Kind.BLANK):
+            continue
+        if is_alone:
+            layout.warnings.append(_assumed(level, "column names"))
+        elif level.kinds[0] is layout.kinds[0] or not any(
+            _repeats(_texts(x, layout), layout) for x in above[-3:]
+        ):
             message = (
                 f"Line {level.number} was read as part of the header. If it is a row, set "
                 f"first_line={level.number}."
@@ -81,6 +89,11 @@ def _read_levels(
     """Read the lines around the chosen names. Returns those that proved part of the header."""
     header = [x for x in above if (x.number in words and not x.is_units) or x in numbered]
     last = above[-1]
+    if layout.kinds[0] is Kind.DATE and last.extent == 1 and len(above) > 2:
+        # Above dates, a line that starts with a word is no row, though its 7203.T looks like one.
+        level = above[-2]
+        if level not in header and level.kinds[0] is Kind.WORD and level.extent == layout.needed:
+            header, words = [*header, level], [*words, level.number]
     # Below several levels, pandas names the index on a line of its own.
     has_index_line = len(header) > 1 and last.extent == 1 < layout.needed and last not in header
     for line in above[: -1 if has_index_line else None]:
@@ -226,7 +239,7 @@ def _has_numbers_for_names(layout: Layout, body: list[Line], file: Reading) -> b
     if not rest or len(first.cells) != layout.width:
         return False
     cells = [as_text(first.cells[n]) for n in layout.numeric if first.kinds[n] is not Kind.BLANK]
-    counts = cells == [str(n) for n in range(len(cells))]
+    counts = _is_count(cells)
     if counts and first.kinds[0] is Kind.BLANK and layout.kinds[0] is not Kind.BLANK:
         return True
     numbers = [as_text(first.cells[n]) for n in layout.numeric if first.kinds[n] is Kind.NUMBER]
@@ -257,6 +270,10 @@ def _has_numbers_for_names(layout: Layout, body: list[Line], file: Reading) -> b
         complaint = "this may be column names or a row. Set header=true or header=false."
         raise fault_at(file, first.number, None, complaint, code="ambiguous_header")
     return False
+
+
+def _is_count(cells: list[str]) -> bool:
+    return cells == [str(n) for n in range(len(cells))]
 
 
 def _assumed(line: Line, meaning: str) -> Notice:

@@ -33,7 +33,8 @@ def find_layout(
         if not (after_blank := line.lead is Kind.BLANK):
             lines.append(line)
     block = _header_block(lines)
-    del lines[:block]
+    settings = [] if block else _settings_in_own_column(lines)
+    del lines[: block or len(settings)]
     has_comments = not all(
         line.is_comment and re.match(r"\W\w+$", line.filled[0]) for line in lines if line.has_number
     )
@@ -59,6 +60,7 @@ def find_layout(
         labels={word for word, count in leads.items() if count > 1} | {body[0].filled[0]},
         amounts=amounts,
         has_header_block=block > 0,
+        skipped=[line for line in settings if line.has_number],
     )
     above = _without_side_settings([x for x in content if x.number < layout.start], layout)
     find_names(layout, above, body, header, file)
@@ -105,6 +107,14 @@ def _header_block(lines: list[Line]) -> int:
         elif line.kinds[0] is not Kind.WORD or (end and count > end + _LONGEST_PREAMBLE):
             break
     return end
+
+
+def _settings_in_own_column(lines: list[Line]) -> list[Line]:
+    """Lines of uneven length above a blank one, named in a column that the rows leave empty."""
+    top = list(itertools.takewhile(lambda line: line.kinds[0] is Kind.WORD, lines))
+    rows = lines[len(top) :]
+    is_apart = bool(rows) and rows[0].after_blank and all(x.kinds[0] is Kind.BLANK for x in rows)
+    return top if is_apart and len({x.extent for x in top if x.has_number}) > 1 else []
 
 
 def _without_side_settings(above: list[Line], layout: Layout) -> list[Line]:
@@ -177,7 +187,7 @@ def _is_in_header(run: list[Line], below: Line | None, rows: list[Line]) -> bool
         run[0].kinds[0] in (Kind.BLANK, Kind.WORD) and run[0].kinds[0] is not rows[0].kinds[0]
     )
     return (below.is_units or is_apart) and all(
-        is_numbered(line) and line.extent == rows[0].extent for line in run
+        is_numbered(line) and line.extent == max(row.extent for row in rows) for line in run
     )
 
 
