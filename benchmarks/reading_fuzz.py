@@ -3,7 +3,8 @@
 python -m benchmarks.reading_fuzz [--cases 20000] [--seed 0]
 
 A random table in a random dialect must be read back exactly. With one cell spoiled, it must be
-refused at that line. With its bytes damaged, it must give a table or a clear refusal.
+refused at that line. With its bytes damaged, it must give a table or a clear refusal, and no
+option that the refusal spells out may lead back to it.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import gzip
 import io
 import json
 import random
+import re
 import tempfile
 import traceback
 import zipfile
@@ -33,6 +35,7 @@ SPLINTERS = [
     *(bytes([code]) for code in b',;\t |"\n\r#%.-+eE019[]{}:\\\0\xff\xc3'),
     *(b"\n\n", b"NaN", b"inf", b"null", b"sep=;\n", b"Total", b"1,234", b"1e999", b"\xef\xbb\xbf"),
     *(b"\\ud800", b"a,b\n", b"2020-01-01", b"---", b"9" * 400),
+    *(b"$", b"(", b")", b"(1.5)", b"***End_of_Header***\n", b",1,2\n", b"9007199254740993"),
 ]
 OPTIONS: dict[str, list[object]] = {
     "header": [True, False],
@@ -47,6 +50,7 @@ OPTIONS: dict[str, list[object]] = {
     "missing": ["?", 0, "inf"],
     "drop_incomplete": [True],
     "thin": [2],
+    "transpose": [True],
 }
 
 
@@ -69,22 +73,36 @@ def random_text(rng: random.Random, spoil: bool = False) -> Sample:
     may_group = width > 1 and (quoted or "," not in delimiter) and " " not in delimiter
     grouping = rng.choice(["," if decimal == "." else ".", "\xa0", "'"]) if may_group else ""
     styles = [rng.choice(["", ".2f", ".5e", "D", ",.2f"]) for _ in range(width)]
+    signs = [rng.choice(["{}"] * 9 + ["${}", "{}%", "{}€"]) for _ in range(width)]
+    in_brackets = rng.random() < 0.1
     sizes = [10 ** rng.randint(-1, 7) for _ in range(width)]
     names = rng.sample(["wind", "load", "T_out", "prix_été", "flow.net", "x1"], width)
     header = rng.random() < 0.7
     extra = rng.choice([None, None, "date", "text", "index" if header else None])
 
-    def spell(value: float, style: str) -> tuple[str, float]:
+    def spell(value: float, style: str, sign: str) -> tuple[str, float]:
         text = format(value, ".7e" if style == "D" else style)
         exact = float(text.replace(",", ""))
         text = text.replace("e", "D") if style == "D" else text
-        return text.translate({ord("."): decimal, ord(","): grouping}), exact
+        text = text.translate({ord("."): decimal, ord(","): grouping})
+        if ".2f" in style and in_brackets and text.startswith("-"):
+            return f"({sign.format(text[1:])})", exact
+        return (sign.format(text) if ".2f" in style else text), exact
 
     def line(cells: list[str], first: str) -> str:
         cells = [first, *cells] if extra else cells
         return delimiter.join(f'"{cell}"' if quoted or not cell else cell for cell in cells)
 
-    text = rng.choice([[], [], ["# exported 2020-01-01"], ["Wind farm north", ""]])
+    settings = [delimiter.join(x) for x in (["Rate", "50"], ["Gain", *"2" * width])]
+    text = rng.choice(
+        [
+            [],
+            [],
+            ["# exported 2020-01-01"],
+            ["Wind farm north", ""],
+            [*settings, "***End_of_Header***"],
+        ]
+    )
     if header:
         text.append(line(names, "" if extra == "index" else "label"))
         if rng.random() < 0.2:
@@ -94,7 +112,7 @@ def random_text(rng: random.Random, spoil: bool = False) -> Sample:
     bad_row = rng.randrange(0 if header or width > 2 else 1, height) if spoil else None
     for row in range(height):
         spelt = [
-            spell(rng.uniform(-1, 1) * s, style) for s, style in zip(sizes, styles, strict=True)
+            spell(rng.uniform(-1, 1) * s, *x) for s, *x in zip(sizes, styles, signs, strict=True)
         ]
         cells = [cell for cell, _ in spelt]
         if row == bad_row:
@@ -168,13 +186,28 @@ def check_damage(rng: random.Random, path: Path) -> str:
         content[at : at + rng.choice([0, len(splinter), len(splinter), 1, 30])] = splinter
     path.write_bytes(content[: rng.randrange(len(content) + 1)] if rng.random() < 0.2 else content)
     chosen = rng.sample(sorted(OPTIONS), rng.choice([0, 0, 1, 2]))
-    options = ReadOptions.parse({name: rng.choice(OPTIONS[name]) for name in chosen})
+    return check_outcome(path, {name: rng.choice(OPTIONS[name]) for name in chosen})
+
+
+def advised_options(message: str) -> list[dict[str, object]]:
+    """The options that a message spells out as name=value, in order, parsed as a form would."""
+    found = re.findall(r"""(?<= )([a-z_]+)=("(?:[^"\\]|\\.)*"|\[.*?\]|[-\w.]*\w)""", message)
+    return [{name: getattr(ReadOptions.parse_text({name: text}), name)} for name, text in found]
+
+
+def check_outcome(path: Path, options: dict[str, object]) -> str:
     try:
-        table = read_table(path, options, LIMITS)
+        table = read_table(path, ReadOptions.parse(options), LIMITS)
     except CertiquantError as error:
         # A cause, then a cure, on one line.
         assert error.message.isprintable() and ". " in error.message, error.message
         assert len(error.message) < 2500, error.message
+        for cure in advised_options(error.message):
+            try:
+                read_table(path, ReadOptions.parse(options | cure), LIMITS)
+            except CertiquantError as later:  # The file may have other faults.
+                is_circular = later.message == error.message or later.code == "unknown_array"
+                assert not is_circular, f"{options} {error.message} Then: {later.message}"
         return f"refused: {error.code}"
     assert table.values.size and np.isfinite(table.values).all()
     restored = Table.restore(table.values, json.loads(json.dumps(table.metadata())))

@@ -1,7 +1,6 @@
-import re
-
 import pytest
 
+from benchmarks.reading_fuzz import advised_options
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant.errors import CertiquantError
@@ -34,14 +33,7 @@ def refusal(read):
 
 @pytest.fixture
 def cures():
-    """The options that a message spells out as name=value, in order, parsed as a form would."""
-
-    def cures(message):
-        found = re.findall(r"""\b([a-z_]+)=("(?:[^"\\]|\\.)*"|\[.*?\]|[-\w.]*\w)""", message)
-        parsed = [(name, ReadOptions.parse_text({name: text})) for name, text in found]
-        return [{name: getattr(options, name)} for name, options in parsed]
-
-    return cures
+    return advised_options
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from tests.library.readers.files import written
+
 STAMPS = [1_700_000_000_000_000_000 + n for n in (864, 394, 776, 911, 430)]
 SECONDS = [f"1700000000.000000{n}" for n in (864, 394, 776, 911, 430)]
 LONG_DOUBLES = np.finfo(np.longdouble).nmant > 52
@@ -69,6 +71,25 @@ def test_digits_that_matter_are_never_dropped(refusal, source):
 
 
 @pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        (f"[[{','.join(SECONDS)}]]", {"transpose": True}),
+        (f"[{'null,' * 9000}{','.join(SECONDS)}]", {"drop_incomplete": True}),
+        (pd.DataFrame({"t": STAMPS, "x": 0.5}), {"transpose": True}),
+    ],
+    ids=["transposed json", "late in json", "transposed frame"],
+)
+def test_no_option_lets_digits_be_dropped(refusal, source, options):
+    assert refusal(source, **options).code.startswith("inexact_")
+
+
+def test_a_workbook_gives_only_floats_so_close_ones_draw_a_warning(read, in_this_process):
+    frame = pd.DataFrame({"t": 1.7e18 + 1024 * np.arange(5), "same": 1.5})
+    table = read(written(lambda file: frame.to_excel(file, index=False)))
+    assert "numbers in 't' differ" in table.warnings[0].message
+
+
+@pytest.mark.parametrize(
     "cells",
     [
         [2**60, -(2**63), 2**53],
@@ -125,6 +146,7 @@ AMOUNTS = [1234.5, -11.97, 0, 3.25]
         ["£1234.5", "(£11.97)", "£0", "£3.25"],
         ["1.234,50 €", "−11,97 €", "0,00 €", "3,25\xa0€"],
         ["R$ 1.234,50", "-R$ 11,97", "R$ 0,00", "R$ 3,25"],
+        ["￥1234.5", "-￥11.97", "￥0", "￥3.25"],
         ["1234.5%", "-11.97%", "0%", "+3.25%"],
         ["1234,5 %", "(11,97 %)", "0 %", "3,25 %"],
         ["1,234.50", "(11.97)", "0.00", "3.25"],

@@ -65,6 +65,12 @@ EXPORTS = {
         ("x-axis", "1", "2"),
     ),
     "one numbered channel": ("x-axis,1\nsecond,Volt\n" + rows("{},{}"), ("x-axis", "1")),
+    "numbered channels without units": ("x-axis,1,2\n" + rows("{},{},{}"), ("x-axis", "1", "2")),
+    "settings in a column of their own": (
+        '"Size",15\n"Block",1,1\n"Trace","CH1","CH2"\n"Rate",1e6,1e6\n\n' + rows(",{},{}"),
+        ("x1", "x2"),
+    ),
+    "heights beside dates": (",10,40,100\n" + rows("{day},{},{},{}"), ("10", "40", "100")),
     "only numbered channels": ("1,2,3\nV,V,V\n" + rows("{},{},{}"), "123"),
     "settings beside the names": (
         "X,CH1,Start,Increment,\nSequence,Volt,-1e-3,1e-6\n" + rows("{},{},"),
@@ -106,6 +112,14 @@ EXPORTS = {
     "hours without an index": (two_levels(HOURS).to_csv(index=False), BY_HOUR),
     "hours with named levels": (two_levels(HOURS, DAYS, ["kind", "hour"]).to_csv(), BY_HOUR),
     "hours with a named index": (two_levels(HOURS, DAYS.rename("day")).to_csv(), BY_HOUR),
+    "half hours without an index": (
+        two_levels([["load", "wind"], [0.5, 1.5]]).to_csv(index=False),
+        ("load 0.5", "load 1.5", "wind 0.5", "wind 1.5"),
+    ),
+    "heights and hours": (
+        two_levels([[10, 20], [0, 1]]).to_csv(),
+        ("10 0", "10 1", "20 0", "20 1"),
+    ),
     "hours on top": (
         two_levels(HOURS[::-1]).to_csv(),
         ("0 load", "0 wind", "1 load", "1 wind"),
@@ -113,6 +127,10 @@ EXPORTS = {
     "hours in merged cells": (workbook(two_levels(HOURS)), BY_HOUR),
     "one ticker": (
         "Price,Close,High\nTicker,AAA,AAA\nDate,,\n" + rows("{day},{},{}"),
+        ("Close", "High"),
+    ),
+    "a ticker like a number": (
+        "Price,Close,High\nTicker,7203.T,7203.T\nDate,,\n" + rows("{day},{},{}"),
         ("Close", "High"),
     ),
     "one price": ("Price,Close\nTicker,AAA\nDate,\n" + rows("{day},{}"), ("Close",)),
@@ -124,6 +142,11 @@ EXPORTS = {
         "% 60 days\n@RELATION 'run 7'\n\n@attribute 'wind speed' real\n@ATTRIBUTE b NUMERIC\n"
         "@attribute kind {u,v}\n\n@data\n% first\n" + rows("{},{},u"),
         ("wind speed", "b"),
+    ),
+    "arff with quoted commas": (
+        "@relation r\n@attribute a real\n@attribute s string\n@attribute b real\n@data\n"
+        + rows("{},'it\\'s 1,2',{}"),
+        "ab",
     ),
 }
 
@@ -179,9 +202,21 @@ def test_a_first_row_that_may_be_labels_draws_a_warning(read, cures, start):
     assert np.array_equal(read(content, **cures(table.warnings[0].message)[0]).values, W[:, :3])
 
 
-@pytest.mark.parametrize("start", ["x,v\nm,m/s\n0,0\n", "x,x\n0,0\n", "x,v\nm,m/s\n1,1\n"])
+@pytest.mark.parametrize(
+    "start", ["x,v\nm,m/s\n0,0\n", "x,x\n0,0\n", "x,v\nm,m/s\n1,1\n", "x,x\n1,0\n", "x,x\n1,2\n"]
+)
 def test_initial_conditions_are_a_row(read, start):
     assert len(read(start + rows("{},{}")).values) == 61
+
+
+def test_a_first_row_without_its_label_is_a_row(read):
+    assert len(read("day,x,x\n,3,4\n" + rows("{day},{n},7")).values) == 61
+
+
+def test_hours_above_whole_numbers_are_no_row(read):
+    counts = np.random.default_rng(0).integers(500, size=W.shape)
+    table = read("load,load,wind,wind\n0,1,0,1\n" + rows("{},{},{},{}", counts))
+    assert (table.columns, table.values.tolist()) == (BY_HOUR, counts.tolist())
 
 
 def test_a_line_taken_for_a_header_can_be_claimed_as_a_row(read, cures):

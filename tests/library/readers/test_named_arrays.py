@@ -141,7 +141,7 @@ def test_an_axis_of_one_is_kept_where_runs_names_an_axis(read, write):
 
 
 @pytest.mark.parametrize(
-    ("kind", "line"), [("table", "table2array(T)"), ("timeseries", "T.Data"), ("string", "(T)")]
+    ("kind", "line"), [("table", "table2array(T("), ("timeseries", "T.Data"), ("string", "(T)")]
 )
 def test_an_object_that_cannot_be_decoded_is_named_with_its_export(read, refusal, kind, line):
     objects = undecodable_object("T", kind) + undecodable_object("when", "datetime")
@@ -175,6 +175,12 @@ def test_lists_in_json_are_entered_by_position(read, refusal, cures):
     for options in (second, {"array": "chart.result[1].quote.a"}):
         assert np.array_equal(read(content, **options).values[:, 0], C)
     assert np.array_equal(read(as_json({"a.b": W, "a": {"b": -W}}), array="a.b").values, W)
+
+
+def test_nested_json_may_key_its_rows_by_date(read):
+    days = {f"2021-01-{n + 1:02}": {"1. open": a, "2. close": b} for n, (a, b, _) in enumerate(W)}
+    table = read(as_json({"meta": {"ranges": ["1d", "5d"]}, "daily": days}))
+    assert (table.columns, table.values.tolist()) == (("1. open", "2. close"), W[:, :2].tolist())
 
 
 PACKED = np.array([100, -32767, 300, -1, 9000, 500], np.int16)
@@ -256,3 +262,11 @@ def test_nothing_outside_the_file_is_read(refusal, tmp_path, way, matlab):
         assert refusal(content, **options).code == "no_numbers"
     if way != "soft link" and (matlab or way != "reference"):
         assert "never followed" in refusal(content).message
+
+
+@pytest.mark.parametrize("matlab", [False, True])
+def test_a_forged_name_does_not_lead_through_a_link(refusal, tmp_path, matlab):
+    other = tmp_path / "other.h5"
+    other.write_bytes(hdf5(lambda file: file["w"].attrs.update(MATLAB_class=b"double"), w=W))
+    content = hdf5(matlab=matlab, out=h5py.ExternalLink(str(other), "/"), out_w=np.zeros(3))
+    assert "never followed" in refusal(content.replace(b"out_w", b"out/w")).message
