@@ -56,6 +56,7 @@ def real_population(name: str) -> Population:
 
 
 # Options that replace the population's declared domain and size. None removes one.
+# "rows" is no option: it replaces the number of rows drawn.
 SETUPS: dict[str, dict[str, Any]] = {
     "best": {},
     "holdout, order 1": {"method": "holdout", "order": 1},
@@ -71,6 +72,10 @@ SETUPS: dict[str, dict[str, Any]] = {
     "sorted rows": {},
     "first column": {"columns": [0]},
     "first column, band, order 1": {"columns": [0], "method": "band", "order": 1, "size": 2},
+    "first column, default call": {"columns": [0], "size": None, "domain": None},
+    "default call": {"size": None, "domain": None},
+    "default call, 60 rows": {"size": None, "domain": None, "rows": 60},
+    "automatic size, 12 rows": {"size": None, "rows": 12},
 }
 
 
@@ -106,6 +111,7 @@ def misses(population: Population, setup: str, trials: int, rows: int = 150) -> 
     random, atoms = np.random.default_rng(1), population.atoms
     usual: dict[str, Any] = {"domain": population.domain, "size": population.size, "beta": BETA}
     options = {name: value for name, value in (usual | SETUPS[setup]).items() if value is not None}
+    rows = options.pop("rows", rows)
     own = np.unique(atoms[:: len(atoms) // population.size or 1], axis=0)
     own += random.normal(0, 1e-3, own.shape) * np.ptp(atoms, axis=0)
     if setup == "candidate":
@@ -140,7 +146,7 @@ def main() -> None:
             counts.extend(wrong.total() for wrong in found)
             yield [setup, *(f"{wrong['epsilon']} / {wrong.total()}" for wrong in found)]
 
-    print(f"Epsilon too small / any claim false, in {trials} draws of 150 rows at beta = {BETA}\n")
+    print(f"Epsilon too small / any claim false, in {trials} draws at beta = {BETA}\n")
     print_table(["Set-up", *populations], rows())
     print(f"Worst share: {max(counts) / trials:.3f} over {len(counts) * trials:,} certificates")
     sys.exit(max(counts) > allowed_misses(trials))
