@@ -2,8 +2,6 @@
 
 from urllib.parse import parse_qs, urlparse
 
-import redis
-
 _ENCODE = (
     "percent-encode the special characters of its password: # as %23, / as %2F, ? as %3F, "
     "@ as %40, & as %26, % as %25, [ as %5B and ] as %5D"
@@ -32,6 +30,8 @@ def check_redis_url(url: str) -> None:
 
 
 def _check_option(url: str, name: str, *, may_quote: bool) -> None:
+    import redis  # Slow to import, and a local run reads the settings too.
+
     if name in ("ssl", "tls"):
         raise ValueError(f"remove its option '{name}'. For TLS, start it with rediss://")
     if name.startswith("ssl_") and not url.startswith("rediss://"):

@@ -1,5 +1,8 @@
 """The `certiquant` command. Each subcommand imports what it needs, so that --help is quick."""
 
+import atexit
+import gc
+import sys
 from typing import Annotated
 
 import typer
@@ -18,7 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run, risk, check, assign, serve, api, worker):
+_SHORT_COMMANDS = (run, risk, check, assign)
+for command in (*_SHORT_COMMANDS, serve, api, worker):
     app.command()(command)
 
 
@@ -41,4 +45,9 @@ def _root(
 
 
 def main() -> None:
+    if any(command.__name__ in sys.argv[1:2] for command in _SHORT_COMMANDS):
+        # Nearly every object comes from an import. Searching them for garbage, as they are made
+        # and again at exit, would take a fifth of the run.
+        gc.set_threshold(500_000)
+        atexit.register(gc.freeze)
     app(prog_name="certiquant")
