@@ -93,10 +93,13 @@ class Dashboard:
         assert self.page.locator("main .error").all_inner_texts() == []
         return json.loads(self.download("JSON").read_bytes())
 
-    def download(self, name):
+    def start_download(self, name):
         with self.page.expect_download() as download:
             self.button(name).click()
-        return download.value.path()
+        return download.value
+
+    def download(self, name):
+        return self.start_download(name).path()
 
     def ask(self, event):
         """Submits the probability form. Returns the upper, lower and nominal figures."""

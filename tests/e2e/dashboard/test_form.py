@@ -1,8 +1,11 @@
 """Problems with files and options appear where they can be mended."""
 
+import numpy as np
 import openpyxl
 from playwright.sync_api import expect
+from scipy.io import savemat
 
+import certiquant
 from tests.e2e.dashboard.driver import random_rows, write_csv
 from tests.harness import until
 from tests.real_data import real_file
@@ -67,6 +70,24 @@ def test_refusals_offer_their_cures(dashboard, tmp_path):
     dashboard.shows("only if they have the same columns")
     dashboard.button("Remove other.csv").click()
     dashboard.shows("20 rows × 2 columns")
+
+
+def test_a_matlab_file_is_read_by_its_cures_and_each_row_gets_its_cell(dashboard, tmp_path):
+    rows = random_rows(300)
+    savemat(tmp_path / "log.mat", {"gain": np.eye(3), "out": {"states": rows.T}})
+    dashboard.expects_refusals = True
+    dashboard.choose(tmp_path / "log.mat")
+    dashboard.button("Set array=out.states").click()
+    dashboard.button("Set transpose=true").click()
+    dashboard.shows("300 rows · mat · array “out.states” · transposed")
+    expect(dashboard.field("Delimiter")).to_be_hidden()
+    dashboard.fill({"Size": 5})
+    shown = dashboard.certify()
+
+    expected = certiquant.certify(rows, size=5, seed=shown["seed"])
+    assert shown["epsilon"] == expected.epsilon
+    cells = np.loadtxt(dashboard.download("Each row’s cell"), delimiter=",", skiprows=1)
+    assert cells.tolist() == [[row, cell] for row, cell in enumerate(expected.assign(rows))]
 
 
 def test_bad_options_are_marked_at_their_inputs(dashboard, tmp_path):

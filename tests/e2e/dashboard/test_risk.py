@@ -112,6 +112,51 @@ def test_the_band_holds_the_true_curve_far_from_zero(visit, service):
     assert held == [[False, True, False]] * 4
 
 
+def test_a_rounded_threshold_never_takes_the_limits_of_its_neighbour(visit, service):
+    values = np.array([0, 1 / 3, 0.5000001, 2 / 3, 1])
+    rows = np.random.default_rng(0).choice(values, (3000, 1))
+    job = finished_job(service, samples=rows.tolist(), size=3)
+    dashboard = visit(service, f"#/jobs/{job['id']}")
+    figures(dashboard, "quantile")
+    readouts = (
+        dashboard.card("Risk")
+        .locator(".plot")
+        .evaluate(
+            """(plot) => Array.from({ length: 200 }, () => {
+          plot.dispatchEvent(new KeyboardEvent("keydown", { key: "ArrowRight" }));
+          return plot.nextSibling.textContent;
+        })"""
+        )
+    )
+    assert len(set(readouts)) > 50
+    for text in readouts:
+        threshold, lower, upper = numbers_in(text)[:3]
+        assert lower <= 100 * np.mean(values >= threshold) <= upper, text
+
+
+def test_a_window_is_asked_about_its_worst_step(dashboard, tmp_path):
+    path = write_csv(tmp_path / "rows.csv", rows=random_rows(6000).tolist())
+    dashboard.choose(path)
+    dashboard.field("The rows are").select_option("series")
+    dashboard.fill({"Window": 3, "Size": 4, "Seed": 3})
+    dashboard.certify()
+    dashboard.field("Quantity").select_option(label="b, at its worst step")
+    dashboard.field("Bad when").select_option(label="too low")
+    dashboard.fill({"Limit": -0.8})
+    dashboard.field(FIXED).check()
+
+    certificate = certiquant.certify(path, window=3, thin="auto", size=4, seed=3)
+    pieces = -np.eye(6)[1::2]
+    chance = certificate.risk(pieces, fixed=True).probability(0.8)
+    certified = figures(dashboard, "P(lowest b ≤ -0.8)")[1]
+    assert_just_outside(certified, 100 * chance.lower, 100 * chance.upper, within=0.01)
+    least = -certificate.expectation(pieces, [0, 0, 0]).upper
+    assert least - 1e-3 < figures(dashboard, "Mean *")[2][0] <= least
+    assert pytest.approx(chance.upper, rel=2e-3) in numbers_in(
+        dashboard.run("Command line", tmp_path)
+    )
+
+
 def test_without_its_rows_a_job_says_so_and_the_ball_still_answers(visit, service, tmp_path):
     files = {"file": write_csv(tmp_path / "rows.csv").read_bytes()}
     dataset = service.http.post("/v1/datasets", files=files).json()["id"]

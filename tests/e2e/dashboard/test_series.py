@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from scipy.signal import lfilter
 
 import certiquant
-from tests.e2e.dashboard.driver import timeless, write_csv
+from tests.e2e.dashboard.driver import random_rows, timeless, write_csv
 from tests.harness import require
 
 PHONE = {"width": 360, "height": 640}
@@ -41,6 +41,11 @@ def test_a_doubted_result_says_so_first_and_offers_its_cure(visit, service, tmp_
     expect(dashboard.card("Risk").get_by_role("status")).to_contain_text("In doubt")
     expect(dashboard.page.locator(".status")).to_have_text("In doubt")
     assert dashboard.page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+    dashboard.fill({"Threshold": 0})
+    dashboard.ask("a ≥ 0")
+    expect(dashboard.card("Worst-case probability")).to_contain_text("In doubt")
+    for name in ("CSV", "Each row’s cell"):
+        assert "-in-doubt-" in dashboard.start_download(name).suggested_filename
 
     dashboard.button(f"Thin to one in {warning['cure']['thin']}").click()
     expect(dashboard.field("Thin")).to_have_value(str(warning["cure"]["thin"]))
@@ -50,6 +55,7 @@ def test_a_doubted_result_says_so_first_and_offers_its_cure(visit, service, tmp_
     assert timeless(cured) == timeless(expected.to_dict())
     dashboard.shows(f"{expected.sampling.thin}, estimated")
     expect(dashboard.card("Doubts")).to_have_count(0)
+    assert "doubt" not in dashboard.start_download("CSV").suggested_filename
     assert timeless(dashboard.repeat("curl", tmp_path)[0]) == timeless(cured)
 
     dashboard.page.get_by_role("link", name="Jobs", exact=True).click()
@@ -58,11 +64,14 @@ def test_a_doubted_result_says_so_first_and_offers_its_cure(visit, service, tmp_
 
 
 def test_runs_are_marked_by_the_cure_or_by_a_column_of_numbers(dashboard, tmp_path):
-    runs = np.repeat(np.arange(150), 6)
+    runs = np.tile(np.arange(150), 6)
     values = autoregression(len(runs)) + np.random.default_rng(1).normal(0, 9, (150, 2))[runs]
     rows = [[f"u{run}", *row] for run, row in zip(runs, values.tolist(), strict=True)]
     dashboard.choose(write_csv(tmp_path / "units.csv", ["unit", "a", "b"], rows))
     dashboard.button("Treat each “unit” as one run").click()
+    expect(dashboard.card("Samples").get_by_role("img")).to_be_hidden()
+    dashboard.field("b").uncheck()
+    dashboard.shows("not read")
     dashboard.fill({"Size": 3})
     assert dashboard.certify()["sampling"]["runs"] == 150
 
@@ -84,6 +93,17 @@ def test_runs_are_marked_by_the_cure_or_by_a_column_of_numbers(dashboard, tmp_pa
     dashboard.page.reload()
     dashboard.button("Change options").click()
     assert timeless(dashboard.certify()) == timeless(shown)
+
+
+def test_warnings_follow_the_chosen_columns(dashboard, tmp_path):
+    rows = np.c_[np.arange(400), random_rows()].tolist()
+    dashboard.choose(write_csv(tmp_path / "clock.csv", ["step", "a", "b"], rows))
+    dashboard.shows("The rows look dependent: column 'step'")
+    dashboard.field("step").uncheck()
+    dashboard.shows("400 rows × 2 columns")
+    expect(dashboard.card("Samples").locator(".warning")).to_have_count(0)
+    dashboard.field("step").check()
+    dashboard.shows("The rows look dependent: column 'step'")
 
 
 def test_a_3d_array_is_read_along_its_axis_of_runs(dashboard, tmp_path):

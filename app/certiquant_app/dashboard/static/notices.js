@@ -30,13 +30,16 @@ export function warningBox({ code, message }, ...actions) {
 export const cureText = ({ runs, thin }) =>
   thin ? `Thin to one in ${whole(thin)}` : `Treat each “${runs}” as one run`;
 
+export const DEPENDENCE = "serial_dependence";
+
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** The warnings that may void a result's guarantee. */
 export const doubtsOf = (result) => result.warnings.filter((warning) => warning.may_void);
+export const isInDoubt = (result) => doubtsOf(result).length > 0;
 
 export function statusBadge({ status, doubted, result }) {
-  const shown = (result ? doubtsOf(result).length : doubted) ? "in doubt" : status;
+  const shown = (result ? isInDoubt(result) : doubted) ? "in doubt" : status;
   return h("span.status", { "data-status": shown }, capitalized(shown));
 }
 

@@ -94,10 +94,10 @@ export const READING_OPTIONS = {
     help: "Whether the array holds one sample a column.",
   },
   runs: {
-    label: "Axis of runs",
+    label: "Column or axis of runs",
     default: null,
     placeholder: "none",
-    help: "Of a 3-D array, from 0.",
+    help: "A column of labels that “The rows are” does not offer, or a 3-D array’s axis, from 0.",
   },
 };
 

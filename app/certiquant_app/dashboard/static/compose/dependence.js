@@ -2,11 +2,13 @@
 
 import { chart } from "../charts/chart.js";
 import { button, fill, h, svg } from "../dom.js";
-import { cureText, warningBox } from "../notices.js";
+import { DEPENDENCE, cureText, warningBox } from "../notices.js";
 import { counted, nearest, whole } from "../numbers.js";
 import { min, range } from "../vendor/d3-array.js";
 
-export const DEPENDENCE = "serial_dependence";
+const FOLDED = "The rows look dependent, and a rule is set for that";
+const RULE_SET = "A rule is set under “The rows are”. The job tests the rows that it keeps.";
+const OUTDATED = "This is about all the columns that were read. The job tests those you chose.";
 const SERIES = {
   values: (name) => name,
   ranks: (name) => `the ranks of ${name}`,
@@ -18,38 +20,37 @@ export function dependenceView(draft, settings) {
   const node = h("div");
   const cures = h("div.actions");
   let shown = null;
-  let warning;
+  let warning, box;
   let drawing = new AbortController();
-
-  function showCures() {
-    if (!warning) return;
-    const { cure } = warning;
-    fill(
-      cures,
-      settings.hasRule()
-        ? h("p", "A rule is set under “The rows are”. The job tests the rows that it keeps.")
-        : [
-            cure && button(cureText(cure), () => settings.takeCure(cure), "primary"),
-            button("Say how the rows were collected", () => settings.takeCure({})),
-          ],
-    );
-  }
 
   function render() {
     const dataset = draft.problem ? null : draft.dataset;
+    if (dataset !== shown) build((shown = dataset));
     node.inert = Boolean(draft.upload);
-    if (dataset === shown) return;
-    shown = dataset;
+    if (!warning) return fill(node);
+    const { cure } = warning;
+    const hasRule = settings.hasRule();
+    fill(
+      cures,
+      !hasRule && cure && button(cureText(cure), () => settings.takeCure(cure), "primary"),
+      !hasRule && button("Say how the rows were collected", () => settings.takeCure({})),
+      !draft.upload && draft.isOutdated(warning) && h("p", OUTDATED),
+      hasRule && h("p", RULE_SET),
+    );
+    // Without a known cure, a rule may well not help, and so the warning stays in view.
+    fill(node, hasRule && cure ? h("details", h("summary", FOLDED), box) : box);
+  }
+
+  function build(dataset) {
     drawing.abort();
     drawing = new AbortController();
     warning = dataset?.warnings.find(({ code }) => code === DEPENDENCE);
     const plot = warning && dataset.dependence && correlogram(dataset.dependence, drawing.signal);
-    fill(node, warning && warningBox(warning, h("div.stack.tight.evidence", plot, cures)));
-    showCures();
+    box = warning && warningBox(warning, h("div.stack.tight.evidence", plot, cures));
   }
 
   draft.addEventListener("change", render);
-  settings.events.addEventListener("rule", showCures);
+  settings.events.addEventListener("rule", render);
   return node;
 }
 
@@ -90,7 +91,7 @@ function correlogram({ column, series, lags, correlations, limits }, signal) {
     height: () => 200,
     legend: [
       ["line", "these rows"],
-      ["bin", "within chance"],
+      ["bin", "too weak to tell from chance"],
     ],
     draw,
   });

@@ -1,7 +1,12 @@
 // Rows for the next job: the chosen files, and the dataset that the service read from them.
 
 import { deleteDataset, uploadDataset } from "../api.js";
+import { DEPENDENCE } from "../notices.js";
 import { isDatasetUsed } from "../origins.js";
+import { sum } from "../vendor/d3-array.js";
+
+// Larger files are not sent again merely to bring a warning up to date.
+const QUICK_UPLOAD_BYTES = 20e6;
 
 export class Draft extends EventTarget {
   files = [];
@@ -31,6 +36,12 @@ export class Draft extends EventTarget {
   get isNarrowed() {
     const positions = (columns) => columns.map((column) => column.position).join();
     return positions(this.chosen) !== positions(this.dataset.columns);
+  }
+
+  /** Whether a warning may be owed to a column that is no longer chosen. */
+  isOutdated({ code, message }) {
+    const unchosen = this.dataset.columns.filter((column) => !this.chosen.includes(column));
+    return unchosen.some(({ name }) => code === DEPENDENCE || message.includes(`'${name}'`));
   }
 
   setFiles(files, { reading = {}, isExample = false } = {}) {
@@ -87,7 +98,10 @@ export class Draft extends EventTarget {
     // Which rows are complete depends on the columns, so then the files have to be read again.
     const isHeld = chosen.every((column) => this.dataset.columns.includes(column));
     const isEnough = isHeld && !(this.dataset.dropped && this.isNarrowed);
-    if (this.files.length && (isStale || !isEnough)) return this.read(reading);
+    const isWorthReading =
+      sum(this.files, (file) => file.size) <= QUICK_UPLOAD_BYTES &&
+      this.dataset.warnings.some((warning) => this.isOutdated(warning));
+    if (this.files.length && (isStale || !isEnough || isWorthReading)) return this.read(reading);
     this.reading = this.isNarrowed ? reading : this.#uploadedWith;
     this.#changed();
   }

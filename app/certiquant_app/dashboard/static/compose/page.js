@@ -6,6 +6,7 @@ import { keyEvents } from "../key.js";
 import { errorWithRetry } from "../notices.js";
 import { isForUpload, withoutDefaults } from "../options.js";
 import { originOf } from "../origins.js";
+import { stepColumns } from "../windows.js";
 import { columnsView } from "./columns.js";
 import { dependenceView } from "./dependence.js";
 import { Draft } from "./draft.js";
@@ -27,7 +28,7 @@ const page = h(
     h("h1", { tabindex: -1 }, "Certify a distribution from its samples"),
     h(
       "p",
-      "Get a few weighted points and a radius ε. With the confidence you choose, the true distribution lies within Wasserstein distance ε of those points.",
+      "Get a safety margin, or the chance of passing a limit, with the confidence you choose. You also get a few weighted points, and a Wasserstein radius ε about them that holds the true distribution.",
     ),
   ),
   trouble,
@@ -115,12 +116,6 @@ export async function reopen(job, cure = null) {
   if (job.error) onceShown(() => settings.showProblem(new Problem(job.error)));
   if (cure) onceShown(() => settings.takeCure(cure));
   location.hash = "#/";
-}
-
-/** The columns of the file. A window repeats them for each step, as speed[0], speed[1], … */
-function stepColumns({ columns, sampling }) {
-  if (!(sampling?.window > 1)) return columns;
-  return columns.slice(0, columns.length / sampling.window).map((name) => name.slice(0, -3));
 }
 
 async function takeUp(rows, id, origin) {

@@ -2,10 +2,9 @@
 
 import { reveal } from "../controls.js";
 import { button, fill, h } from "../dom.js";
-import { errorBox, warningBox } from "../notices.js";
+import { DEPENDENCE, errorBox, warningBox } from "../notices.js";
 import { counted } from "../numbers.js";
 import { READING_OPTIONS, differences, inForce, merged } from "../options.js";
-import { DEPENDENCE } from "./dependence.js";
 import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
 import { optionsNamed, remedies } from "./remedies.js";
@@ -48,12 +47,14 @@ export function readingView(draft) {
   function showProblem(problem) {
     const named = optionsNamed(problem);
     for (const name of named) fields.byName[name].node.classList.add("suggested");
-    if (problem.status === 422) details.open = true;
-    const field = fields.byName[problem.field];
-    if (field && problem.code === "invalid_option") return field.fail(problem.message);
+    const field = problem.code === "invalid_option" && fields.byName[problem.field];
+    const buttons = field ? [] : [cures(problem) ?? []].flat();
+    // Where one press settles it, all the options would only bury the columns that follow.
+    if (problem.status === 422 && !buttons.length) details.open = true;
+    if (field) return field.fail(problem.message);
     fill(
       notices,
-      errorBox(problem, cures(problem), problem.isPassing && button("Try again", () => apply({}))),
+      errorBox(problem, buttons, problem.isPassing && button("Try again", () => apply({}))),
     );
   }
 

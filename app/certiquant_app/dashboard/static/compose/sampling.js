@@ -31,7 +31,9 @@ function markers({ runs, run_columns: labels, columns, files }) {
 
 /** `onChange` is called whenever the mode or the marker of runs changes. */
 export function samplingField(onChange) {
-  const runs = selectField("Runs", [], { help: "What tells one run from another." });
+  const runs = selectField("Runs", [], {
+    help: "What tells one run from another. If it is not listed, name it under Reading options.",
+  });
   const steps = optionFields(SAMPLING_OPTIONS);
   const detail = h("div.detail", h("div.fields", runs.node, steps.nodes));
   const field = modeField("The rows are", MODES, HELP, (mode) => mode !== "independent", detail);

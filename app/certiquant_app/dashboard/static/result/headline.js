@@ -1,12 +1,13 @@
 // Epsilon, its statement, and the warnings that qualify it.
 
 import { button, h } from "../dom.js";
-import { cureText, doubtsOf, warningBox } from "../notices.js";
+import { cureText, doubtsOf, isInDoubt, warningBox } from "../notices.js";
 import { confidence, exact, roundedUp, whole } from "../numbers.js";
+import { hasWindows } from "../windows.js";
 
 export function headline(result) {
   const { domain, rows, sampling } = result;
-  const isDoubted = doubtsOf(result).length > 0;
+  const isDoubted = isInDoubt(result);
   const isScaled = result.scale.some((divisor) => divisor !== 1);
   const facts = [
     ["Confidence", isDoubted ? "in doubt" : confidence(result.beta)],
@@ -14,7 +15,7 @@ export function headline(result) {
     ["Distance", `order ${exact(result.order)}, L${result.norm === "inf" ? "∞" : result.norm}`],
     ["Certifying rows", whole(rows.certifying)],
     sampling?.runs && ["Runs", whole(sampling.runs)],
-    sampling?.window > 1 && ["Window", `${whole(sampling.window)} steps`],
+    hasWindows(result) && ["Window", `${whole(sampling.window)} steps`],
     (sampling?.thin > 1 || sampling?.estimated) && [
       "Thin",
       `${whole(sampling.thin)}${sampling.estimated ? ", estimated" : ""}`,

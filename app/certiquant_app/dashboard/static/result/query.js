@@ -3,14 +3,18 @@
 import { askQuery } from "../api.js";
 import { InputError, errorPlace } from "../controls.js";
 import { card, fill, h, svg } from "../dom.js";
+import { isInDoubt } from "../notices.js";
 import { nearest, roundedDown, roundedUp } from "../numbers.js";
 import { QUERY_FORMS } from "./query-forms.js";
 import { tabs } from "./tabs.js";
 
+const DOUBT = "In doubt, as ε is: see the warning at the top.";
+
 /** `onAnswer` is called with each query that was answered. */
 export function queryCard({ id, result }, onAnswer) {
   const error = errorPlace();
-  const answer = h("div.answer", { role: "status" });
+  const isDoubted = isInDoubt(result);
+  const answer = h("div.answer", { role: "status", "data-doubted": isDoubted });
   const forms = {};
   const panel = h("div.stack.tight");
   let form, latest;
@@ -30,7 +34,7 @@ export function queryCard({ id, result }, onAnswer) {
       const query = { kind: "probability", ...asked.query };
       const limits = await askQuery(id, query);
       if (turn !== latest) return;
-      fill(answer, answerView(asked.event, limits));
+      fill(answer, answerView(asked.event, limits), isDoubted && h("p.doubt", DOUBT));
       onAnswer(query);
     } catch (fault) {
       if (turn !== latest) return;

@@ -11,7 +11,7 @@ import { limitsTable } from "./table.js";
 
 /** `onAnswer` is called with each request that the user made and the service answered. */
 export function riskCard({ id, result }, onAnswer, signal) {
-  const form = riskForm(result.columns, () => ask(onAnswer));
+  const form = riskForm(result, () => ask(onAnswer));
   const answer = h("div.stack", h("p.muted", "Assessing…"));
   let turn = new AbortController();
 
@@ -48,23 +48,28 @@ export function riskCard({ id, result }, onAnswer, signal) {
   return card("Risk", { kind: "risk" }, form.node, answer);
 }
 
-function requestFor({ slope, sign, limit, level, fixed }, columns) {
-  const weights = columns.map((name, index) => [name, slope[index]]);
+function requestFor({ slopes, sign, limit, level, fixed }, columns) {
+  const named = slopes.map((slope) =>
+    Object.fromEntries(columns.map((name, at) => [name, slope[at]]).filter(([, weight]) => weight)),
+  );
   return {
-    slopes: Object.fromEntries(weights.filter(([, weight]) => weight)),
+    slopes: named.length > 1 ? named : named[0],
     ...(fixed && { fixed }),
     ...(limit !== null && { thresholds: [sign * limit] }),
     levels: [level],
   };
 }
 
-async function askBall(id, { slope, sign, limit }, signal) {
-  const most = (slope) =>
-    askQuery(id, { kind: "expectation", slopes: [slope], offsets: [0] }, signal);
+async function askBall(id, { slopes, sign, limit }, signal) {
+  const most = (slopes) =>
+    askQuery(id, { kind: "expectation", slopes, offsets: slopes.map(() => 0) }, signal);
+  // Of several pieces, the ball limits only the mean, and only from above.
+  if (slopes.length > 1) return { mean: { lower: null, upper: (await most(slopes)).upper } };
+  const [slope] = slopes;
   const halfspace = { normal: slope, offset: sign * limit };
   const [above, below, probability] = await Promise.all([
-    most(slope),
-    most(slope.map((value) => -value)),
+    most([slope]),
+    most([slope.map((value) => -value)]),
     limit !== null && askQuery(id, { kind: "probability", halfspace }, signal),
   ]);
   return { mean: { lower: -below.upper, upper: above.upper }, probability };

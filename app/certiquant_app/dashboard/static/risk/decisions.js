@@ -31,7 +31,8 @@ function margin(question, reply) {
   const title = `Margin for a risk of ${percent(risk)}`;
   if (edge === null) {
     const need = quantile.rows_needed ? `about ${whole(quantile.rows_needed)}` : "more";
-    return decision(title, "Too few rows", h("p", `Accept more risk, or collect ${need} rows.`));
+    const advice = `It takes ${need} independent rows, and there are ${whole(reply.rows)}. Accept more risk, or collect more.`;
+    return decision(title, "Too few rows", h("p", advice));
   }
   return decision(
     title,

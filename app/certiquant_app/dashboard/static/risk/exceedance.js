@@ -3,7 +3,7 @@
 import { padded } from "../charts/axes.js";
 import { chart } from "../charts/chart.js";
 import { svg } from "../dom.js";
-import { digitsBetween, nearest, percent } from "../numbers.js";
+import { digitsBetween, exact, percent, roundedUp } from "../numbers.js";
 import { extent, range } from "../vendor/d3-array.js";
 import { beyond, chanceFigures } from "./figures.js";
 
@@ -18,9 +18,13 @@ export function exceedanceChart(question, reply, signal) {
   const floor = Number(`1e-${decades}`);
 
   function readout(step) {
-    const { lower, nominal, upper } = chanceFigures(step);
-    const value = nearest(sign * step.threshold, digitsBetween(...reply.range) + 2);
-    return `P(${beyond(question, value)}): ${lower} to ${upper}; ${nominal} of rows`;
+    // Rounding may carry a threshold across many equal rows, so each limit comes from its safe side.
+    const shown = Number(
+      roundedUp(step.threshold, Math.min(15, digitsBetween(...reply.range) + 2)),
+    );
+    const next = steps.find(({ threshold }) => threshold >= shown);
+    const { lower, upper } = chanceFigures({ lower: next?.lower ?? 0, upper: step.upper });
+    return `P(${beyond(question, exact(sign * shown))}): ${lower} to ${upper}`;
   }
 
   function draw(x, y, box) {
@@ -69,7 +73,7 @@ export function exceedanceChart(question, reply, signal) {
     },
     height: (width) => Math.max(280, Math.min(340, 0.5 * width)),
     legend: [
-      ["interval", "certified band"],
+      ["interval", reply.doubted ? "band, in doubt" : "certified band"],
       ["seen", "share of the rows"],
       ["domain", "accepted risk"],
       margin !== null && ["solid", "margin"],

@@ -1,5 +1,6 @@
-// The question about risk. `read()` gives { name, slope, sign, limit, risk, level, fixed }, where
-// the loss is `sign` times the quantity, so that a large loss is always the bad side.
+// The question about risk. `read()` gives { name, slopes, sign, limit, risk, level, fixed }, where
+// the loss is `sign` times the quantity, so that a large loss is always the bad side. It is the
+// largest of the pieces in `slopes`.
 
 import {
   InputError,
@@ -12,11 +13,16 @@ import {
 } from "../controls.js";
 import { h } from "../dom.js";
 import { shifted } from "../numbers.js";
+import { range } from "../vendor/d3-array.js";
+import { hasWindows, stepColumns } from "../windows.js";
 
 const SUM = "sum";
 
-export function riskForm(names, ask) {
-  const choices = names.map((name, index) => [index, name]);
+export function riskForm(result, ask) {
+  const names = result.columns;
+  const series = hasWindows(result) ? stepColumns(result) : [];
+  const texts = [...names, ...series.map((name) => `${name}, at its worst step`)];
+  const choices = texts.map((text, index) => [index, text]);
   const quantity = selectField("Quantity", [...choices, [SUM, "A weighted sum…"]]);
   const side = selectField("Bad when", [
     [1, "too high"],
@@ -49,15 +55,24 @@ export function riskForm(names, ask) {
   }
   fixed.input.addEventListener("change", ask);
 
-  function readQuantity() {
-    if (quantity.input.value === SUM) return weights.read();
-    const column = quantity.input.selectedIndex;
-    return { name: names[column], coefficients: names.map((_, index) => Number(index === column)) };
+  function readQuantity(sign) {
+    if (quantity.input.value === SUM) {
+      const { name, coefficients } = weights.read();
+      return { name, pieces: [coefficients] };
+    }
+    const only = (column) => names.map((_, index) => Number(index === column));
+    const choice = quantity.input.selectedIndex;
+    if (choice < names.length) return { name: names[choice], pieces: [only(choice)] };
+    const first = choice - names.length;
+    return {
+      name: `${sign > 0 ? "highest" : "lowest"} ${series[first]}`,
+      pieces: range(first, names.length, series.length).map(only),
+    };
   }
 
   function read() {
-    const { name, coefficients } = readQuantity();
     const sign = Number(side.input.value);
+    const { name, pieces } = readQuantity(sign);
     const accepted = shifted(readNumber(risk.input, error, 5), -2);
     // To 15 digits, 1 − 0.07 is the 0.93 that was meant.
     const level = Number((1 - accepted).toPrecision(15));
@@ -68,7 +83,7 @@ export function riskForm(names, ask) {
     }
     return {
       name,
-      slope: coefficients.map((value) => sign * value),
+      slopes: pieces.map((piece) => piece.map((value) => sign * value)),
       sign,
       limit: readNumber(limit.input, error, null),
       risk: accepted,

@@ -14,6 +14,7 @@ export function limitsTable({ domain }, question, reply, ball) {
   const values = (limits) => valueFigures(limits, question, reply);
   const tail = percent(question.risk);
   const mark = domain.source === "estimated" ? " *" : "";
+  const title = reply.doubted ? "#Limits, in doubt" : "#Certified";
 
   function row(name, figures, limits, ofBall) {
     return h(
@@ -34,7 +35,7 @@ export function limitsTable({ domain }, question, reply, ball) {
   ];
   return h(
     "div.stack.tight.limits",
-    table("Limits", ["Measure", "#In the rows", "#Certified", "#From the ball"], rows),
+    table("Limits", ["Measure", "#In the rows", title, "#From the ball"], rows),
     h(
       "p.help",
       "The ball’s limits cover every distribution within ε of the points, and need no rows. ",
