@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from certiquant._base.array_types import Floats
 from certiquant._base.jit import kernel, reads, writes
 
+_MINUS_ZERO = np.uint64(2**63)
+
 
 @kernel(reads(float64, 2), reads(float64, 1), reads(float64, 1), writes(boolean, 1))
 def _mark_inside(values: Floats, lower: Floats, upper: Floats, inside: Any) -> None:
@@ -24,8 +26,9 @@ def _hash_rows(bits: Any, multipliers: Any, hashes: Any) -> None:
     for r in range(len(bits)):
         row, total = bits[r], np.uint64(0)
         for k in range(len(row)):
+            cell = np.uint64(0) if row[k] == _MINUS_ZERO else row[k]
             # Folding first matters for whole numbers, whose low bits are all zero.
-            mixed = (row[k] ^ (row[k] >> np.uint64(32))) * multipliers[k]
+            mixed = (cell ^ (cell >> np.uint64(32))) * multipliers[k]
             total += mixed ^ (mixed >> np.uint64(29))
         hashes[r] = total
 

@@ -1,6 +1,7 @@
 """k-means centres that depend on the seed alone, not on the thread count."""
 
 import math
+import threading
 import warnings
 from dataclasses import replace
 
@@ -16,11 +17,12 @@ _MOST_STEPS = 300
 _LEAST_GAIN = 3e-3
 # Stepping past the means takes about half as many steps as Lloyd's own method.
 _STRETCH = 1.7
+# Thread limits and warning filters belong to the process: two fits at once would leave them set.
+_ONE_WIDE_FIT = threading.Lock()
 
 
 def distinct_rows(rows: Floats) -> Floats:
-    # Adding zero turns -0.0 into 0.0, so that the two hash alike.
-    _, first = np.unique(row_hashes(rows + 0.0), return_index=True)
+    _, first = np.unique(row_hashes(rows), return_index=True)
     return rows[np.sort(first)]
 
 
@@ -53,6 +55,6 @@ def _wide_k_means(rows: Rows, start: Floats, steps: int) -> Floats:
 
     model = KMeans(len(start), init=start, n_init=1, max_iter=steps)
     # More threads would add partial sums in another order.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+    with _ONE_WIDE_FIT, threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         centres: Floats = model.fit(rows.inward()).cluster_centers_
     return centres

@@ -101,14 +101,14 @@ def certify_tables(
     if table is not source:
         refuse_steps_outside(options, source)
     if separate is not None:
-        # Before the rule, which could draw different rows from the same runs.
-        overlap = overlap_warning(source, separate)
+        given = separate
         separate, _ = independent_rows(
-            separate, options, seed, like=sampling, limits=limits, is_training=True
+            given, options, seed, like=sampling, limits=limits, is_training=True
         )
         _check_same_columns(table, separate)
-        if overlap:
-            table, separate = replace(table, warnings=(*table.warnings, overlap)), None
+        if overlap := overlap_warning((source, given), (table, separate), seed):
+            table = replace(table, warnings=(*table.warnings, overlap))
+            separate = separate if overlap.may_void else None
     options = over_steps(options, source, sampling.window)
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(input_digest, table, separate)
@@ -206,7 +206,7 @@ def _sample_warnings(
         *table.warnings,
         *(() if separate is None else (n for n in separate.warnings if n not in table.warnings)),
         dependence_warning(table, sampling),
-        *sample_warnings.copied_rows(table, separate),
+        sample_warnings.copied_rows(table),
         sample_warnings.narrow_estimate(table, split.box, split.counts),
         sample_warnings.uneven_scale(table, split.scale) if options.scale == "none" else None,
     ]

@@ -1,58 +1,131 @@
-"""Whether separate training rows are really the samples again, in whole or in part."""
+"""Whether separate training rows are really the samples again, in whole or in part.
+
+If both are independent draws, any part of the pooled rows is as likely to be the training rows.
+Each test gives *evidence*, which then reaches x with a chance of at most exp(-x).
+"""
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
+from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
 from certiquant._compute.row_kernels import row_hashes
+from certiquant._pipeline.close_pairs import close_pairs
+from certiquant._pipeline.hash_counts import count_hashes, hash_limit
 from certiquant._table.table import Table
 
-_FALSE_ALARM = 1e-12
+# Three tests share the first chance of a false alarm, and two the second.
+_ENOUGH_TO_IGNORE, _ENOUGH_TO_DOUBT = math.log(3 / 1e-12), math.log(2 / 1e-3)
+# Pairing measures every row against every other.
+_MOST_PAIRED_ROWS, _MOST_PAIRING_WORK = 2**12, 2**31
+# The share of each bet that goes on the next pair having a row of each kind.
+_STAKE = 0.93
+# The seed's own stream draws the training rows.
+_STREAM = 14
 
 
-def overlap_warning(samples: Table, training: Table) -> Notice | None:
-    """A warning if the training rows must be ignored, because they were copied from the samples.
+def overlap_warning(
+    read: tuple[Table, Table], kept: tuple[Table, Table], seed: int
+) -> Notice | None:
+    """A warning if the training rows were taken from the samples, or from the same runs.
 
-    Rows that shape the cells cannot certify them. Removing only the shared rows would bias the
-    rest wherever values also recur by chance.
+    Unless it ``may_void``, they must be ignored. Removing only the shared rows would bias the rest
+    wherever values also recur by chance.
+
+    Args:
+        read: The samples and the training rows, before a rule draws different steps from each.
+        kept: The same after it.
     """
-    own, given = (np.sort(row_hashes(table.values)) for table in (samples, training))
-    if np.array_equal(own, given):
-        cause = "are the same as the samples"
-    elif _share_beyond_chance(own, given):
-        cause = "repeat rows of the samples more often than chance explains"
-    else:
+    own, given = (table.values for table in read)
+    if _are_the_same(own, given):
+        return _ignored("are the same as the samples")
+    repeats, subset = _repeats(own, given)
+    cause = "repeat rows of the samples more often than chance explains"
+    if max(repeats, subset) > _ENOUGH_TO_IGNORE:
+        return _ignored(cause)
+    if kept[0] is not read[0]:
+        # The steps of a series repeat in clumps, so weaker evidence from them may be chance.
+        repeats = 0.0
+    near = _closeness(kept[0].values, kept[1].values, seed)
+    if near > repeats:
+        cause = "lie as close to rows of the samples as copies would, or rows of the same runs"
+    if near > _ENOUGH_TO_IGNORE:
+        return _ignored(cause)
+    if max(repeats, near) <= _ENOUGH_TO_DOUBT:
         return None
+    return Notice(
+        code="shared_training_rows",
+        message=f"The training rows {cause}. Rows that shape the cells cannot certify them, so "
+        "this voids the guarantee. Give training rows that are independent of the samples, or "
+        "give none and let the samples be split.",
+    )
+
+
+def _ignored(cause: str) -> Notice:
     return Notice(
         code="shared_training_rows",
         message=f"The training rows {cause}, and rows that shape the cells cannot certify them. "
         "So they were ignored, and the samples were split as if none had been given. Give "
-        "training rows that are not among the samples, or none.",
+        "training rows that are independent of the samples, or none.",
         may_void=False,
     )
 
 
-def _share_beyond_chance(own: NDArray[np.uint64], given: NDArray[np.uint64]) -> bool:
-    """If both are independent draws, any part of the pooled rows is as likely to be ``given``.
+def _are_the_same(own: Floats, given: Floats) -> bool:
+    return len(own) == len(given) and np.array_equal(
+        np.sort(row_hashes(own)), np.sort(row_hashes(given))
+    )
 
-    Let each pooled row go to it by a coin instead. The number that go is right with a chance of
-    at least 1 / (rows + 1), so no event is likelier than rows + 1 times its chance by coins.
-    """
-    rows = len(own) + len(given)
-    share, price = len(given) / rows, math.log(2 * (rows + 1) / _FALSE_ALARM)
-    distinct, counts = np.unique(np.concatenate([own, given]), return_counts=True)
-    values, in_given = np.unique(given, return_counts=True)
-    in_both = counts[np.searchsorted(distinct, values)]
+
+def _repeats(own: Floats, given: Floats) -> tuple[float, float]:
+    """The evidence that some rows were copied exactly, and that all the given ones were."""
+    limit = hash_limit(len(own) + len(given))
+    (ours, in_own, _), (theirs, in_given, _) = count_hashes(own, limit), count_hashes(given, limit)
+    if not len(ours) or not len(theirs):
+        return 0.0, 0.0
+    rows = int(in_own.sum() + in_given.sum())
+    share = int(in_given.sum()) / rows
+    price = _price_of_coins(rows, share)
+    _, mine, yours = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+    unshared = np.concatenate([np.delete(in_own, mine), np.delete(in_given, yours)])
     # Of the values seen twice, copying puts too many once on each side.
-    twice = int(np.count_nonzero(counts == 2))
-    split = int(np.count_nonzero((in_both == 2) & (in_given == 1)))
-    if _surprise(split, twice, 2 * share * (1 - share)) > price:
-        return True
+    split = int(np.count_nonzero(in_own[mine] + in_given[yours] == 2))
+    twice = split + int(np.count_nonzero(unshared == 2))
     # Where values often recur, a subset still shows: it has no value of its own.
-    once = int(np.count_nonzero(counts == 1))
-    return bool((in_both > in_given).all()) and _surprise(once, once, 1 - share) > price
+    once = int(np.count_nonzero(unshared == 1)) if len(yours) == len(theirs) else 0
+    return (
+        _surprise(split, twice, 2 * share * (1 - share)) - price,
+        _surprise(once, once, 1 - share) - price,
+    )
+
+
+def _closeness(own: Floats, given: Floats, seed: int) -> float:
+    """The evidence that too many of the closest pairs, in a sample, have a row of each kind."""
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+    most = min(_MOST_PAIRED_ROWS, math.isqrt(_MOST_PAIRING_WORK // own.shape[1]))
+    theirs = min(len(given), max(most // 2, most - len(own)))
+    ours = min(len(own), most - theirs)
+    drawn = [
+        side[random.choice(len(side), count, replace=False)]
+        for side, count in ((own, ours), (given, theirs))
+    ]
+    # Shuffled, so that ties favour neither kind.
+    order = random.permutation(ours + theirs)
+    left, right = (order >= ours)[close_pairs(np.vstack(drawn)[order])].T
+    share = theirs / len(order)
+    chance = 2 * share * (1 - share)
+    gains = np.log(np.where(left != right, _STAKE / chance, (1 - _STAKE) / (1 - chance)))
+    return float(gains.cumsum().max(initial=0)) - _price_of_coins(len(order), share)
+
+
+def _price_of_coins(rows: int, share: float) -> float:
+    """The tests reckon as if a coin sent each pooled row to one side or the other.
+
+    Coins send the right number with a chance of at least exp(-price), so no event is likelier than
+    exp(price) times its chance by coins.
+    """
+    return math.log(8 * rows * share * (1 - share)) / 2
 
 
 def _surprise(hits: int, trials: int, chance: float) -> float:

@@ -61,22 +61,29 @@ def statement(
     if rows.dropped:
         were = "row was" if rows.dropped == 1 else "rows were"
         assumed += f"; {rows.dropped:,} incomplete {were} dropped"
-    return with_doubts(f"{promise}. {assumed}.{rule(sampling)}", warnings)
+    return with_doubts(f"{promise}. {assumed}.{rule(sampling, rows.dropped)}", warnings)
 
 
 def subject(sampling: Sampling | None, dropped: int) -> str:
-    """The distribution that the kept rows are drawn from."""
+    """The distribution that the kept rows are drawn from.
+
+    A spacing that falls in step with a cycle keeps independent rows that are unlike the others, so
+    the claim is about the kept ones. `rule` says when they stand for all.
+    """
     sampling, complete = sampling or Sampling(), "complete " if dropped else ""
+    kept = "kept " if sampling.thin > 1 else ""
     if sampling.whole_runs:
-        return f"the distribution of a {complete or 'whole '}run of {sampling.window:,} steps"
-    window = f"{complete}window of {sampling.window:,} consecutive steps"
+        return f"the distribution of a {complete or 'whole '}{kept}run of {sampling.window:,} steps"
+    window = f"window of {sampling.window:,} consecutive steps"
     if sampling.runs:
-        part = window if sampling.window > 1 else f"{complete}row"
+        part = window if sampling.window > 1 else "row"
         run = "run that has one" if sampling.short_runs else "run"
-        return f"the distribution of a random {part} of a random {run}"
+        return f"the distribution of a random {complete}{part} of a random {kept}{run}"
     if sampling.window > 1:
-        return f"the distribution of a {window}"
-    return "the distribution of the complete rows" if dropped else "the true distribution"
+        return f"the distribution of a {complete}kept {window}"
+    if kept or complete:
+        return f"the distribution of the {complete}{kept}rows"
+    return "the true distribution"
 
 
 def assumption(sampling: Sampling | None) -> str:
@@ -89,7 +96,7 @@ def assumption(sampling: Sampling | None) -> str:
     return f"the {kept}{unit} are independent draws from one distribution"
 
 
-def rule(sampling: Sampling | None) -> str:
+def rule(sampling: Sampling | None, dropped: int) -> str:
     """Sentences on how the rows were kept, each after a space. None if all were."""
     sampling = sampling or Sampling()
     text, spacing = "", sampling.thin
@@ -104,11 +111,18 @@ def rule(sampling: Sampling | None) -> str:
         if sampling.short_runs:
             text += f" Runs left out as too short or incomplete: {sampling.short_runs:,}."
     elif sampling.window > 1 or spacing > 1:
-        kept = f"One row in {spacing:,} was kept"
+        kept, unit, gaps = f"One row in {spacing:,} was kept", "rows", ""
         if sampling.window > 1:
-            kept = f"Windows start {sampling.window + spacing - 1:,} steps apart"
+            kept, unit = f"Windows start {sampling.window + spacing - 1:,} steps apart", "windows"
+        elif dropped and not sampling.estimated:
+            # Counting only the complete rows lets the gaps choose which are kept.
+            kept = f"One complete row in {spacing:,} was kept"
+            gaps = ", and if its gaps have nothing to do with its values"
         memory = f"forgets its past within {spacing:,} steps" if spacing > 1 else "has no memory"
-        text = f" {kept}, which suits a series that does not drift and {memory}."
+        text = (
+            f" {kept}. The kept {unit} are independent, and stand for all, if the series neither "
+            f"drifts nor cycles and {memory}{gaps}."
+        )
     if sampling.estimated:
         text += (
             f" The spacing of {spacing:,} was estimated from the same rows, which is no proof: the "

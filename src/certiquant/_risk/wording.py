@@ -25,7 +25,8 @@ def statement(
     fixed: bool,
 ) -> str:
     sampling, is_declared = certificate.sampling, certificate.domain.source == "declared"
-    about, how_kept = subject(sampling, certificate.rows.dropped), rule(sampling)
+    dropped = certificate.rows.dropped
+    about, how_kept = subject(sampling, dropped), rule(sampling, dropped)
     promise = f"all limits on this loss hold together for {about}"
     if not fixed:
         promise = (

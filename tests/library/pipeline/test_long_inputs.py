@@ -9,7 +9,7 @@ from certiquant._compute import nearest
 from certiquant._compute.row_kernels import row_hashes
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
-from certiquant._pipeline import sample_warnings
+from certiquant._pipeline import hash_counts
 
 SAMPLES = np.random.default_rng(0).beta(2, 5, (6000, 1))
 
@@ -62,10 +62,10 @@ def test_rounds_of_balancing_reach_the_wanted_shares(at_once, slack, monkeypatch
 
 
 def test_repeats_are_counted_across_blocks(monkeypatch):
-    monkeypatch.setattr(sample_warnings, "_HASHES_AT_ONCE", 700)
+    monkeypatch.setattr(hash_counts, "_HASHES_AT_ONCE", 700)
     values = np.tile(SAMPLES, (3, 1))[:15_000]
     hashes, limit = row_hashes(values), np.uint64(2**63)
-    distinct, repeats, first = sample_warnings._count_hashes(values, limit)
+    distinct, repeats, first = hash_counts.count_hashes(values, limit)
     expected = np.unique(hashes[hashes <= limit], return_counts=True)
     np.testing.assert_array_equal(distinct, expected[0])
     np.testing.assert_array_equal(repeats, expected[1])

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from certiquant import certify
-from certiquant._pipeline.training_overlap import overlap_warning
+from certiquant import DataError, certify
+from certiquant._pipeline.training_overlap import _closeness, _repeats, overlap_warning
 from certiquant.readers import read_table
 
 DRAWS = {
@@ -16,8 +16,14 @@ DRAWS = {
 }
 
 
+def verdict(samples, training, seed=0):
+    tables = read_table(samples), read_table(training)
+    warning = overlap_warning(tables, tables, seed)
+    return warning and ("doubted" if warning.may_void else "ignored")
+
+
 def is_ignored(samples, training):
-    return overlap_warning(read_table(samples), read_table(training)) is not None
+    return verdict(samples, training) == "ignored"
 
 
 def test_the_samples_again_in_another_order_count_as_no_training_rows():
@@ -50,4 +56,50 @@ def test_equal_rows_are_ignored_however_few_their_values():
 def test_fresh_draws_are_kept_though_values_recur(kind, size):
     for seed in range(5):
         rows = DRAWS[kind](np.random.default_rng(seed), 3000 + size)
-        assert not is_ignored(rows[:3000], rows[3000:])
+        assert verdict(rows[:3000], rows[3000:], seed) is None
+
+
+@pytest.mark.parametrize("columns", [1, 5, 200])
+@pytest.mark.parametrize("copy", [np.float32, lambda rows: rows.round(5)])
+def test_rounded_copies_are_ignored(copy, columns):
+    rows = np.random.default_rng(0).normal(size=(600, columns))
+    assert is_ignored(rows, copy(rows)) and is_ignored(rows, copy(rows[:100]))
+    assert verdict(rows[:30], copy(rows[:30])) == "doubted"
+
+
+def test_a_zero_that_lost_its_sign_is_the_same_value():
+    assert is_ignored([-0.0, 1, 1, -0.0], [1, 1, 0, 0])
+
+
+def test_a_few_copied_rows_put_the_result_in_doubt():
+    rows = np.random.default_rng(0).normal(size=(300, 3))
+    result = certify(rows, training_samples=rows[:6], size=3, seed=0)
+    assert result.doubted and result.rows.training == 6
+
+
+@pytest.mark.parametrize("columns", [1, 10])
+@pytest.mark.parametrize("scale", [0, 0.02, 0.5, 3])
+def test_training_rows_from_another_distribution_are_kept(scale, columns):
+    rows = np.random.default_rng(0).normal(size=(1500, columns))
+    assert verdict(rows[:1000], rows[1000:] * scale) is None
+
+
+def test_copies_are_found_in_a_sample_of_a_long_table():
+    rows = np.random.default_rng(0).normal(size=(300_000, 1))
+    assert is_ignored(rows, rows[:100]) and verdict(rows[100:], rows[:100]) is None
+
+
+@pytest.mark.parametrize("values", [30, 2**40])
+def test_evidence_is_as_rare_by_chance_as_it_claims(values):
+    evidence = []
+    for seed in range(400):
+        rows = np.random.default_rng(seed).integers(values, size=(40, 1)).astype(float)
+        own, given = np.sort(rows[:25], axis=0), np.sort(rows[25:], axis=0)
+        evidence.append([*_repeats(own, given), _closeness(own, given, seed)])
+    assert ((np.array(evidence) >= 2).mean(axis=0) <= np.exp(-2)).all()
+
+
+def test_extreme_values_are_still_refused_by_name():
+    rows = np.random.default_rng(0).uniform(-1, 1, (60, 2)) * [1e308, 1e-308]
+    with pytest.raises(DataError, match="too extreme"):
+        certify(rows[:40], training_samples=rows[40:])

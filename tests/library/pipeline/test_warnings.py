@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 
 from certiquant import certify
 from certiquant._pipeline.sample_warnings import copied_rows, uneven_scale
+from certiquant._pipeline.training_overlap import overlap_warning
 from certiquant._sampling.warning import dependence_warning
 from certiquant.readers import read_table
 
@@ -41,7 +42,8 @@ def test_independent_well_scaled_rows_raise_no_warning(kind, rows):
         random = np.random.default_rng(seed)
         table, training = (read_table(INDEPENDENT[kind](random, n)) for n in (rows, 2000))
         assert dependence_warning(table) is None
-        assert copied_rows(table, training) == []
+        assert copied_rows(table) is None
+        assert overlap_warning((table, training), (table, training), seed) is None
         assert uneven_scale(table, np.ones(len(table.columns))) is None
 
 

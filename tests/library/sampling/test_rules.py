@@ -244,7 +244,7 @@ def test_a_certificate_of_windows_is_that_of_the_rows_cut_by_hand():
     by_hand = certify(steps.reshape(-1, 6), domain=domain, scale=[1, 9] * 3, **QUICK)
     assert (given.epsilon, given.input_sha256) == (by_hand.epsilon, by_hand.input_sha256)
     assert certify(steps, window=3, domain=domain, scale=[1, 9], **QUICK).epsilon == given.epsilon
-    assert "a window of 3 consecutive steps" in given.statement
+    assert "a kept window of 3 consecutive steps" in given.statement
 
 
 def test_the_statement_says_what_was_certified_and_assumed():
@@ -255,6 +255,23 @@ def test_the_statement_says_what_was_certified_and_assumed():
     assert (result.sampling.runs, result.sampling.short_runs) == (49, 1)
     for words in ("complete window of 3 consecutive steps of a random run that has one", "49 runs"):
         assert words in result.statement
+
+
+@pytest.mark.parametrize(
+    ("cycle", "options", "claim", "condition"),
+    [
+        ([0, 1], {"thin": 2}, "the kept rows", "neither drifts nor cycles"),
+        ([0, 1], {"window": 2}, "a kept window", "neither drifts nor cycles"),
+        ([0, 1, NAN], {"thin": 4}, "the complete kept rows", "gaps have nothing to do"),
+    ],
+)
+def test_a_spacing_in_step_with_a_cycle_claims_only_what_it_kept(cycle, options, claim, condition):
+    box = {"lower": 0, "upper": 1}
+    result = certify(np.tile(cycle, 2000), drop_incomplete=True, domain=box, **options, **QUICK)
+    # Half of all steps are 1, which lies 0.7 from these points.
+    assert result.support_points[np.argmax(result.weights), 0] == 0 and result.epsilon < 0.3
+    for text in (result.statement, result.risk(np.ones(len(result.columns))).statement):
+        assert f"the distribution of {claim}" in text and condition in text
 
 
 def test_separate_training_rows_follow_the_rule():
@@ -275,6 +292,14 @@ def test_training_runs_that_are_among_the_samples_are_ignored():
     result = certify(runs, training_samples=runs[30:60], runs=0, **QUICK)
     assert result.input_sha256 == certify(runs, runs=0, **QUICK).input_sha256
     assert [warning.code for warning in result.warnings] == ["shared_training_rows"]
+
+
+def test_other_rows_of_the_same_runs_are_ignored_as_training_rows():
+    random = np.random.default_rng(0)
+    runs = random.normal(size=(200, 1, 30)) + random.normal(size=(200, 6, 30)) / 2
+    result = certify(runs[:, :3], training_samples=runs[:, 3:], runs=0, **QUICK)
+    assert result.input_sha256 == certify(runs[:, :3], runs=0, **QUICK).input_sha256
+    assert certify(runs[:120], training_samples=runs[120:], runs=0, **QUICK).rows.training == 80
 
 
 def test_a_step_outside_the_domain_is_refused_even_if_it_is_not_drawn():
