@@ -22,6 +22,7 @@ from certiquant._result.queries import (
     ProbabilityAnswer,
     ProbabilityQuery,
     answer,
+    in_column_order,
     parse_query,
 )
 from certiquant._risk.asking import risk_of
@@ -143,18 +144,21 @@ class Certificate(CertificateFields):
         >>> answer.lower <= 0.1 <= answer.upper
         True
         """
-        fields = {"halfspace": halfspace, "box": box, "complement": complement}
+        sets = in_column_order({"halfspace": halfspace, "box": box}, self.columns)
+        fields = {**sets, "complement": complement}
         return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
 
     def expectation(self, slopes: ArrayLike, offsets: ArrayLike) -> ExpectationAnswer:
         """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k].
 
-        ``slopes`` has the shape (K, d), and ``offsets`` (K,).
+        ``slopes`` has the shape (K, d), and ``offsets`` (K,). Under an estimated domain, the
+        expectation is that given a sample inside the box.
 
         >>> excess = certificate.expectation([[1, 0], [0, 0]], [-0.5, 0])  # max(x0 - 0.5, 0)
         >>> excess.upper >= 0.125
         True
         """
+        slopes = in_column_order(slopes, self.columns)
         fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
         return answer(self, ExpectationQuery.parse(fields))
 

@@ -81,7 +81,8 @@ def worst_case_cvar(
     """The largest CVaR of max over k of slopes[k] · x + offsets[k], over the certificate's ball.
 
     CVaR at ``level`` 0.95 is the mean of the worst 5% of losses. Keeping it at or below 0 keeps
-    P(loss > 0) at or below 1 - level. All else is as for `worst_case_mean`.
+    P(loss > 0) at or below 1 - level; under an estimated domain, add ``domain.outside_mass`` to
+    that. All else is as for `worst_case_mean`.
 
     Examples:
         >>> import cvxpy as cp

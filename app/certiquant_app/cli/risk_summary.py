@@ -16,7 +16,8 @@ def summary(report: RiskReport) -> str:
     digits = min(_DIGITS + int(math.log10(max(offset, 1))), 15)
     rows = [("", "at least", "nominal", "at most")]
     for each in [*report.probabilities, *report.curve]:
-        rows.append((f"P(loss >= {each.threshold:.15g})", *_cells(each, _DIGITS)))
+        threshold = repr(each.threshold).removesuffix(".0")
+        rows.append((f"P(loss >= {threshold})", *_cells(each, _DIGITS)))
     for name, estimates in (("quantile", report.quantiles), ("CVaR", report.cvars)):
         rows += [(f"{name} at {each.level!r}", *_cells(each, digits)) for each in estimates]
     rows.append(("mean", *_cells(report.mean, digits)))

@@ -11,7 +11,7 @@ from typing import Any
 from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
 from certiquant._result.fields import Sampling
-from certiquant._result.statement import rounded_up
+from certiquant._result.statement import rounded_down, rounded_up
 
 _WIDEST = 100
 _MOST_NAMES = 12
@@ -79,7 +79,7 @@ def summary(certificate: Certificate, answers: Sequence[dict[str, Any]]) -> str:
     for answer in answers:
         question = {key: value for key, value in answer["query"].items() if key != "kind"}
         lines += ["", wrap(json.dumps(question), f"{answer['query']['kind']:<12}")]
-        lines.append(wrap(_describe(answer), " " * 12))
+        lines.append(wrap(_describe(answer, certificate), " " * 12))
     return "\n".join(lines)
 
 
@@ -93,11 +93,12 @@ def _sampling(sampling: Sampling | None) -> list[tuple[str, str]]:
     return [("sampling", ", ".join(parts))]
 
 
-def _describe(answer: dict[str, Any]) -> str:
+def _describe(answer: dict[str, Any], certificate: Certificate) -> str:
     text = f"at most {rounded_up(answer['upper'])}"
     if "lower" in answer:
-        # Negated, to round down.
-        text += f", at least {rounded_up(-answer['lower']).lstrip('-')}"
+        text += f", at least {rounded_down(answer['lower'])}"
+    elif certificate.domain.source == "estimated":
+        text += ", given a sample inside the estimated domain"
     return f"{text} (nominal {answer['nominal']:.4g})"
 
 

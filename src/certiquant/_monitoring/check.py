@@ -4,17 +4,25 @@ import secrets
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
+from certiquant._compute.row_kernels import rows_inside
 from certiquant._geometry.distances import exponent
 from certiquant._monitoring.distance import distance_limit
 from certiquant._monitoring.result import Check, CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import SEED_LIMIT
 from certiquant._origin.new_rows import column_mismatch, read_like
-from certiquant._result.fields import CertificateFields, Domain
-from certiquant._result.statement import assumption, rounded_down, rounded_up, with_doubts
+from certiquant._result.fields import CertificateFields, Domain, Sampling
+from certiquant._result.statement import (
+    assumption,
+    rounded_down,
+    rounded_up,
+    rule,
+    subject,
+    with_doubts,
+)
 from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.clopper_pearson import clopper_pearson
@@ -33,8 +41,7 @@ def check_rows(
         raise column_mismatch(certificate.columns, rows.columns)
 
     domain, count = certificate.domain, len(rows.values)
-    within = (rows.values >= domain.lower) & (rows.values <= domain.upper)
-    inside = np.asarray(within.all(axis=1))
+    inside = rows_inside(rows.values, domain.lower, domain.upper)
     outside = count - int(np.count_nonzero(inside))
     values, share, outside_mass = rows.values, beta, 0.0
     if domain.source == "estimated":
@@ -52,8 +59,10 @@ def check_rows(
     )
 
     findings = {}
-    if outside and domain.source == "declared":
-        findings["outside_domain"] = _breach(rows, inside, domain)
+    if domain.source == "declared":
+        breach = _breach(rows, domain.lower, domain.upper) or _step_outside(table, sampling, domain)
+        if breach:
+            findings["outside_domain"] = breach
     if distance.lower > certificate.epsilon:
         findings["distance"] = "The certificate no longer describes these rows."
     if outside_mass > domain.outside_mass:
@@ -69,12 +78,16 @@ def check_rows(
     verdict = "Not refuted, which does not prove that the certificate still holds."
     if findings:
         verdict = f"Refuted. {' '.join(findings.values())} Certify recent rows."
-    conditioned = ", conditioned on the estimated domain," if domain.source == "estimated" else ""
+    about = "the distribution of the new rows"
+    if rows.dropped or sampling.runs or sampling.window > 1:
+        about = f"{subject(sampling, rows.dropped)} in the new data"
+    if domain.source == "estimated":
+        about += ", conditioned on the estimated domain,"
     statement = (
-        f"{verdict} With probability at least 1 - {beta!r}, the distribution of the new rows"
-        f"{conditioned} lies at least {rounded_down(distance.lower)} from the weighted points; "
+        f"{verdict} With probability at least 1 - {beta!r}, {about} "
+        f"lies at least {rounded_down(distance.lower)} from the weighted points; "
         f"epsilon is {rounded_up(certificate.epsilon)}. This assumes that {assumption(sampling)}, "
-        "and that the certificate was made without them."
+        f"and that the certificate was made without them.{rule(sampling, rows.dropped)}"
     )
     return Check.model_validate(
         {
@@ -94,11 +107,24 @@ def check_rows(
     )
 
 
-def _breach(rows: Table, inside: NDArray[np.bool_], domain: Domain) -> str:
+def _step_outside(steps: Table, sampling: Sampling, domain: Domain) -> str | None:
+    """A step that the rule could have drawn refutes the domain, whether or not it was drawn."""
+    if sampling.window == 1:
+        return _breach(steps, domain.lower, domain.upper) if sampling.runs else None
+    if steps.dropped or sampling.short_runs:
+        return None  # The step may lie in no complete window.
+    # It may take any place in a window, and each place has its own bounds.
+    lower, upper = (side.reshape(sampling.window, -1) for side in (domain.lower, domain.upper))
+    return _breach(steps, lower.min(axis=0), upper.max(axis=0))
+
+
+def _breach(rows: Table, lowest: Floats, highest: Floats) -> str | None:
+    if (inside := rows_inside(rows.values, lowest, highest)).all():
+        return None
     index = int(inside.argmin())
     row = rows.values[index]
-    column = int(np.argmax((row < domain.lower) | (row > domain.upper)))
-    value, lower, upper = (float(side[column]) for side in (row, domain.lower, domain.upper))
+    column = int(np.argmax((row < lowest) | (row > highest)))
+    value, lower, upper = (float(side[column]) for side in (row, lowest, highest))
     complaint = (
         f"the value {value!r} lies outside the declared domain, {lower!r} to {upper!r}. If it "
         "marks a gap, set 'missing'."

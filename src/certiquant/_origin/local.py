@@ -4,6 +4,8 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._origin.fingerprint import fingerprint
@@ -27,7 +29,7 @@ class LocalSamples:
         if not all(os.path.isfile(file.path) for file in files):
             files = []
         self._files = [replace(file, path=os.path.abspath(file.path)) for file in files]
-        self._fingerprint = fingerprint(table.values)
+        self._fingerprint = _identity(table)
         self._held: tuple[list[Any], Table] | None = None if files else ([], table)
 
     def table(self) -> Table:
@@ -39,7 +41,7 @@ class LocalSamples:
             except CertiquantError as error:
                 raise self._changed() from error
         table = self._held[1]
-        if fingerprint(table.values) != self._fingerprint:
+        if _identity(table) != self._fingerprint:
             raise self._changed()
         return table
 
@@ -51,6 +53,17 @@ class LocalSamples:
             code="rows_differ",
             field="samples",
         )
+
+
+def _identity(table: Table) -> list[tuple[int, ...]]:
+    """All that decides which rows a rule keeps: the values, the files, the gaps and the runs."""
+    timeline = table.timeline
+    arrays = [table.values]
+    if timeline.complete is not None:
+        arrays.append(np.flatnonzero(~timeline.complete).astype(np.float64))
+    if timeline.runs is not None:
+        arrays.append(np.ascontiguousarray(timeline.run_labels, np.int64).view(np.float64))
+    return [timeline.file_starts, *map(fingerprint, arrays)]
 
 
 def _stamp(path: str | os.PathLike[str]) -> tuple[int, ...]:

@@ -41,8 +41,10 @@ def read_like(
     found = _folded(table.columns)
     if table.named and found != _folded(names) and set(found) >= set(_folded(names)):
         return read(by_name), by_name
-    has_names = table.named and not all(re.fullmatch(r"x\d+", name) for name in names)
-    if len(found) != len(names) or (has_names and not options.columns):
+    # Names such as x1 and x2 may stand for positions, but not if only some of them recur here.
+    recur = not is_unnamed and not set(found).isdisjoint(_folded(names))
+    has_names = table.named and (recur or not all(re.fullmatch(r"x\d+", name) for name in names))
+    if len(found) != len(names) or (has_names and found != _folded(names) and not options.columns):
         raise column_mismatch(names, table.columns)
     return table, options
 

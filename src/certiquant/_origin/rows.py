@@ -14,6 +14,7 @@ from certiquant._origin.link import origin_of
 from certiquant._origin.local import LocalSamples
 from certiquant._partition.domain import estimated_box
 from certiquant._partition.training_draw import draw_training
+from certiquant._partition.training_overlap import overlap_warning
 from certiquant._result.fields import CertificateFields
 from certiquant._sampling.rules import independent_rows, rule_options, step_columns
 from certiquant._table.digest import input_digest
@@ -61,7 +62,7 @@ def find_rows(
             code="samples_needed",
             field="samples",
         )
-    return _usable(certificate, _kept(certificate, origin.table(), origin.options).values, None)
+    return _usable(certificate, _kept(certificate, origin.table(), origin.options), None)
 
 
 def verified_rows(
@@ -73,7 +74,7 @@ def verified_rows(
     # Training rows that overlap the samples count as not given, and are then not in the digest.
     for training in (None,) if separate is None else (separate, None):
         if input_digest(table, training) == certificate.input_sha256:
-            return _usable(certificate, table.values, training)
+            return _usable(certificate, table, training)
     raise _differ(certificate, table, separate)
 
 
@@ -107,12 +108,17 @@ def _kept(
     return independent_rows(table, options, seed, like=like, is_training=is_training)[0]
 
 
-def _usable(certificate: CertificateFields, values: Floats, separate: Table | None) -> UsableRows:
+def _usable(certificate: CertificateFields, table: Table, separate: Table | None) -> UsableRows:
+    values = table.values
     domain, counts, nothing = certificate.domain, certificate.rows, np.empty(0, np.int64)
     if domain.source == "declared":
         return UsableRows(values, nothing)
-    # The first release took a copy of the samples for separate training rows.
-    is_copy = separate is not None and np.array_equal(separate.values, values)
+    # The first release, which records no sampling, trained on rows copied from the samples too.
+    is_copy = (
+        certificate.sampling is None
+        and separate is not None
+        and overlap_warning((table, separate), (table, separate), certificate.seed)
+    )
     if counts.certifying + counts.outside == len(values) and not is_copy:
         return UsableRows(values, nothing, separate_box=True)
     if counts.training < len(values):

@@ -17,12 +17,12 @@ from certiquant._origin.link import remember
 from certiquant._origin.local import LocalSamples
 from certiquant._partition.sizes import size_grid
 from certiquant._partition.split import Split, split_rows
+from certiquant._partition.training_overlap import overlap_warning
 from certiquant._pipeline import sample_warnings
 from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.result_warnings import result_warnings
 from certiquant._pipeline.steps import blaming_the_rule, over_steps, refuse_steps_outside
-from certiquant._pipeline.training_overlap import overlap_warning
 from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
 from certiquant._sampling.rules import independent_rows

@@ -144,6 +144,19 @@ def parse_query(values: Mapping[str, Any]) -> Query:
     )
 
 
+def in_column_order(value: Any, columns: list[str]) -> Any:
+    """A set or slopes, with any pandas object that names the columns put in their order."""
+    if hasattr(value, "iloc"):
+        labels = [str(label) for label in value.axes[-1]]
+        if sorted(labels) == sorted(columns):
+            return value.to_numpy()[..., [labels.index(name) for name in columns]]
+    elif isinstance(value, Mapping):
+        return {key: in_column_order(each, columns) for key, each in value.items()}
+    elif isinstance(value, list | tuple):
+        return [in_column_order(each, columns) if hasattr(each, "iloc") else each for each in value]
+    return value
+
+
 @overload
 def answer(certificate: CertificateFields, query: ProbabilityQuery) -> ProbabilityAnswer: ...
 @overload

@@ -1,6 +1,7 @@
 """A loss and the questions about it, as Python, the route and the command line take them."""
 
 import difflib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
@@ -112,8 +113,16 @@ class RiskQuery(Questions, LossQuery):
 
 
 def by_name(slopes: Any, depth: int = 1) -> Any:
-    """Pandas objects labelled with text as mappings, since their order need not be the columns'."""
-    if hasattr(slopes, "iloc") and all(isinstance(name, str) for name in slopes.axes[-1]):
+    """Labelled pandas objects as mappings, since their order need not be the columns'."""
+    if hasattr(slopes, "iloc") and (labels := list(slopes.axes[-1])) != list(range(len(labels))):
+        names = [str(label) for label in labels]
+        if repeated := [name for name, count in Counter(names).items() if count > 1]:
+            raise OptionError(
+                f"A slope names the column {repeated[0][:60]!r} more than once. Give each one "
+                "number.",
+                field="slopes",
+            )
+        slopes = slopes.set_axis(names, axis=slopes.ndim - 1)
         return slopes.to_dict() if slopes.ndim == 1 else slopes.to_dict("records")
     if depth and isinstance(slopes, list | tuple):
         return [by_name(slope, depth - 1) for slope in slopes]

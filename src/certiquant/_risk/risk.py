@@ -59,6 +59,8 @@ class Risk:
     def cvar(self, level: float) -> RiskAnswer:
         """The mean of the worst 1 - level of the outcomes. At level 0 that is the mean.
 
+        Under an estimated domain it is that of the clipped loss, as for `mean`.
+
         >>> answer = certificate.risk([1, 0]).cvar(0.8)
         >>> answer.lower < 0.9 < answer.upper
         True
@@ -70,6 +72,9 @@ class Risk:
 
     def mean(self) -> RiskAnswer:
         """The expected loss.
+
+        Under an estimated domain the loss is first clipped to the range that the statement gives,
+        since nothing limits it outside that box.
 
         >>> answer = certificate.risk([1, 1]).mean()
         >>> answer.lower < 1 < answer.upper

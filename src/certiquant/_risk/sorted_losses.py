@@ -1,6 +1,7 @@
 """The rows' own distribution of a loss, from which the nominal values come."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -43,8 +44,9 @@ class SortedLosses:
         past = (most - least) / 10 or abs(most) / 10 or 1.0
         even = np.linspace(least, most + past, _EVEN_THRESHOLDS)
         counts = np.geomspace(1, len(self.ordered), _TAIL_THRESHOLDS).round().astype(np.int64)
-        thresholds: list[float] = np.union1d(even, self.ordered[-counts]).tolist()
-        return thresholds
+        values = np.union1d(even, self.ordered[-counts])
+        gaps = np.diff(values, prepend=least - past)
+        return list(map(_shortened, values.tolist(), gaps.tolist()))
 
     def _rank(self, level: float) -> int:
         # 0.07 * 100 is a hair above 7.
@@ -58,3 +60,14 @@ class SortedLosses:
         clipped = max(self.below - index, 0) * self._bottom
         clipped += min(self.above, len(self.ordered) - index) * self._top
         return clipped + sum(float(part.sum()) for part in parts)
+
+
+def _shortened(threshold: float, gap: float) -> float:
+    """Rounded down by at most a hundredth of the gap, so that it is short when printed in full.
+
+    A printer must not round it: where rows sit at 11, the limits at 11.000000000000002 are false.
+    """
+    if gap <= 0:
+        return threshold
+    step = Fraction(10) ** (math.floor(math.log10(gap)) - 2)
+    return float(Fraction(repr(threshold)) // step * step)

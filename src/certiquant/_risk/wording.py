@@ -47,8 +47,8 @@ def statement(
     text += f".{how_kept}"
     if not is_declared:
         text += (
-            f" The mean and CVaR are those of the loss clipped to {_interval(*loss_range)}, its "
-            "range on the estimated domain; probabilities and quantiles are not clipped."
+            f" The mean and CVaR are those of the loss clipped to {_interval(*loss_range)}, which "
+            "holds it on the estimated domain; probabilities and quantiles are not clipped."
         )
     return with_doubts(text, warnings)
 
@@ -67,7 +67,7 @@ def clipping(losses: SortedLosses, bottom: float, top: float) -> list[Notice]:
         return []
     message = (
         f"The loss of {count:,} {'row' if count == 1 else 'rows'} lies outside "
-        f"{_interval(bottom, top)}, its range on the estimated domain: the rows span "
+        f"{_interval(bottom, top)}, which holds it on the estimated domain: the rows span "
         f"{_interval(*losses.ordered[[0, -1]])}. The mean and CVaR leave out that excess, so the "
         "true ones may lie beyond their limits. Declare 'domain' to limit those."
     )

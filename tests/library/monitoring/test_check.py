@@ -132,6 +132,30 @@ def test_the_certificates_rule_applies_to_the_new_rows():
         certificate.check(log(1), window=3)
 
 
+@pytest.mark.parametrize("rule", [{"runs": "unit"}, {"runs": "unit", "window": 2}, {"window": 3}])
+def test_a_step_outside_a_declared_domain_refutes_whether_or_not_it_is_drawn(rule):
+    old, new = (draw(1000, seed).assign(unit=np.arange(1000) // 10) for seed in (0, 1))
+    certificate = certify(old, columns=["speed", "load"], domain=BOX, size=3, seed=0, **rule)
+    fresh = certificate.check(new, seed=0)
+    assert not fresh.refuted and " in the new data lies at least" in fresh.statement
+    new.loc[999, "load"] = 5
+    for seed in range(4):
+        check = certificate.check(new, seed=seed)
+        assert check.reason == "outside_domain" and "the value 5.0" in check.statement
+    new.loc[998, "load"] = np.nan
+    assert certificate.check(new, seed=0, drop_incomplete=True).refuted == ("window" not in rule)
+
+
+def test_states_named_like_positions_are_not_taken_for_other_states():
+    def states(names, seed):
+        return draw(300, seed).set_axis(names, axis=1)
+
+    certificate = certify(states(["x1", "x2"], 0), domain=BOX, size=3, seed=0)
+    assert not certificate.check(states(["x1", "x2"], 1)).refuted
+    with pytest.raises(DataError, match="the certificate has 'x1', 'x2'"):
+        certificate.check(states(["x2", "x3"], 1))
+
+
 def test_dependent_new_rows_put_the_check_in_doubt(certificate):
     check = certificate.check(draw(2000, 1).sort_values("speed"))
     assert check.doubted and check.statement.startswith("In doubt")

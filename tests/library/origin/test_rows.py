@@ -58,10 +58,13 @@ def test_a_draw_that_does_not_rebuild_the_box_gives_no_answer():
     assert refusal(certificate, samples=ROWS).code == "training_rows_unknown"
 
 
-def test_a_released_certificate_that_trained_on_its_own_samples_gives_no_answer():
-    table, certificate = read_table(ROWS), certify(ROWS, training_samples=ROWS + 1e-9, **QUICK)
-    released = certificate.model_copy(update={"input_sha256": input_digest(table, table)})
-    assert refusal(released, samples=ROWS, training_samples=ROWS).code == "training_rows_unknown"
+@pytest.mark.parametrize("part", [slice(None), slice(None, None, -1), slice(200)], ids=str)
+def test_a_released_certificate_that_trained_on_its_own_samples_gives_no_answer(part):
+    certificate = certify(ROWS, training_samples=ROWS[part] + 1e-9, **QUICK)
+    digest = input_digest(read_table(ROWS), read_table(ROWS[part]))
+    released = certificate.model_copy(update={"input_sha256": digest, "sampling": None})
+    refused = refusal(released, samples=ROWS, training_samples=ROWS[part])
+    assert refused.code == "training_rows_unknown"
 
 
 @pytest.mark.parametrize(
@@ -114,6 +117,24 @@ def test_a_file_is_found_again_until_it_changes_or_goes(tmp_path, monkeypatch):
     assert refusal(certificate).code == "rows_gone"
     write(path, ROWS)
     assert answer(certificate) == expected
+
+
+@pytest.mark.parametrize(
+    ("rule", "change"),
+    [
+        ({"runs": "unit"}, lambda frame: frame.assign(unit=frame.index)),
+        ({"window": 2}, lambda frame: frame.iloc[[0, 2, 1, *range(3, 1000)]]),
+    ],
+)
+def test_a_file_with_the_same_values_but_other_runs_or_gaps_gives_no_answer(rule, change, tmp_path):
+    frame = pd.DataFrame({"speed": ROWS[:, 0], "unit": [f"u{n // 4}" for n in range(1000)]})
+    frame.loc[1, "speed"] = np.nan
+    frame.to_csv(path := tmp_path / "log.csv", index=False)
+    options = {"columns": ["speed"], "drop_incomplete": True, "domain": {"lower": -9, "upper": 9}}
+    certificate = certify(path, **options, **rule, **QUICK)
+    assert answer(certificate).rows == (250 if "runs" in rule else 499)
+    change(frame).to_csv(path, index=False)
+    assert refusal(certificate).code == "rows_differ"
 
 
 def test_rows_from_a_pipe_are_kept(tmp_path):

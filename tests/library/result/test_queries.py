@@ -5,6 +5,7 @@ import sys
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -289,3 +290,12 @@ def test_queries_load_no_heavy_library():
     script = "import sys, certiquant._result.queries; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"scipy", "ortools", "ot", "sklearn", "numba"} & set(loaded)
+
+
+def test_pandas_objects_that_name_the_columns_are_put_in_their_order():
+    certificate, swapped = ball([[3, 0]], [1], 0.1), pd.Series({"x1": 2.0, "x0": 0.0})
+    expected = certificate.expectation([[0, 2]], [0])
+    for slopes in [swapped], pd.DataFrame([swapped]), [pd.Series({"a": 0, "b": 2})]:
+        assert certificate.expectation(slopes, [0]) == expected
+    assert certificate.probability(halfspace={"normal": swapped, "offset": 1}).nominal == 0
+    assert certificate.probability(box={"lower": swapped}).nominal == 0

@@ -1,11 +1,13 @@
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from certiquant import OptionError, RiskReport, certify
+from certiquant_app.cli.risk_summary import summary
 
 QUICK = {"size": 2, "method": "relaxation", "seed": 0}
 UNIT = {"lower": -1, "upper": 1}
@@ -62,6 +64,7 @@ def test_every_way_to_write_a_slope_means_the_same(certificate, slopes):
         ({"slopes": {"N0X": 1}}, "slopes", "Did you mean 'NOX'"),
         ({"slopes": [1, math.nan]}, "slopes", "finite"),
         ({"slopes": [[1, 0], [1, math.inf]]}, "slopes", "finite"),
+        ({"slopes": pd.Series([1, 2], ["CO", "CO"])}, "slopes", "'CO' more than once"),
         ({"slopes": []}, "slopes", "at least 1"),
         ({"slopes": [1, 1e200]}, "slopes", "common factor"),
         ({"slopes": [1, 0], "offsets": [0, 1]}, "offsets", "one offset per piece"),
@@ -145,6 +148,22 @@ def test_the_curve_falls_and_encloses_the_rows(certificate):
     assert (np.diff(columns[:, 0]) > 0).all() and (np.diff(columns[:, 1:], axis=0) <= 0).all()
     assert (np.diff(columns[:, 1:], axis=1) >= 0).all()
     assert {1e-4, 2e-4, 3e-4} <= set(columns[:, 2])
+
+
+def test_printed_limits_hold_for_the_printed_threshold():
+    counts = np.random.default_rng(0).integers(0, 15, 20_000)
+    risk = certify(counts, domain={"lower": 0, "upper": 14}, **QUICK).risk([1], fixed=True)
+    table = summary(risk.report(thresholds=[np.nextafter(3, 4)], curve=True))
+    lines = re.findall(r"P\(loss >= (\S+)\) +(\S+) +\S+ +(\S+)", table)
+    assert len(lines) > 100
+    for threshold, lower, upper in np.array(lines, float):
+        assert lower <= np.mean(np.arange(15) >= threshold) <= upper
+
+
+def test_numbers_as_labels_are_matched_by_name_too():
+    certificate = certify(pd.DataFrame(ROWS, columns=[7203, 6758]), domain=UNIT, **QUICK)
+    by_label = certificate.risk(pd.Series({6758: 1, 7203: 0})).mean()
+    assert by_label == certificate.risk(pd.Series([0, 1])).mean() == certificate.risk([0, 1]).mean()
 
 
 def test_answers_carry_the_warnings_about_the_rows_but_not_those_about_the_ball():

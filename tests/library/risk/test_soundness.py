@@ -8,6 +8,8 @@ import pytest
 from scipy import stats
 
 from certiquant import certify
+from certiquant._origin.rows import find_rows
+from certiquant._risk import bands
 
 BETA = 0.3
 QUICK = {"beta": BETA, "size": 2, "method": "relaxation", "seed": 0}
@@ -75,6 +77,22 @@ def test_limits_hold_with_ties_and_a_rare_far_atom(shift, declared):
             truth = Atoms(points, CHANCES, *LOSSES[name])
             misses[name, fixed] += not truth.is_within(certificate.risk(*LOSSES[name], fixed=fixed))
     assert max(misses.values()) <= BETA * trials, misses
+
+
+@pytest.mark.parametrize("shift", [0, 1.7e9])
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_band_of_no_width_encloses_the_rows_own_values(shift, declared, monkeypatch):
+    """Here no sampling slack can hide a wrong side of a tie, or an inward rounding."""
+    ranks = np.arange(1, 17)
+    monkeypatch.setattr(bands, "one_side", lambda rows, price: (ranks, ranks / 16))
+    rows = shift + POINTS[np.random.default_rng(4).integers(6, size=16 if declared else 26)]
+    box = {"domain": {"lower": shift - 1e3, "upper": shift + 1e3}}
+    certificate = certify(rows, **(box if declared else {"training_size": 10}), **QUICK)
+    used = np.delete(rows, find_rows(certificate, None, None, {}).left_out, axis=0)
+    for name, loss in LOSSES.items():
+        truth = Atoms(used, [Fraction(1, 16)] * 16, *loss)
+        for fixed in True, False:
+            assert truth.is_within(certificate.risk(*loss, fixed=fixed)), (name, fixed)
 
 
 def is_within_normal(risk, deviation):

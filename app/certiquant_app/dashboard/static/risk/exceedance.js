@@ -3,7 +3,7 @@
 import { padded } from "../charts/axes.js";
 import { chart } from "../charts/chart.js";
 import { svg } from "../dom.js";
-import { digitsBetween, exact, percent, roundedUp } from "../numbers.js";
+import { exact, percent } from "../numbers.js";
 import { extent, range } from "../vendor/d3-array.js";
 import { beyond, chanceFigures } from "./figures.js";
 
@@ -18,13 +18,9 @@ export function exceedanceChart(question, reply, signal) {
   const floor = Number(`1e-${decades}`);
 
   function readout(step) {
-    // Rounding may carry a threshold across many equal rows, so each limit comes from its safe side.
-    const shown = Number(
-      roundedUp(step.threshold, Math.min(15, digitsBetween(...reply.range) + 2)),
-    );
-    const next = steps.find(({ threshold }) => threshold >= shown);
-    const { lower, upper } = chanceFigures({ lower: next?.lower ?? 0, upper: step.upper });
-    return `P(${beyond(question, exact(sign * shown))}): ${lower} to ${upper}`;
+    const { lower, nominal, upper } = chanceFigures(step);
+    const value = exact(sign * step.threshold);
+    return `P(${beyond(question, value)}): ${lower} to ${upper}; ${nominal} of rows`;
   }
 
   function draw(x, y, box) {

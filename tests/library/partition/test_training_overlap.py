@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from certiquant import DataError, certify
-from certiquant._pipeline.training_overlap import _closeness, _repeats, overlap_warning
+from certiquant._partition.training_overlap import _closeness, _repeats, overlap_warning
 from certiquant.readers import read_table
 
 DRAWS = {
