@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
-from certiquant._partition.domain import Box
 from certiquant._compute.hash_counts import count_hashes, hash_limit
+from certiquant._partition.domain import Box
 from certiquant._result.fields import RowCounts
 from certiquant._table.table import Table
 
