@@ -109,6 +109,8 @@ def check_rows(
 
 def _step_outside(steps: Table, sampling: Sampling, domain: Domain) -> str | None:
     """A step that the rule could have drawn refutes the domain, whether or not it was drawn."""
+    if sampling.thin > 1:
+        return None  # The claim is about the kept rows, and a spacing never keeps the others.
     if sampling.window == 1:
         return _breach(steps, domain.lower, domain.upper) if sampling.runs else None
     if steps.dropped or sampling.short_runs:

@@ -146,6 +146,16 @@ def test_a_step_outside_a_declared_domain_refutes_whether_or_not_it_is_drawn(rul
     assert certificate.check(new, seed=0, drop_incomplete=True).refuted == ("window" not in rule)
 
 
+def test_steps_that_a_spacing_passes_over_do_not_refute():
+    def days(seed):
+        return np.random.default_rng(seed).uniform([0, 0, 5, 5], [1, 1, 6, 6], (500, 4)).ravel()
+
+    mornings = {"window": 2, "thin": 3, "domain": {"lower": [0, 0], "upper": [1, 1]}}
+    certificate = certify(days(0), **mornings, size=3, seed=0)
+    assert not certificate.check(days(1), seed=0).refuted
+    assert certificate.check(days(1)[1:], seed=0).reason == "outside_domain"
+
+
 def test_states_named_like_positions_are_not_taken_for_other_states():
     def states(names, seed):
         return draw(300, seed).set_axis(names, axis=1)
