@@ -60,7 +60,8 @@ def test_a_draw_that_does_not_rebuild_the_box_gives_no_answer():
 
 @pytest.mark.parametrize("part", [slice(None), slice(None, None, -1), slice(200)], ids=str)
 def test_a_released_certificate_that_trained_on_its_own_samples_gives_no_answer(part):
-    certificate = certify(ROWS, training_samples=ROWS[part] + 1e-9, **QUICK)
+    apart = np.random.default_rng(2).normal(size=ROWS[part].shape)
+    certificate = certify(ROWS, training_samples=apart, **QUICK)
     digest = input_digest(read_table(ROWS), read_table(ROWS[part]))
     released = certificate.model_copy(update={"input_sha256": digest, "sampling": None})
     refused = refusal(released, samples=ROWS, training_samples=ROWS[part])
