@@ -66,7 +66,7 @@ def _ignored(cause: str) -> Notice:
     return Notice(
         code="shared_training_rows",
         message=f"The training rows {cause}, and rows that shape the cells cannot certify them. "
-        "So they were ignored, and the samples were split as if none had been given. Give "
+        "So they were ignored and the samples were split, at some cost in epsilon. Give "
         "training rows that are independent of the samples, or none.",
         may_void=False,
     )

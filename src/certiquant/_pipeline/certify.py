@@ -27,7 +27,7 @@ from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
 from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import dependence_warning
-from certiquant._statistics.beta_shares import BetaShares
+from certiquant._statistics.beta_shares import BetaShares, SeparateTraining
 from certiquant._statistics.clopper_pearson import clopper_pearson
 from certiquant._statistics.fournier import fournier_radius
 from certiquant._table.digest import input_digest
@@ -100,6 +100,7 @@ def certify_tables(
     table, sampling = independent_rows(source, options, seed, limits=limits)
     if table is not source:
         refuse_steps_outside(options, source)
+    training: SeparateTraining = "none"
     if separate is not None:
         given = separate
         separate, _ = independent_rows(
@@ -109,13 +110,14 @@ def certify_tables(
         if overlap := overlap_warning((source, given), (table, separate), seed):
             table = replace(table, warnings=(*table.warnings, overlap))
             separate = separate if overlap.may_void else None
+        training = "ignored" if separate is None else "used"
     options = over_steps(options, source, sampling.window)
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(input_digest, table, separate)
         with blaming_the_rule(source, table):
             split = split_rows(table, separate, options, seed)
         grid = size_grid(split, options)
-        beta = BetaShares.split(options, len(grid), len(table.columns))
+        beta = BetaShares.split(options, len(grid), len(table.columns), training)
         notices = background.submit(_sample_warnings, table, separate, split, options, sampling)
         results, result = try_sizes(split, grid, options, beta, report)
 

@@ -1,10 +1,14 @@
 """The accounting of beta. Every random statement in a certificate draws its share here."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 from certiquant._options.run import Options
 
+SeparateTraining = Literal["none", "used", "ignored"]
+
+# The samples decide whether separate training rows are ignored, so the two outcomes share beta.
+_OUTCOME_SHARES: dict[SeparateTraining, float] = {"none": 1.0, "used": 0.99, "ignored": 0.01}
 _DOMAIN_SHARE = 0.1
 _INTERVALS_SHARE = 0.2
 # The largest size is the one returned nearly always, and the band seldom wins at order 1.
@@ -27,7 +31,7 @@ class SizeShares:
 
 @dataclass(frozen=True, kw_only=True)
 class BetaShares:
-    """The chance of failure allowed to each statement. They add up to beta.
+    """The chance of failure allowed to each statement. They add up to at most beta.
 
     Attributes:
         domain: For the limit on the mass outside an estimated domain.
@@ -40,11 +44,12 @@ class BetaShares:
     sizes: tuple[SizeShares, ...]
 
     @classmethod
-    def split(cls, options: Options, sizes: int, columns: int) -> Self:
+    def split(cls, options: Options, sizes: int, columns: int, training: SeparateTraining) -> Self:
         """Shares for a grid of ``sizes`` sizes, fixed before any certifying row is seen."""
-        domain = options.beta * _DOMAIN_SHARE if options.domain is None else 0.0
-        band = (options.beta - domain) * _band_share(options, columns)
-        rest = options.beta - domain - band
+        beta = options.beta * _OUTCOME_SHARES[training]
+        domain = beta * _DOMAIN_SHARE if options.domain is None else 0.0
+        band = (beta - domain) * _band_share(options, columns)
+        rest = beta - domain - band
         smaller = [rest * (1 - _LARGEST_SIZE_SHARE) / (sizes - 1) for _ in range(sizes - 1)]
         intervals = _intervals_share(options)
         return cls(

@@ -16,7 +16,8 @@ SAMPLES = np.random.default_rng(0).normal(size=1000)
 def test_it_is_the_integral_of_the_farther_limit(order):
     options = {"domain": BOX, "scale": [2], "order": order, "seed": 0, "size": 9}
     result = certify(SAMPLES, training_samples=SAMPLES[:99] / 2, method="band", **options)
-    band, levels = Band.of(np.sort(SAMPLES), -np.log(0.8e-6)), np.linspace(0, 1, 2_000_001)[1::2]
+    band = Band.of(np.sort(SAMPLES), -np.log(0.99 * 0.8e-6))
+    levels = np.linspace(0, 1, 2_000_001)[1::2]
     points = result.support_points[:, 0]
     own = np.sort(np.repeat(points, result.counts * 1000))
     limits = np.clip([band.lower_quantile(levels), band.upper_quantile(levels)], -5, 5)

@@ -32,8 +32,9 @@ def test_the_samples_again_in_another_order_count_as_no_training_rows():
     options = {"domain": {"lower": 0, "upper": 1}, "size": 20, "seed": 1, "method": "holdout"}
     alone = certify(rows, **options)
     again = certify(rows, training_samples=random.permutation(rows), **options)
-    for field in ("epsilon", "rows", "input_sha256", "statement"):
-        assert getattr(again, field) == getattr(alone, field)
+    assert (again.rows, again.input_sha256) == (alone.rows, alone.input_sha256)
+    assert again.epsilon == pytest.approx(certify(rows, beta=alone.beta / 100, **options).epsilon)
+    assert again.statement.partition(". ")[2] == alone.statement.partition(". ")[2]
     (warning,) = (each for each in again.warnings if each not in alone.warnings)
     assert (warning.code, warning.may_void) == ("shared_training_rows", False)
 

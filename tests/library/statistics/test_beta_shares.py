@@ -77,6 +77,15 @@ def test_a_run_spends_exactly_beta(options, monkeypatch):
     assert spent(options, monkeypatch) == pytest.approx(BETA, rel=1e-12)
 
 
+@pytest.mark.parametrize("domain", [None, {"lower": 0, "upper": 1}])
+def test_using_and_ignoring_training_rows_spend_beta_between_them(domain):
+    total = 0
+    for training in (np.random.default_rng(1).random((50, 1)), SAMPLES):
+        with pytest.MonkeyPatch.context() as patch:
+            total += spent({"size": 3, "domain": domain, "training_samples": training}, patch)
+    assert total == pytest.approx(BETA, rel=1e-12)
+
+
 def test_stopping_early_does_not_free_the_other_sizes_shares(monkeypatch):
     options = {"max_size": 10, "target_epsilon": 10, "domain": {"lower": 0, "upper": 1}}
     assert spent(options | {"method": "holdout"}, monkeypatch) == pytest.approx(BETA / 4)
