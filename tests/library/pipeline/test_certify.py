@@ -156,7 +156,7 @@ def test_estimated_domain_sets_rows_aside_and_says_so():
         "training": 15, "certifying": 3000 - outside, "outside": outside, "dropped": 0
     }  # fmt: skip
     assert result.counts.sum() == 3000 - outside and outside > 0
-    limit = stats.beta.isf(1e-7, outside + 1, 3000 - outside)
+    limit = stats.beta.isf(0.99e-7, outside + 1, 3000 - outside)
     assert result.domain.outside_mass == pytest.approx(limit)
     assert "conditioned on the estimated domain" in result.statement
     assert rounded_up(limit, 2) in result.statement
