@@ -15,8 +15,10 @@ import signal
 import tempfile
 import traceback
 from collections import Counter
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
+from unittest.mock import patch
 
 import h5py
 import matio
@@ -31,7 +33,8 @@ from certiquant.readers._formats import detect
 SECONDS = 3
 SPARE_MEMORY = 2**29
 VALUES = np.random.default_rng(0).normal(size=(20, 3))
-OPTIONS = [{}, {}, *({"array": path} for path in ("log.w", "log", "T", "a,b")), {"transpose": True}]
+OPTIONS: list[dict[str, object]] = [{}, {}, {"transpose": True}]
+OPTIONS += [{"array": path} for path in ("log.w", "log", "T", "a,b")]
 
 
 def originals(path: Path) -> dict[str, bytes]:
@@ -42,7 +45,9 @@ def originals(path: Path) -> dict[str, bytes]:
         with h5py.File(path, "w") as file:
             file.create_dataset("log/w", data=VALUES, chunks=(8, 2), compression="gzip")
             packed = file.create_dataset("a", data=np.int16(99 * VALUES[:, 0]), fillvalue=-999)
-            packed.attrs.update(scale_factor=0.01, valid_range=np.int16([-900, 900]), NAME="a")
+            packed.attrs.update(
+                scale_factor=0.01, valid_range=np.array([-900, 900], "i2"), NAME="a"
+            )
             file.update(b=VALUES[:, 1], T=np.rec.fromarrays(VALUES.T), c=h5py.SoftLink("/a"))
 
     def write_netcdf() -> None:
@@ -52,15 +57,16 @@ def originals(path: Path) -> dict[str, bytes]:
                 variable = file.createVariable(name, "i2", ("time",))
                 variable[:], variable.scale_factor = np.int16(99 * column), 0.01
 
-    contents = {}
-    for name, write in {
+    writers: dict[str, Callable[[], object]] = {
         "MATLAB 5": lambda: savemat(path, plain | {"T": VALUES.T[:, None]}),
         "MATLAB 7 with a table": lambda: matio.save_to_mat(path, objects, do_compression=False),
         "MATLAB 7.3": lambda: matio.save_to_mat(path, objects, version="v7.3"),
         "HDF5": write_hdf5,
         "NetCDF": write_netcdf,
         "JSON": lambda: path.write_text(json.dumps(plain, default=np.ndarray.tolist)),
-    }.items():
+    }
+    contents = {}
+    for name, write in writers.items():
         write()
         contents[name] = path.read_bytes()
     return contents
@@ -82,9 +88,9 @@ def read_capped(path: Path, options: dict[str, object], answer: Connection) -> N
     resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
     resource.setrlimit(resource.RLIMIT_CPU, (SECONDS, SECONDS + 1))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    detect.read_isolated = lambda parser, path, source, options, *_: parser(path, source, options)
     try:
-        answer.send(check_outcome(path, options))
+        with patch.object(detect, "read_isolated", lambda parse, *given: parse(*given[:3])):
+            answer.send(check_outcome(path, options))
     except MemoryError:
         answer.send("stopped at the cap on memory")
     except Exception:
