@@ -56,6 +56,15 @@ def test_a_certificate_outlives_its_client_and_pickles_without_it(service):
         pickle.loads(pickle.dumps(certificate)).risk([1, 0, 1])
 
 
+def test_every_door_gives_ignored_training_rows_their_share_of_beta(client, tmp_path):
+    expected = certify(NOISE, beta=0.0025, **QUICK).risk([1, 1]).report(levels=[0.95]).quantiles
+    there = client.certify(NOISE, training_samples=NOISE, beta=0.25, **QUICK)
+    assert there.risk([1, 1]).report(levels=[0.95]).quantiles == expected
+    there.save(saved := tmp_path / "result.json")
+    printed = json.loads(execute(CERTIQUANT, "risk", saved, NOISE, "--slope=1,1", "--json"))
+    assert printed["quantiles"] == [expected[0].to_dict()]
+
+
 def test_long_work_gives_the_same_limits(client):
     slopes = np.random.default_rng(1).normal(size=(30, 3))
     expected = certify(ROWS, **QUICK).risk(slopes).mean()

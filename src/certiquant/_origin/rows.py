@@ -17,6 +17,7 @@ from certiquant._partition.training_draw import draw_training
 from certiquant._partition.training_overlap import overlap_warning
 from certiquant._result.fields import CertificateFields
 from certiquant._sampling.rules import independent_rows, rule_options, step_columns
+from certiquant._statistics.beta_shares import SeparateTraining
 from certiquant._table.digest import input_digest
 from certiquant._table.table import Table
 from certiquant.errors import CertiquantError, DataError, OptionError
@@ -30,12 +31,13 @@ class UsableRows:
     Attributes:
         values: All the rows, so that they need no copy.
         left_out: The indices of those that shaped the domain.
-        separate_box: Whether separate training rows shaped it instead.
+        training: Whether separate training rows were used to shape it instead, or ignored.
+            They play no part in a declared domain, so there it is "none".
     """
 
     values: Floats
     left_out: Integers
-    separate_box: bool = False
+    training: SeparateTraining = "none"
 
     @property
     def count(self) -> int:
@@ -120,12 +122,13 @@ def _usable(certificate: CertificateFields, table: Table, separate: Table | None
         and overlap_warning((table, separate), (table, separate), certificate.seed)
     )
     if counts.certifying + counts.outside == len(values) and not is_copy:
-        return UsableRows(values, nothing, separate_box=True)
+        return UsableRows(values, nothing, "used")
     if counts.training < len(values):
         drawn = draw_training(certificate.seed, len(values), counts.training).indices
         box = estimated_box(values[drawn], tuple(certificate.columns))
         if np.array_equal([box.lower, box.upper], [domain.lower, domain.upper]):
-            return UsableRows(values, drawn)
+            is_shared = any(each.code == "shared_training_rows" for each in certificate.warnings)
+            return UsableRows(values, drawn, "ignored" if is_shared or is_copy else "none")
     raise DataError(
         "The rows that shaped this certificate's estimated domain cannot be told from the others, "
         "and limits on a loss must leave them out. Certify the samples again.",

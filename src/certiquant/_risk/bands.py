@@ -12,6 +12,7 @@ from certiquant._result.fields import CertificateFields
 from certiquant._risk.ceiling import Ceiling
 from certiquant._risk.lattice import Lattice, column_price
 from certiquant._risk.loss import Loss, Rounding
+from certiquant._statistics.beta_shares import outcome_beta
 from certiquant._statistics.order_band import one_side, rank_price
 
 # Each resolution costs two sorts. Few rows can afford several.
@@ -48,7 +49,7 @@ def loss_bands(
     if not len(loss.touched):
         return _constant(loss)
     if fixed:
-        return _own_band(evaluated, -math.log(certificate.beta))
+        return _own_band(evaluated, -math.log(_beta(rows, certificate)))
     if len(loss.offsets) == 1:
         return _any_piece(loss, rows, certificate, _resolution_count(rows.count, 2), evaluated)
 
@@ -82,7 +83,13 @@ def _any_piece(
     if evaluated is None:
         losses, rounding = piece.on(rows.values)
         evaluated = rows.sort(losses), rounding
-    return _own_band(evaluated, column_price(len(certificate.columns)) - math.log(certificate.beta))
+    price = column_price(len(certificate.columns)) - math.log(_beta(rows, certificate))
+    return _own_band(evaluated, price)
+
+
+def _beta(rows: UsableRows, certificate: CertificateFields) -> float:
+    """Using or ignoring separate training rows picks the box and the rows, so each has a share."""
+    return outcome_beta(certificate.beta, rows.training)
 
 
 def _constant(loss: Loss) -> Bands:
@@ -103,7 +110,7 @@ def _own_band(evaluated: Sorted, price: float) -> Bands:
 def _rounded_bands(
     loss: Loss, rows: UsableRows, certificate: CertificateFields, count: int
 ) -> Bands:
-    lattice = Lattice(loss, certificate.domain, certificate.beta, rows.values)
+    lattice = Lattice(loss, certificate.domain, _beta(rows, certificate), rows.values)
     uppers, lowers = [], []
     for resolution in lattice.resolutions(rows.count, count):
         ranks, levels = one_side(rows.count, float(lattice.prices[resolution]))

@@ -39,7 +39,7 @@ def statement(
     text += f". This assumes that {assumption(sampling)}"
     if is_declared:
         text += " that never leaves the declared domain"
-    if rows.separate_box:
+    if rows.training == "used":
         text += ", and independent of the training rows"
     if fixed:
         samples = "the samples, kept or not," if how_kept else "the samples"

@@ -46,7 +46,7 @@ class BetaShares:
     @classmethod
     def split(cls, options: Options, sizes: int, columns: int, training: SeparateTraining) -> Self:
         """Shares for a grid of ``sizes`` sizes, fixed before any certifying row is seen."""
-        beta = options.beta * _OUTCOME_SHARES[training]
+        beta = outcome_beta(options.beta, training)
         domain = beta * _DOMAIN_SHARE if options.domain is None else 0.0
         band = (beta - domain) * _band_share(options, columns)
         rest = beta - domain - band
@@ -60,6 +60,11 @@ class BetaShares:
                 for each in (*smaller, rest - sum(smaller))
             ),
         )
+
+
+def outcome_beta(beta: float, training: SeparateTraining) -> float:
+    """What may be spent, given what became of the separate training rows."""
+    return beta * _OUTCOME_SHARES[training]
 
 
 def _band_share(options: Options, columns: int) -> float:

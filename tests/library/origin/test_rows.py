@@ -180,9 +180,60 @@ def test_the_rows_are_those_that_the_certificates_rule_kept(rule):
     assert ("runs are independent" in report.statement) == ("runs" in rule)
 
 
-def test_training_rows_that_were_ignored_change_nothing():
+def test_training_rows_that_were_ignored_need_not_be_given_again():
     certificate = certify(ROWS, training_samples=ROWS, **QUICK)
     report = answer(certificate)
     assert report.rows == 1000 - certificate.rows.training
     for training in None, ROWS:
         assert answer(loaded(certificate), samples=ROWS, training_samples=training) == report
+
+
+def limits(certificate, slopes, **given):
+    report = certificate.risk(slopes, **given).report(thresholds=[0.5], levels=[0.8])
+    return report.mean, report.probabilities, report.quantiles, report.cvars
+
+
+LOSSES = [([1, 1], True), ([1, 0], False), ([1, 1], False), ([[1, 1], [0, -1]], False)]
+
+
+@pytest.mark.parametrize(("slopes", "fixed"), LOSSES)
+def test_ignoring_training_rows_leaves_an_estimated_domain_a_hundredth_of_beta(slopes, fixed):
+    ignored = certify(ROWS, training_samples=ROWS, beta=0.25, **QUICK)
+    expected = limits(certify(ROWS, beta=0.0025, **QUICK), slopes, fixed=fixed)
+    assert limits(ignored, slopes, fixed=fixed) == expected
+    assert limits(loaded(ignored), slopes, fixed=fixed, samples=ROWS) == expected
+    assert ignored.risk(slopes, fixed=fixed).beta == 0.25
+
+
+@pytest.mark.parametrize(("slopes", "fixed"), LOSSES)
+def test_using_training_rows_leaves_an_estimated_domain_the_rest_of_beta(slopes, fixed):
+    used = certify(ROWS, training_samples=MORE, beta=0.25, **QUICK)
+    whole = {"domain": used.domain.model_copy(update={"source": "declared"}), "beta": 0.2475}
+    given = {"fixed": fixed, "samples": ROWS, "training_samples": MORE}
+    # The rows and the box are the same, and a probability within its range is not clipped.
+    expected = limits(used.model_copy(update=whole), slopes, **given)[1]
+    assert limits(used, slopes, fixed=fixed)[1] == expected
+    assert limits(loaded(used), slopes, **given)[1] == expected
+
+
+@pytest.mark.parametrize("training", [MORE, ROWS], ids=["used", "ignored"])
+def test_training_rows_cost_a_declared_domain_no_beta(training):
+    options = {"domain": {"lower": -9, "upper": 9}, **QUICK}
+    expected = limits(certify(ROWS, **options), [1, 1])
+    assert limits(certify(ROWS, training_samples=training, **options), [1, 1]) == expected
+
+
+def test_a_released_certificate_whose_copied_training_rows_are_set_aside_gets_their_share():
+    rows = np.sign(ROWS)  # Any draw of these rebuilds the box.
+    certificate = certify(rows, training_size=200, beta=0.25, **QUICK)
+    counts = {"certifying": 1000, "outside": 0}
+    copied = np.random.default_rng(3).permutation(rows)
+    released = certificate.model_copy(
+        update={
+            "input_sha256": input_digest(read_table(rows), read_table(copied)),
+            "rows": certificate.rows.model_copy(update=counts),
+            "sampling": None,
+        }
+    )
+    expected = limits(certify(rows, training_size=200, beta=0.0025, **QUICK), [1, 1])
+    assert limits(released, [1, 1], samples=rows, training_samples=copied) == expected
