@@ -27,6 +27,7 @@ from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.clopper_pearson import clopper_pearson
 from certiquant._table.table import Table
+from certiquant._table.timeline import Timeline, count_labels
 
 
 def check_rows(
@@ -113,11 +114,19 @@ def _step_outside(steps: Table, sampling: Sampling, domain: Domain) -> str | Non
         return None  # The claim is about the kept rows, and a spacing never keeps the others.
     if sampling.window == 1:
         return _breach(steps, domain.lower, domain.upper) if sampling.runs else None
-    if steps.dropped or sampling.short_runs:
+    if steps.dropped or sampling.short_runs or _is_cut_by_files(steps.timeline):
         return None  # The step may lie in no complete window.
     # It may take any place in a window, and each place has its own bounds.
     lower, upper = (side.reshape(sampling.window, -1) for side in (domain.lower, domain.upper))
     return _breach(steps, lower.min(axis=0), upper.max(axis=0))
+
+
+def _is_cut_by_files(timeline: Timeline) -> bool:
+    """Whether the series, or some run, lies in several files. No window spans two."""
+    if timeline.runs is None or not timeline.file_starts:
+        return bool(timeline.file_starts)
+    labels = timeline.run_labels
+    return sum(map(count_labels, np.split(labels, timeline.file_starts))) > count_labels(labels)
 
 
 def _breach(rows: Table, lowest: Floats, highest: Floats) -> str | None:

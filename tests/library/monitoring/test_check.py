@@ -156,6 +156,23 @@ def test_steps_that_a_spacing_passes_over_do_not_refute():
     assert certificate.check(days(1)[1:], seed=0).reason == "outside_domain"
 
 
+@pytest.mark.parametrize("rule", [{"runs": "unit"}, {}], ids=["runs", "series"])
+def test_a_step_that_the_end_of_a_file_keeps_out_of_every_window_does_not_refute(rule, tmp_path):
+    old, new = (draw(1000, seed).assign(unit=np.arange(1000) // 10) for seed in (0, 1))
+    options = {"columns": ["speed", "load"], "window": 2, "domain": BOX, "size": 3, "seed": 0}
+    certificate = certify(old, **options, **rule)
+    new.loc[999, "load"] = 5
+
+    def check(cut):
+        paths = [tmp_path / "first.csv", tmp_path / "second.csv"]
+        new[:cut].to_csv(paths[0], index=False)
+        new[cut:].to_csv(paths[1], index=False)
+        return certificate.check(paths, seed=0)
+
+    assert not check(999).refuted
+    assert check(990).reason == "outside_domain"
+
+
 def test_states_named_like_positions_are_not_taken_for_other_states():
     def states(names, seed):
         return draw(300, seed).set_axis(names, axis=1)
