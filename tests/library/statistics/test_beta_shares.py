@@ -9,6 +9,7 @@ import pytest
 from certiquant import certify
 from certiquant._bounds import band
 from certiquant._bounds.holdout import radius
+from certiquant._pipeline import all_sizes
 from certiquant._pipeline import certify as pipeline
 from certiquant._statistics import clopper_pearson
 from certiquant._statistics.beta_shares import BetaShares
@@ -63,6 +64,8 @@ def spent(options, patch):
         charges.append(np.exp(-price))
         return make(ordered, price)
 
+    # Sizes that ran side by side would mix their folds in the one list.
+    patch.setattr(all_sizes, "_MOST_ROWS_SIDE_BY_SIDE", 0)
     patch.setattr(band.Band, "of", charge_band)
     patch.setattr(clopper_pearson, "clopper_pearson", charge_limits(2))
     patch.setattr(pipeline, "clopper_pearson", charge_limits(1))
