@@ -306,7 +306,11 @@ def test_gas_turbine(method, low, high):
 
 def test_exports():
     assert certiquant.__all__ == [
-        "Bound", "Certificate", "CertiquantError", "Client", "DataError", "LimitError", "Limits",
-        "OptionError", "Options", "ServiceError", "__version__", "bound_from_counts", "certify",
+        "Bound", "Candidate", "Certificate", "CertiquantError", "Check", "Client", "Comparison",
+        "DataError", "DeclaredDomain", "Domain", "Estimate", "ExpectationAnswer", "Keywords",
+        "LevelEstimate", "LimitError", "Limits", "Notice", "OptionError", "Options", "OwnPartition",
+        "ProbabilityAnswer", "ProbabilityEstimate", "ReadKeywords", "ReadOptions", "Risk",
+        "RiskAnswer", "RiskReport", "RowCounts", "Sampling", "ServiceError", "SizeTrial",
+        "__version__", "bound_from_counts", "certify",
     ]  # fmt: skip
     assert all(getattr(certiquant, name) for name in certiquant.__all__)
