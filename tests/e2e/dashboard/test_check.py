@@ -22,7 +22,7 @@ def test_new_rows_are_read_as_the_samples_were_and_can_refute(dashboard, tmp_pat
     dashboard.choose(log("first.csv", 0))
     dashboard.button("Set missing=-200 and drop_incomplete=true").click()
     dashboard.shows("after dropping")
-    dashboard.page.get_by_text("Reading options").click()
+    dashboard.page.locator("summary", has_text="Reading options").click()
     dashboard.fill({"Last line": 1001, "Size": 20, "Order": 1})
     certificate = Certificate.model_validate(dashboard.certify())
     card = dashboard.card("Check new rows")

@@ -75,7 +75,7 @@ def test_every_call_repeats_a_job_with_awkward_names(dashboard, tmp_path):
     dashboard.fill({"Norm": "inf"})
     dashboard.field("Method").select_option(label="holdout")
     dashboard.field("The rows are").select_option("series")
-    dashboard.page.get_by_text("Reading options").click()
+    dashboard.page.locator("summary", has_text="Reading options").click()
     dashboard.fill({"Thin": 2, "Last line": 551})  # Never applied with its own button, yet meant.
     shown = dashboard.certify()
 
@@ -173,7 +173,7 @@ def test_a_training_file_is_read_as_the_samples_are(dashboard, service, tmp_path
     dashboard.choose(training, button="Choose training files")
     dashboard.shows("150 training rows")
     dashboard.field("b").uncheck()
-    dashboard.page.get_by_text("Reading options").click()
+    dashboard.page.locator("summary", has_text="Reading options").click()
     dashboard.field("Drop incomplete rows").check()
     dashboard.fill({"Missing values": -200, "Size": 4})
     shown = dashboard.certify()

@@ -130,7 +130,7 @@ def test_a_rounded_threshold_never_takes_the_limits_of_its_neighbour(visit, serv
     )
     assert len(set(readouts)) > 50
     for text in readouts:
-        threshold, lower, upper = numbers_in(text)[:3]
+        threshold, lower, upper = numbers_in(text.partition("≥")[2])[:3]
         assert lower <= 100 * np.mean(values >= threshold) <= upper, text
 
 

@@ -5,11 +5,10 @@ import pytest
 
 from certiquant import certify
 from certiquant._bounds.holdout import groups
-from certiquant._compute import nearest
+from certiquant._compute import hash_counts, nearest
 from certiquant._compute.row_kernels import row_hashes
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
-from certiquant._pipeline import hash_counts
 
 SAMPLES = np.random.default_rng(0).beta(2, 5, (6000, 1))
 
