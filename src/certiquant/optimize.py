@@ -172,9 +172,9 @@ def _transport(steepness: cp.Expression, order: float) -> tuple[cp.Expression, c
         return cp.Constant(0.0), cp.max(steepness)
     gains, multiplier = cp.Variable(steepness.shape, nonneg=True), cp.Variable(nonneg=True)
     covered = _geometric_mean(gains, multiplier * np.ones(gains.shape), share)
-    # Any slope that the solver leaves uncovered is paid for as at order 1. Once would be enough,
-    # but would tie with raising the multiplier, and solvers converge badly on ties.
-    uncovered = 2 * cp.pos(cp.max(steepness - covered))
+    # Any slope that the solver leaves uncovered is paid for as at order 1. The largest, once, would
+    # be enough, but would tie with raising the multiplier, and solvers converge badly on ties.
+    uncovered = 2 * cp.sum(cp.pos(steepness - covered))
     return float(1 - share) * gains, float(share) * multiplier + uncovered
 
 
