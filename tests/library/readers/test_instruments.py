@@ -229,3 +229,10 @@ def test_arff_marks_missing_cells_and_may_be_sparse(read, refusal):
     table = read(start + "?,?\n1,500\n2,?\n3,400\n", drop_incomplete=True)
     assert (table.values.tolist(), table.dropped) == ([[1, 500], [3, 400]], 2)
     assert refusal(start + "{0 1.5, 1 2}\n").code == "unsupported_format"
+
+
+def test_settings_have_no_say_in_the_delimiter_of_a_short_table(read, refusal):
+    text = "Rate 50\nGain 2 2\n***End_of_Header***\n10,41 -0,05\n-48,06 0,25\n90,69 0,5\n{} -0,75\n"
+    assert read(text.format("1,5")).values[-1].tolist() == [1.5, -0.75]
+    error = refusal(text.format("oops"))
+    assert (error.code, error.line) == ("not_a_number", 7)

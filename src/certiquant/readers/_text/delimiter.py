@@ -11,6 +11,7 @@ from certiquant._table.table import Reading, fault_at
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import quote
 from certiquant.readers._cells.values import COMMENT, NUMBER, amount, bare, is_date, spells_number
+from certiquant.readers._text.lines import END_OF_HEADER
 
 # In the order of preference when two explain a file equally well.
 DELIMITERS = {
@@ -83,6 +84,7 @@ def detect_delimiter(
     content = [line for line in lines if line.strip() and not COMMENT.match(line)]
     if not any(map(_DIGIT.search, content)):
         content = lines  # The rows themselves may start with a sign such as #.
+    content = _below_settings(content)
     sample, size = [], 0
     for line in reversed(content):
         if _DIGIT.search(line):
@@ -124,6 +126,13 @@ def detect_delimiter(
             return rivals[0], []
     example = next((n for n, line in enumerate(lines) if _score(line, rivals[0])), 0)
     return _one_column_or_more(rows, header, rivals[0], first_line + example, file)
+
+
+def _below_settings(lines: list[str]) -> list[str]:
+    """Settings above a mark such as END OF HEADER could outvote the rows of a short table."""
+    ends = [n for n, line in enumerate(lines, 1) if END_OF_HEADER.fullmatch(line.strip()[:100])]
+    below = lines[ends[-1] :] if ends else lines
+    return below if sum(bool(_DIGIT.search(line)) for line in below) > 1 else lines
 
 
 def _is_all_numbers(lines: list[str]) -> bool:

@@ -9,7 +9,7 @@ from certiquant._base.result_model import Notice
 from certiquant.readers._cells.values import COMMENT, Kind, Markers, amount
 
 _RULE = re.compile(r"[-=_*+:|~` ]{3,}|```\w*")
-_END_OF_HEADER = re.compile(r"\W*(?:end(?:.of)?.header|header.end|begin.data)\W*|\[data\]", re.I)
+END_OF_HEADER = re.compile(r"\W*(?:end(?:.of)?.header|header.end|begin.data)\W*|\[data\]", re.I)
 _UNIT_NAME = r"""(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|V|W|J|N|L|l|T|F|H|S|C|B|t|Pa|Hz|Wh|Ah|VA|var
     |bar|mol|rad|eV|Ω|[oO]hm|Nm)|°[CFK]?|deg\ ?[CFK]?|%|‰|1|h|hr|min|sec|d|pp[mb]|psi|rpm
     |(?:[sS]econd|[vV]olt|VOLT|[aA]mp(?:ere)?|[wW]att|[dD]egree)s?
@@ -79,7 +79,7 @@ class Line:
 
     @property
     def ends_header(self) -> bool:
-        return self.extent == 1 and bool(_END_OF_HEADER.fullmatch(as_text(self.cells[0])[:100]))
+        return self.extent == 1 and bool(END_OF_HEADER.fullmatch(as_text(self.cells[0])[:100]))
 
     @property
     def is_prose(self) -> bool:
