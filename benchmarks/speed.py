@@ -31,6 +31,7 @@ from certiquant.readers import read_table
 Row = tuple[str, str, str, str, str]
 _VARIANCE = 0.02
 _DEFAULT_CALLS = [(10_000, 2), (100_000, 10), (1_000_000, 2)]
+_DEFAULT_CALL_SEEDS = 6
 _EXAMPLE = Path(__file__).parent.parent / "examples" / "noise.csv"
 # Rows, columns, size, and whether the points are given as a candidate.
 _GROWTH_CASES = [
@@ -99,22 +100,32 @@ def _faiss_k_means(samples: Floats, size: int) -> None:
 
 
 def default_call(baseline: str | None) -> Iterator[Row]:
+    """Means over seeds, since a call's time depends on whether its tuning decides to probe."""
     with Baseline(baseline) if baseline else nullcontext() as other:
         for rows, columns in _DEFAULT_CALLS:
-            samples = np.random.default_rng(0).normal(size=(rows, columns))
-            result, work = certify(samples, seed=0), f"`certify(rows)`, {rows:,} x {columns}"
-            works: list[Callable[[], object]] = [
-                partial(certify, samples, seed=0),
-                partial(_faiss_k_means, samples, len(result.weights)),
-            ]
-            if other:
-                works.append(partial(other.certify, samples, seed=0))
-            ours, peer, *before = median_seconds(*works, repeats=2 if other else 7)
+            seconds, radii = [], []
+            for seed in range(_DEFAULT_CALL_SEEDS):
+                samples = np.random.default_rng(seed).normal(size=(rows, columns))
+                result = certify(samples, seed=seed)
+                works: list[Callable[[], object]] = [
+                    partial(certify, samples, seed=seed),
+                    partial(_faiss_k_means, samples, len(result.weights)),
+                ]
+                if other:
+                    works.append(partial(other.certify, samples, seed=seed))
+                seconds.append(median_seconds(*works, repeats=1))
+                if other:
+                    radii.append((result.epsilon, other.results[-1].epsilon))
+            work = f"`certify(rows)`, {rows:,} x {columns}"
+            ours, peer, *before = np.mean(seconds, axis=0)
             yield _ratio(work, ours, "faiss k-means and assignment", peer, "aim for 2")
             if other:
-                yield _gain(work, ours, before[0], "4 times faster")
-                now, then = result.epsilon, other.results[-1].epsilon
-                yield work, f"ε {now:.4f}", f"ε {then:.4f}", f"{now / then:.3f}", "at most 1.01"
+                least = min(each[2] / each[0] for each in seconds)
+                _, own, theirs, gain, target = _gain(work, ours, before[0], "4 times faster")
+                yield work, own, theirs, f"{gain}; least {least:.1f}", target
+                now, then = max(radii, key=lambda pair: pair[0] / pair[1])
+                highest = f"{now / then:.3f}, the highest"
+                yield work, f"ε {now:.4f}", f"ε {then:.4f}", highest, "at most 1.01"
 
 
 def start_up(baseline: str | None) -> Iterator[Row]:
