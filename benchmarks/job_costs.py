@@ -34,6 +34,9 @@ def readings(service: Supervised, store: redis.Redis) -> dict[str, float]:
     cpu = {role: sum(sum(p.cpu_times()[:2]) for p in service.members(role)) for role in ROLES}
     # A job process that has been replaced counts among its worker's children.
     cpu["job process"] += sum(sum(worker.cpu_times()[2:4]) for worker in service.members("worker"))
+    # Uploads are parsed in processes below the API's.
+    below = (child for api in service.members("api") for child in api.children(recursive=True))
+    cpu["api"] += sum(sum(child.cpu_times()[:4]) for child in below)
     return cpu | {
         "commands": facts["total_commands_processed"],
         "memory": sum(store.memory_usage(key) or 0 for key in store.scan_iter(count=1000)),
