@@ -5,7 +5,7 @@ import numpy as np
 from certiquant._base.array_types import Floats, Integers
 from certiquant._compute.threads import blocks
 
-_ROWS_AT_ONCE = 256
+_ROWS_AT_ONCE = 64
 # Extreme values are refused later, by name. Until then they must not overflow.
 _LARGEST = 1e100
 
