@@ -14,6 +14,7 @@ from certiquant._monitoring.result import Check, CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import SEED_LIMIT
 from certiquant._origin.new_rows import column_mismatch, read_like
+from certiquant._partition.domain import value_outside
 from certiquant._result.fields import CertificateFields, Domain, Sampling
 from certiquant._result.statement import (
     assumption,
@@ -61,7 +62,10 @@ def check_rows(
 
     findings = {}
     if domain.source == "declared":
-        breach = _breach(rows, domain.lower, domain.upper) or _step_outside(table, sampling, domain)
+        if outside:
+            breach = _breach(rows, domain.lower, domain.upper)
+        else:
+            breach = _step_outside(table, sampling, domain)
         if breach:
             findings["outside_domain"] = breach
     if distance.lower > certificate.epsilon:
@@ -133,9 +137,7 @@ def _breach(rows: Table, lowest: Floats, highest: Floats) -> str | None:
     if (inside := rows_inside(rows.values, lowest, highest)).all():
         return None
     index = int(inside.argmin())
-    row = rows.values[index]
-    column = int(np.argmax((row < lowest) | (row > highest)))
-    value, lower, upper = (float(side[column]) for side in (row, lowest, highest))
+    column, value, lower, upper = value_outside(rows.values[index], lowest, highest)
     complaint = (
         f"the value {value!r} lies outside the declared domain, {lower!r} to {upper!r}. If it "
         "marks a gap, set 'missing'."

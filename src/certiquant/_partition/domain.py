@@ -54,9 +54,7 @@ def refuse_rows_outside(box: Box, table: Table, *, role: str = "value") -> None:
     outside = np.flatnonzero(~box.holds(table))
     if not len(outside):
         return
-    row = table.values[outside[0]]
-    column = int(np.argmax((row < box.lower) | (row > box.upper)))
-    value, lower, upper = (float(side[column]) for side in (row, box.lower, box.upper))
+    column, value, lower, upper = value_outside(table.values[outside[0]], box.lower, box.upper)
     breach = f"below the domain's lower bound {lower!r}"
     if value > upper:
         breach = f"above the domain's upper bound {upper!r}"
@@ -68,6 +66,12 @@ def refuse_rows_outside(box: Box, table: Table, *, role: str = "value") -> None:
         "occur, or leave it out to have it estimated.",
         code="outside_domain",
     )
+
+
+def value_outside(row: Floats, lower: Floats, upper: Floats) -> tuple[int, float, float, float]:
+    """The first column in which a row leaves the bounds, with its value and bounds there."""
+    column = int(np.argmax((row < lower) | (row > upper)))
+    return column, float(row[column]), float(lower[column]), float(upper[column])
 
 
 def column_scale(options: Options, box: Box, columns: tuple[str, ...]) -> Floats:
