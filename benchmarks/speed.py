@@ -121,8 +121,7 @@ def default_call(baseline: str | None) -> Iterator[Row]:
             yield _ratio(work, ours, "faiss k-means and assignment", peer, "aim for 2")
             if other:
                 least = min(each[2] / each[0] for each in seconds)
-                _, own, theirs, gain, target = _gain(work, ours, before[0], "4 times faster")
-                yield work, own, theirs, f"{gain}; least {least:.1f}", target
+                yield _gain(work, ours, before[0], "4 times faster", f"; least {least:.1f}")
                 now, then = max(radii, key=lambda pair: pair[0] / pair[1])
                 highest = f"{now / then:.3f}, the highest"
                 yield work, f"ε {now:.4f}", f"ε {then:.4f}", highest, "at most 1.01"
@@ -148,8 +147,8 @@ def start_up(baseline: str | None) -> Iterator[Row]:
         yield _gain(work, ours, before[0], "2 times faster")
 
 
-def _gain(work: str, ours: float, before: float, target: str) -> Row:
-    ratio = f"{before / ours:.1f} times faster"
+def _gain(work: str, ours: float, before: float, target: str, remark: str = "") -> Row:
+    ratio = f"{before / ours:.1f} times faster{remark}"
     return work, f"{ours:.3f} s", f"the baseline: {before:.2f} s", ratio, target
 
 
