@@ -20,7 +20,8 @@ def test_the_first_releases_pickles_load_and_work():
     assert certificate == certiquant.Certificate.model_validate(stored["json"])
     assert certificate.to_dict().keys() == certiquant.Certificate.model_fields.keys()
     assert certificate.probability(box={"lower": 0}).nominal == stored["answer"].nominal
-    assert stored["options"] == certiquant.Options(domain={"lower": -1, "upper": 1}, size=4)
+    box = {"lower": -1, "upper": 1}
+    assert stored["options"] == certiquant.Options(domain=box, size=4, inflation=1.5)
     assert stored["limits"] == certiquant.Limits(max_rows=7)
 
 

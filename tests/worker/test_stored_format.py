@@ -21,6 +21,8 @@ def test_a_stored_folder_opens_and_its_unfinished_jobs_run(version, tmp_path, st
 
     assert contents["result"].items() <= jobs["succeeded"]["result"].items()
     assert (jobs["failed"]["error"]["line"], jobs["failed"]["error"]["column"]) == (3, "volts")
+    assert jobs["succeeded"]["options"]["inflation"] == 1.5
+    assert jobs["succeeded"]["result"]["cells"] == "paper"
     assert jobs["canceled"]["status"] == "canceled"
     assert jobs["running"]["result"]["rows"]["training"] == 200
     assert len(jobs["queued"]["result"]["weights"]) == 300

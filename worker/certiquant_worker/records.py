@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from certiquant._options.run import Options
+from certiquant._options.run import PAPER_INFLATION, Options
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError
 from certiquant_worker.errors import DamagedError, NewerFormatError
 
@@ -168,10 +168,16 @@ class Job(Stored):
         return {id for id in (self.dataset_id, self.training_dataset_id) if id}
 
     @property
+    def given_options(self) -> dict[str, Any]:
+        # A job that does not record its inflation was submitted when this was the default.
+        return {"inflation": PAPER_INFLATION} | self.options
+
+    @property
     def shown_options(self) -> dict[str, Any]:
         """Every option but the large ones, with defaults for those that were not given."""
+        given = self.given_options
         return {
-            name: self.options.get(name, field.default)
+            name: given.get(name, field.default)
             for name, field in Options.model_fields.items()
             if name not in self.large_options
         }

@@ -42,6 +42,7 @@ def new_job(
         if len(json.dumps(value)) > _LARGE_OPTION_CHARACTERS
     }
     small = {option: value for option, value in given.items() if option not in large}
+    small["inflation"] = options.inflation
     if options.seed is None:
         # Drawn here and not by the worker, so that a second attempt repeats the first.
         small["seed"] = secrets.randbelow(SEED_LIMIT)

@@ -50,6 +50,8 @@ def summary(certificate: Certificate, answers: Sequence[dict[str, Any]]) -> str:
         names += f" and {len(certificate.columns) - _MOST_NAMES:,} more"
     bounds = []
     for name, bound in certificate.bounds.items():
+        if name == "milp" and certificate.cells == "covering":
+            continue  # It is the trivial radius there, and not the paper's bound.
         cut_short = f" ({bound.status})" if bound.status in ("time_limit", "stalled") else ""
         bounds.append(f"{name} {rounded_up(bound.epsilon)}{cut_short}")
     yardsticks = {

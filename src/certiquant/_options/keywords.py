@@ -53,7 +53,7 @@ class Keywords(ReadKeywords, total=False):
     gap: float
     time_limit: float
     training_size: int | None
-    inflation: float
+    inflation: float | None
     seed: int | None
     partition: Mapping[str, Any] | OwnPartition | None
     candidate: Mapping[str, Any] | Candidate | None

@@ -11,10 +11,12 @@ from certiquant._options.reading import ReadOptions
 from certiquant.errors import OptionError
 
 SEED_LIMIT = 2**53
+PAPER_INFLATION = 1.5
 _WEIGHT_SUM_TOLERANCE = 1e-6
 
 Method = Literal["best", "holdout", "band", "milp", "lp", "relaxation"]
 Solver = Literal["scip", "cbc"]
+CellKind = Literal["covering", "paper"]
 
 
 def _spell_norm(value: Any) -> Any:
@@ -179,8 +181,10 @@ class Options(ReadOptions):
         description="The number of rows that shape the cells and so cannot certify them. "
         "By default it follows from the number of rows and columns.",
     )
-    inflation: PositiveNumber = Field(
-        1.5, description="The factor by which cell radii are widened."
+    inflation: PositiveNumber | None = Field(
+        None,
+        description="Gives each cell a radius, as in the paper, widened by this factor. By default "
+        "every row goes to its nearest point, but 'milp', 'lp' and 'relaxation' take 1.5.",
     )
     seed: Seed | None = Field(
         None,
@@ -193,6 +197,14 @@ class Options(ReadOptions):
     candidate: Candidate | None = Field(
         None, description='Your own distribution to certify: {"points": ..., "weights": ...}.'
     )
+
+    @property
+    def cell_kind(self) -> CellKind | None:
+        """The options alone decide it, so it needs no share of beta."""
+        if self.candidate:
+            return None
+        needs_radii = self.method in ("milp", "lp", "relaxation")
+        return "paper" if needs_radii or self.partition or self.inflation else "covering"
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

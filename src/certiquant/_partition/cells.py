@@ -76,8 +76,8 @@ class Partition:
         return Assignment(search, cells, tally(cells, len(self.points)))
 
 
-def fit_partition(split: Split, size: int, inflation: float) -> Partition:
-    """At most ``size`` cells, from the training rows alone."""
+def fit_partition(split: Split, size: int, inflation: float | None) -> Partition:
+    """At most ``size`` cells, from the training rows alone. With no inflation, covering ones."""
     coordinates, training = split.coordinates, split.training
     if size == 1:
         return with_remainder(split, training.values[:0], np.empty(0))
@@ -86,6 +86,8 @@ def fit_partition(split: Split, size: int, inflation: float) -> Partition:
         found = coordinates.outward(k_means(training, size - 1, split.cells_seed))
         support = distinct_rows(np.clip(found, split.box.lower, split.box.upper))
     centres = coordinates.inward(support)
+    if inflation is None:
+        return with_remainder(split, support, coordinates.reach(centres) * coordinates.unit)
 
     neighbours = training.neighbours(centres)
     radii = np.zeros(len(centres))

@@ -6,7 +6,7 @@ import numpy as np
 
 from certiquant._bounds.band import ColumnBand
 from certiquant._compute.threads import meanwhile
-from certiquant._options.run import Options
+from certiquant._options.run import PAPER_INFLATION, Options
 from certiquant._partition.cells import Partition, fit_partition, with_remainder
 from certiquant._partition.sizes import choose_size
 from certiquant._partition.split import Split
@@ -32,7 +32,7 @@ def try_sizes(
         report(stage, reached := max(reached, fraction))
 
     for index, result in enumerate(_counted(split, grid, options, beta, advance)):
-        if not result.bounds or (options.method == "best" and result.milp_could_win()):
+        if not result.bounds or result.milp_could_win(options):
             before, own = _progress(grid, index)
             advance("solving", before + 0.6 * own)
             seconds_left -= result.solve(options, seconds_left * grid[index] / sum(grid[index:]))
@@ -81,7 +81,9 @@ def _partition(split: Split, size: int, options: Options) -> Partition:
     if options.partition and split.own_points is not None:
         radii = np.array(options.partition.radii, np.float64)
         return with_remainder(split, split.own_points, radii)
-    return fit_partition(split, size, options.inflation)
+    if options.cell_kind == "covering":
+        return fit_partition(split, size, None)
+    return fit_partition(split, size, options.inflation or PAPER_INFLATION)
 
 
 def _progress(grid: list[int], index: int) -> tuple[float, float]:

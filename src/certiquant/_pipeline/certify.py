@@ -123,7 +123,7 @@ def certify_tables(
 
     domain = _domain(split, options, beta)
     cells = result.cells
-    warnings = [*notices.result(), *result_warnings(result, results, len(table.values), options)]
+    warnings = [*notices.result(), *result_warnings(result, results, table, options)]
     return Certificate(
         epsilon=result.epsilon,
         support_points=result.support_points,
@@ -131,6 +131,7 @@ def certify_tables(
         counts=result.counts,
         intervals=None if cells is None else np.column_stack([cells.lower, cells.upper]),
         radii=result.support_radii,
+        cells=options.cell_kind,
         working_origin=split.coordinates.origin,
         beta=options.beta,
         order=options.order,

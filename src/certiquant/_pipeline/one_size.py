@@ -20,6 +20,7 @@ from certiquant._geometry.distances import power_mean
 from certiquant._options.run import Candidate, Options
 from certiquant._partition.boundary_rows import borderline_share
 from certiquant._partition.cells import Partition
+from certiquant._partition.remainder import remainder_shift
 from certiquant._partition.split import Split
 from certiquant._result.fields import Bound, BoundMethod
 from certiquant._statistics.beta_shares import SizeShares
@@ -39,6 +40,7 @@ class SizeResult:
     trivial: float
     quantization_error: float
     borderline_share: float = 0.0
+    remainder_shift: Floats | None = None
     bounds: dict[BoundMethod, Bound] = field(default_factory=dict)
 
     @property
@@ -60,10 +62,10 @@ class SizeResult:
         seconds = time.perf_counter() - started
         self.record(method, Bound(epsilon=epsilon, seconds=seconds, status=None, gap=None))
 
-    def milp_could_win(self) -> bool:
-        return self.cells is not None and (
-            self.coordinates.radius(self.cells.feasible_epsilon()) < self.epsilon
-        )
+    def milp_could_win(self, options: Options) -> bool:
+        if self.cells is None or options.method != "best" or options.cell_kind == "covering":
+            return False
+        return self.coordinates.radius(self.cells.feasible_epsilon()) < self.epsilon
 
     def solve(self, options: Options, seconds: float) -> float:
         """Add the solver bound that the options ask for, if any. Returns the seconds it took."""
@@ -71,6 +73,10 @@ class SizeResult:
             return 0.0
         method = "milp" if options.method == "best" else options.method
         if method in self.bounds:
+            return 0.0
+        if options.cell_kind == "covering":
+            # Mass that stays in its cell is charged the farthest corner, so no solve can do better.
+            self.bounds[method] = Bound(epsilon=self.trivial, seconds=0, status="cannot_win", gap=0)
             return 0.0
         bound = solve_bound(
             self.cells,
@@ -117,6 +123,7 @@ def try_partition(
         trivial=coordinates.radius(power_mean(coordinates.reach(partition.points), order, weights)),
         quantization_error=_quantization_error(search, partition.points, weights, order),
         borderline_share=borderline_share(partition, search),
+        remainder_shift=remainder_shift(partition, assignment),
     )
     if beta.holdout:
         result.measure(

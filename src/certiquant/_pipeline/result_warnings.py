@@ -5,14 +5,15 @@ from certiquant._options.run import Options
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.target_estimate import estimated_needs
 from certiquant._result.statement import rounded_up
+from certiquant._table.table import Table
 
 _NEARLY_TRIVIAL = 0.9
 
 
 def result_warnings(
-    result: SizeResult, tried: list[SizeResult], rows: int, options: Options
+    result: SizeResult, tried: list[SizeResult], table: Table, options: Options
 ) -> list[Notice]:
-    notices = []
+    notices, rows = [], len(table.values)
     epsilon, points = rounded_up(result.epsilon), len(result.weights)
     if result.epsilon > _NEARLY_TRIVIAL * result.trivial:
         notices.append(
@@ -53,6 +54,21 @@ def result_warnings(
                 "border between cells. Epsilon holds, but 'counts' and 'intervals' are about the "
                 "cells as rounding draws them. Give a 'partition' whose borders miss the rows. If "
                 "lengths differ by many orders of magnitude, narrow 'domain' or set 'scale'.",
+            )
+        )
+    if result.remainder_shift is not None:
+        column = int(abs(result.remainder_shift / result.coordinates.divisor).argmax())
+        cure = "Raise 'size'"
+        if points > 1:
+            cure = "Leave out 'inflation' and 'partition', and use method 'best'"
+        notices.append(
+            Notice(
+                code="heavy_remainder",
+                message="The last point, at the centre of the domain, has "
+                f"{result.weights[-1]:.1%} of the weight and moves the points' mean of "
+                f"'{table.columns[column]}' by {result.remainder_shift[column]:+.3g}. Epsilon "
+                f"holds, but the points mislead as scenarios. {cure}, or ask the result for its "
+                "scenarios.",
             )
         )
     return notices

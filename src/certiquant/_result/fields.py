@@ -6,6 +6,7 @@ from pydantic import Field
 
 from certiquant._base.array_types import Counts, Matrix, Vector
 from certiquant._base.result_model import Notice, Record
+from certiquant._options.run import CellKind
 
 BoundMethod = Literal["milp", "lp", "relaxation", "holdout", "band"]
 BoundStatus = Literal["optimal", "time_limit", "stalled", "cannot_win"]
@@ -96,6 +97,12 @@ class CertificateFields(Record):
     radii: Vector | None = Field(
         description="Each cell's radius, in the scaled metric. Null for a candidate."
     )
+    cells: CellKind | None = Field(
+        default_factory=lambda fields: None if fields.get("radii") is None else "paper",
+        description="`covering`: every row goes to its nearest point, and the remainder is empty "
+        "unless it is the only point. `paper`: a row beyond its nearest point's radius goes to the "
+        "remainder. Null for a candidate.",
+    )
     working_origin: Vector | None = Field(
         None,
         description="Where the arithmetic put its zero. It settles the cell of a row that lies "
@@ -109,7 +116,10 @@ class CertificateFields(Record):
     seed: int = Field(description="Repeats the run.")
     domain: Domain
     method: BoundMethod = Field(description="The method that gave epsilon.")
-    bounds: dict[str, Bound] = Field(description="Each method that ran, by name.")
+    bounds: dict[str, Bound] = Field(
+        description="Each method that ran, by name. On covering cells `milp` is the trivial "
+        "radius; it is the paper's bound only where `cells` is `paper`."
+    )
     comparison: Comparison
     sizes: list[SizeTrial] = Field(description="Each size tried, with its certified epsilon.")
     rows: RowCounts

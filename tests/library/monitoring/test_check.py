@@ -197,7 +197,7 @@ def test_bad_options_are_named(certificate, options):
 def test_the_turbine_drifts_from_year_to_year():
     first, *later = files = gas_turbine_files()
     box = paper_options(files)["domain"]
-    certificate = certify(first, domain=box, scale="domain", size=100, seed=0)
+    certificate = certify(first, domain=box, scale="domain", size=100, inflation=1.5, seed=0)
     results = [certificate.check(file, seed=0) for file in later]
     assert all(check.refuted and check.doubted for check in results)
     assert [c.distance for c in results] == pytest.approx([0.25, 0.25, 0.29, 0.31], rel=0.05)

@@ -99,7 +99,7 @@ def test_best_is_the_smaller_of_holdout_and_milp():
 
 def test_milp_wins_where_the_holdout_bound_is_weak(monkeypatch):
     monkeypatch.setattr("certiquant._pipeline.one_size.cross_fitted_radius", lambda *args, **_: 0.6)
-    result = run(size="auto", max_size=10)
+    result = run(size="auto", max_size=10, inflation=1.5)
     assert result.method == "milp" and result.epsilon == result.bounds["milp"].epsilon
     assert all(size.epsilon < 0.6 * 8**0.5 for size in result.sizes)
 

@@ -47,9 +47,9 @@ def save_inputs(
 
 def load_options(files: Files, job: Job) -> Options:
     if not job.large_options:
-        return Options.parse(job.options)
+        return Options.parse(job.given_options)
     with parsing(key := f"{job.folder}/options.json"):
-        return Options.parse(job.options | open_document(files.read(key))["options"])
+        return Options.parse(job.given_options | open_document(files.read(key))["options"])
 
 
 def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) -> None:
