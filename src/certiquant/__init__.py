@@ -7,7 +7,7 @@ from certiquant._base.full_install import is_client_only, require_full_install
 from certiquant._base.public import publish
 from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
-from certiquant._monitoring.result import Check
+from certiquant._check.result import Check
 from certiquant._moved import keep_old_paths
 from certiquant._options.keywords import Keywords, ReadKeywords
 from certiquant._options.limits import Limits

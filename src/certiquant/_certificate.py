@@ -8,11 +8,11 @@ from typing import Any, Self, Unpack
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from certiquant._assignment.asking import assign_rows
+from certiquant._answering import with_new_rows, with_own_rows
 from certiquant._base.array_types import Integers
-from certiquant._monitoring.asking import check_of
-from certiquant._monitoring.result import Check
+from certiquant._check.result import Check, CheckOptions
 from certiquant._options.keywords import ReadKeywords, lists_options
+from certiquant._options.reading import ReadOptions
 from certiquant._origin.link import SLOT
 from certiquant._result.exports import export, format_of
 from certiquant._result.fields import CertificateFields
@@ -22,10 +22,8 @@ from certiquant._result.queries import (
     ProbabilityAnswer,
     ProbabilityQuery,
     answer,
-    in_column_order,
     parse_query,
 )
-from certiquant._risk.asking import risk_of
 from certiquant._risk.query import LossQuery, Slopes
 from certiquant._risk.risk import Risk
 from certiquant.errors import DataError
@@ -72,7 +70,8 @@ class Certificate(CertificateFields):
         True
         """
         query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
-        return risk_of(self, query, samples, training_samples, options)
+        query.pieces(self.columns)  # A loss that does not fit is refused now, not when asked.
+        return with_own_rows(self, samples, training_samples, options).risk(query)
 
     @lists_options
     def check(
@@ -102,7 +101,8 @@ class Certificate(CertificateFields):
         >>> stale.refuted, stale.distance > certificate.epsilon
         (True, True)
         """
-        return check_of(self, new_rows, {"beta": beta, "seed": seed, **options})
+        given = CheckOptions.parse({"beta": beta, "seed": seed, **options})
+        return with_new_rows(self, new_rows).check(new_rows, given)
 
     @lists_options
     def assign(self, rows: Any, **options: Unpack[ReadKeywords]) -> Integers:
@@ -124,7 +124,7 @@ class Certificate(CertificateFields):
         >>> certificate.assign([certificate.support_points[3], [0.5, 7.0]]).tolist()
         [3, -1]
         """
-        return assign_rows(self, rows, options)
+        return with_new_rows(self, rows).assign(rows, ReadOptions.parse(options))
 
     def probability(
         self,
@@ -144,8 +144,7 @@ class Certificate(CertificateFields):
         >>> answer.lower <= 0.1 <= answer.upper
         True
         """
-        sets = in_column_order({"halfspace": halfspace, "box": box}, self.columns)
-        fields = {**sets, "complement": complement}
+        fields = {"halfspace": halfspace, "box": box, "complement": complement}
         return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
 
     def expectation(self, slopes: ArrayLike, offsets: ArrayLike) -> ExpectationAnswer:
@@ -158,7 +157,6 @@ class Certificate(CertificateFields):
         >>> excess.upper >= 0.125
         True
         """
-        slopes = in_column_order(slopes, self.columns)
         fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
         return answer(self, ExpectationQuery.parse(fields))
 

@@ -15,7 +15,7 @@ from certiquant._base.array_types import Floats
 from certiquant._base.full_install import require_full_install
 from certiquant._certificate import Certificate
 from certiquant._geometry.lengths import lengths
-from certiquant._risk.query import by_name, per_column
+from certiquant._result.queries import labelled_loss, slopes_by_column
 from certiquant.errors import OptionError
 
 try:
@@ -187,10 +187,11 @@ def _geometric_mean(first: cp.Expression, second: cp.Expression, share: Fraction
 
 def _pieces(columns: list[str], slopes: Any, offsets: Any) -> list[Piece]:
     """Each piece's slope, of one entry a column, and its offset."""
-    slopes = by_name(slopes)
+    slopes, offsets = labelled_loss({"slopes": slopes, "offsets": offsets}).values()
     entries = _entries(slopes)
     has_pieces = any(isinstance(each, Mapping) or _has_entries(each) for each in entries)
-    rows = [_slope(columns, each) for each in (entries if has_pieces else [slopes])]
+    given = [_as_given(each, len(columns)) for each in (entries if has_pieces else [slopes])]
+    rows = [_slope(each) for each in slopes_by_column(given, columns)]
     shifts = [_number(each, "offsets") for each in _entries(offsets)]
     if len(shifts) not in (1, len(rows)):
         raise OptionError(
@@ -201,12 +202,15 @@ def _pieces(columns: list[str], slopes: Any, offsets: Any) -> list[Piece]:
     return list(zip(rows, shifts * (len(rows) // len(shifts)), strict=True))
 
 
-def _slope(columns: list[str], slope: Any) -> cp.Expression:
-    if isinstance(slope, cp.Expression) and slope.shape == (len(columns),):
+def _as_given(slope: Any, width: int) -> Any:
+    is_whole = isinstance(slope, cp.Expression) and slope.shape == (width,)
+    return slope if is_whole or isinstance(slope, dict) else _entries(slope)
+
+
+def _slope(slope: cp.Expression | list[Any]) -> cp.Expression:
+    if isinstance(slope, cp.Expression):
         return _affine(slope, "slopes")
-    is_named = isinstance(slope, Mapping)
-    given = {str(name): slope[name] for name in slope} if is_named else _entries(slope)
-    return cp.hstack([_number(each, "slopes") for each in per_column(given, columns)])
+    return cp.hstack([_number(each, "slopes") for each in slope])
 
 
 def _has_entries(value: Any) -> bool:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from certiquant._base.array_types import Floats
 from certiquant._base.full_install import require_full_install
+from certiquant._base.labels import Columns, column_labels, with_names
 from certiquant._certificate import Certificate
 from certiquant._result.statement import rounded_up
 from certiquant.errors import DataError, OptionError
@@ -101,9 +102,12 @@ def _positions(certificate: Certificate, columns: Sequence[int | str] | None) ->
     return [names.index(column) if isinstance(column, str) else column for column in chosen]
 
 
-def _rows(certificate: Certificate, samples: ArrayLike) -> Floats:
-    if set(certificate.columns) <= set(getattr(samples, "columns", ())):
-        samples = samples[certificate.columns]  # type: ignore[index, call-overload]
+def _rows(certificate: Certificate, samples: Any) -> Floats:
+    if (labels := column_labels(samples)) and len(samples.shape) > 1:
+        by_name = with_names({label: samples[label] for label in labels}, "samples")
+        samples = np.column_stack(
+            Columns(certificate.columns).arrange(by_name, "samples", extra=True)
+        )
     cure = "Give an array or a data frame of the columns that were certified."
     try:
         rows = np.asarray(samples, dtype=np.float64)

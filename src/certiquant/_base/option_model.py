@@ -1,9 +1,10 @@
 """How options are validated, whether they come from Python, JSON, a form or a command line."""
 
 import difflib
+import functools
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     ConfigDict,
@@ -52,7 +53,19 @@ class OptionModel(LastingModel):
     @model_validator(mode="before")
     @classmethod
     def _accept_arrays(cls, values: Any) -> Any:
-        return _plain(values, _DEEPEST_OPTION)
+        if not isinstance(values, Mapping):
+            return _plain(values, _DEEPEST_OPTION)
+        # A model within this one does the same for its own fields, and needs their labels.
+        within = _fields_with_models(cls)
+        return {
+            name: value if name in within else _plain(value, _DEEPEST_OPTION - 1)
+            for name, value in cls._keep_labels(dict(values)).items()
+        }
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """For fields whose labels matter: apply `with_names` or `in_row_order` here."""
+        return values
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -93,6 +106,16 @@ class OptionModel(LastingModel):
             code="unknown_option",
             field=name[:_LONGEST_QUOTE].encode(errors="replace").decode(),
         )
+
+
+@functools.cache
+def _fields_with_models(model: type[OptionModel]) -> set[str]:
+    return {
+        name
+        for name, field in model.model_fields.items()
+        for kind in get_args(field.annotation)
+        if isinstance(kind, type) and issubclass(kind, OptionModel)
+    }
 
 
 def _closeness(fault: ErrorDetails) -> tuple[int, bool]:

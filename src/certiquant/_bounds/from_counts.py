@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certiquant._base.array_types import Floats, Integers
+from certiquant._base.labels import in_row_order
 from certiquant._bounds.solver.cell_summary import Cells
 from certiquant._bounds.solver.solve import SolverMethod, solve_bound
 from certiquant._geometry.distances import exponent
@@ -68,6 +69,9 @@ def bound_from_counts(
         )
     given = {"beta": beta, "order": order, "norm": norm, "solver": solver, "gap": gap}
     options = Options.parse(given | {"time_limit": time_limit})
+    # Whichever comes first with an index sets the order of the cells.
+    first = next((each for each in (points, radii) if hasattr(each, "iloc")), None)
+    radii, counts = in_row_order(radii, first, "radii"), in_row_order(counts, first, "counts")
     centres = _checked_points(points)
     tallies = _checked_counts(counts, len(centres))
     lower, upper = cell_intervals(tallies, options.beta)

@@ -49,6 +49,23 @@ def read_like(
     return table, options
 
 
+def read_every_row(
+    certificate: CertificateFields, read: Callable[[ReadOptions], Table], given: ReadOptions
+) -> tuple[Table, ReadOptions]:
+    """`read_like` with no spacing. It also takes rows without their runs, and ready-cut windows."""
+    given = given.model_copy(update={"thin": 1})
+    try:
+        return read_like(certificate, read, given)
+    except (DataError, OptionError) as error:
+        sampling = certificate.sampling
+        if sampling is None or (sampling.run_label is None and sampling.window == 1):
+            raise
+        try:
+            return read_like(certificate.model_copy(update={"sampling": None}), read, given)
+        except (DataError, OptionError):
+            raise error from None
+
+
 def column_mismatch(certified: Sequence[str], found: Sequence[str]) -> DataError:
     return DataError(
         f"The rows have the columns {listing(found)}, but the certificate has "

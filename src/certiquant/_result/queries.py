@@ -1,44 +1,53 @@
 """Questions about every distribution within a certificate's radius. They cost no confidence."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, overload
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from certiquant._base.array_types import Floats
+from certiquant._base.labels import Columns, in_row_order, listed, named_fields, with_names
 from certiquant._base.option_model import Number, OptionModel
 from certiquant._base.result_model import Record
 from certiquant._result.fields import CertificateFields
-from certiquant._result.worst_case import Ball
+from certiquant._result.worst_case import WorstCases
 from certiquant.errors import OptionError
 
 MAX_PIECES = 1_000
+_SIDE = "One number for all columns, one per column, or some by name. Null means unbounded."
 
 
 def _unbounded_as_none(infinity: float) -> BeforeValidator:
     def convert(limits: Any) -> Any:
         if isinstance(limits, list):
             return [None if limit == infinity else limit for limit in limits]
+        if isinstance(limits, dict):
+            return {name: None if limit == infinity else limit for name, limit in limits.items()}
         return None if limits == infinity else limits
 
     return BeforeValidator(convert)
 
 
 Coefficients = Annotated[list[Number], Field(min_length=1)]
-Side = Number | list[Number | None] | None
+Slope = Coefficients | dict[str, Number]
+Side = Number | list[Number | None] | dict[str, Number | None] | None
 
 
 class HalfSpace(OptionModel):
     """The points x with normal · x ≥ offset, in the units of the samples."""
 
-    normal: Coefficients = Field(description="One number per column.")
+    normal: Slope = Field(description="One number per column, or numbers by column name.")
     offset: Number
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return named_fields(values, "halfspace", "normal")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not any(self.normal):
+        if not any(self.normal.values() if isinstance(self.normal, dict) else self.normal):
             raise OptionError(
                 "halfspace.normal is all zeros, which defines no half-space. "
                 "Give at least one column a coefficient.",
@@ -50,12 +59,12 @@ class HalfSpace(OptionModel):
 class Box(OptionModel):
     """The points x with lower ≤ x ≤ upper, in the units of the samples."""
 
-    lower: Annotated[Side, _unbounded_as_none(-math.inf)] = Field(
-        None, description="One number for all columns, or one per column. Null means unbounded."
-    )
-    upper: Annotated[Side, _unbounded_as_none(math.inf)] = Field(
-        None, description="One number for all columns, or one per column. Null means unbounded."
-    )
+    lower: Annotated[Side, _unbounded_as_none(-math.inf)] = Field(None, description=_SIDE)
+    upper: Annotated[Side, _unbounded_as_none(math.inf)] = Field(None, description=_SIDE)
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return named_fields(values, "box", "lower", "upper")
 
 
 class ProbabilityQuery(OptionModel):
@@ -88,10 +97,14 @@ class ExpectationQuery(OptionModel):
     """The expectation of the loss max over k of slopes[k] · x + offsets[k]."""
 
     kind: Literal["expectation"]
-    slopes: Annotated[list[Coefficients], Field(min_length=1, max_length=MAX_PIECES)] = Field(
-        description="One list per piece of the loss, each with one number per column."
+    slopes: Annotated[list[Slope], Field(min_length=1, max_length=MAX_PIECES)] = Field(
+        description="For each piece of the loss, one number per column, or numbers by column name."
     )
     offsets: Coefficients = Field(description="A list with one number per piece of the loss.")
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return labelled_loss(values)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -144,17 +157,29 @@ def parse_query(values: Mapping[str, Any]) -> Query:
     )
 
 
-def in_column_order(value: Any, columns: list[str]) -> Any:
-    """A set or slopes, with any pandas object that names the columns put in their order."""
-    if hasattr(value, "iloc"):
-        labels = [str(label) for label in value.axes[-1]]
-        if sorted(labels) == sorted(columns):
-            return value.to_numpy()[..., [labels.index(name) for name in columns]]
-    elif isinstance(value, Mapping):
-        return {key: in_column_order(each, columns) for key, each in value.items()}
-    elif isinstance(value, list | tuple):
-        return [in_column_order(each, columns) if hasattr(each, "iloc") else each for each in value]
-    return value
+def labelled_loss(values: dict[str, Any]) -> dict[str, Any]:
+    """A loss's fields, with the slopes' column names kept and the offsets in their pieces' order."""
+    if "slopes" not in values:
+        return values
+    slopes = values["slopes"]
+    if "offsets" in values and getattr(slopes, "ndim", 0) == 2:
+        values = values | {"offsets": in_row_order(values["offsets"], slopes, "offsets")}
+    return values | {"slopes": with_names(slopes, "slopes")}
+
+
+def slopes_by_column(slopes: Sequence[Any], columns: Sequence[str]) -> list[Any]:
+    """Slopes of one entry a column, from some that list their entries or name a few columns."""
+    matcher = Columns(columns)
+    arranged = [matcher.arrange(slope, "slopes", default=0.0) for slope in slopes]
+    for index, slope in enumerate(arranged):
+        if isinstance(slope, list) and len(slope) != len(columns):
+            raise OptionError(
+                f"slopes[{index}] has length {len(slope)}, but the columns are {listed(columns)}. "
+                "Give one number per column, or name the columns; for several pieces, give a "
+                "list of such slopes.",
+                field="slopes",
+            )
+    return arranged
 
 
 @overload
@@ -163,7 +188,7 @@ def answer(certificate: CertificateFields, query: ProbabilityQuery) -> Probabili
 def answer(certificate: CertificateFields, query: ExpectationQuery) -> ExpectationAnswer: ...
 def answer(certificate: CertificateFields, query: Query) -> ProbabilityAnswer | ExpectationAnswer:
     """Answer a query. Raises OptionError if it does not fit the certificate's columns."""
-    ball = Ball(
+    ball = WorstCases(
         points=certificate.support_points,
         weights=certificate.weights / math.fsum(certificate.weights),
         epsilon=certificate.epsilon,
@@ -176,16 +201,21 @@ def answer(certificate: CertificateFields, query: Query) -> ProbabilityAnswer | 
     # The ball's arithmetic lets extreme inputs overflow, and errs on the safe side when they do.
     with np.errstate(all="ignore"):
         if isinstance(query, ExpectationQuery):
-            return _expectation(ball, query)
-        return _probability(ball, query, certificate.domain.outside_mass)
+            return _expectation(ball, query, certificate.columns)
+        return _probability(
+            ball, query, Columns(certificate.columns), certificate.domain.outside_mass
+        )
 
 
-def _probability(ball: Ball, query: ProbabilityQuery, outside_mass: float) -> ProbabilityAnswer:
+def _probability(
+    ball: WorstCases, query: ProbabilityQuery, columns: Columns, outside_mass: float
+) -> ProbabilityAnswer:
     if query.halfspace:
-        _check_length(ball, query.halfspace.normal, "halfspace.normal", "halfspace")
-        region = ball.halfspace(np.array(query.halfspace.normal), query.halfspace.offset)
+        normal = columns.arrange(query.halfspace.normal, "halfspace.normal", default=0.0)
+        _check_length(ball, normal, "halfspace.normal", "halfspace")
+        region = ball.halfspace(np.array(normal), query.halfspace.offset)
     else:
-        region = ball.box(*_corners(ball, query.box or Box()))
+        region = ball.box(*_corners(ball, query.box or Box(), columns))
     if query.complement:
         region = region.complement()
     elsewhere = ball.most_mass(region.to_outside) + outside_mass
@@ -196,9 +226,10 @@ def _probability(ball: Ball, query: ProbabilityQuery, outside_mass: float) -> Pr
     )
 
 
-def _corners(ball: Ball, box: Box) -> Floats:
+def _corners(ball: WorstCases, box: Box, columns: Columns) -> Floats:
     corners = []
     for name, side, infinity in (("lower", box.lower, -math.inf), ("upper", box.upper, math.inf)):
+        side = columns.arrange(side, f"box.{name}", default=None)
         limits = side if isinstance(side, list) else [side] * len(ball.scale)
         _check_length(ball, limits, f"box.{name}", "box")
         corners.append([infinity if limit is None else limit for limit in limits])
@@ -212,10 +243,11 @@ def _corners(ball: Ball, box: Box) -> Floats:
     return np.array(corners)
 
 
-def _expectation(ball: Ball, query: ExpectationQuery) -> ExpectationAnswer:
-    for index, slope in enumerate(query.slopes):
-        _check_length(ball, slope, f"slopes[{index}]", "slopes")
-    nominal, upper = ball.expectation(np.array(query.slopes), np.array(query.offsets))
+def _expectation(
+    ball: WorstCases, query: ExpectationQuery, columns: list[str]
+) -> ExpectationAnswer:
+    slopes = slopes_by_column(query.slopes, columns)
+    nominal, upper = ball.expectation(np.array(slopes), np.array(query.offsets))
     if not (math.isfinite(nominal) and math.isfinite(upper)):
         raise OptionError(
             "The loss is too large for floating point. Divide 'slopes' and 'offsets' by a "
@@ -225,7 +257,7 @@ def _expectation(ball: Ball, query: ExpectationQuery) -> ExpectationAnswer:
     return ExpectationAnswer(nominal=nominal, upper=upper)
 
 
-def _check_length(ball: Ball, values: list[Any], name: str, field: str) -> None:
+def _check_length(ball: WorstCases, values: list[Any], name: str, field: str) -> None:
     if len(values) != len(ball.scale):
         raise OptionError(
             f"{name} has length {len(values)}, but the certificate's points have length "

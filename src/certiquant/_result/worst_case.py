@@ -45,7 +45,7 @@ class Region:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Ball:
+class WorstCases:
     """Every distribution on a box within epsilon of weighted points, which may lie outside it.
 
     Distance is the norm of (x - y) / scale.

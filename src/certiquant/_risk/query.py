@@ -1,17 +1,15 @@
 """A loss and the questions about it, as Python, the route and the command line take them."""
 
-import difflib
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag
 
 from certiquant._base.array_types import Floats
 from certiquant._base.option_model import Number, OptionModel
-from certiquant._result.queries import MAX_PIECES
+from certiquant._result.queries import MAX_PIECES, labelled_loss, slopes_by_column
 from certiquant.errors import OptionError
 
 _MOST_QUESTIONS = 1_000
@@ -68,19 +66,16 @@ class LossQuery(OptionModel):
         "The limits are then tighter.",
     )
 
-    @model_validator(mode="wrap")
     @classmethod
-    def _keep_labels(cls, values: Any, validate: Any) -> Any:
-        if isinstance(values, dict) and "slopes" in values:
-            values = values | {"slopes": by_name(values["slopes"])}
-        return validate(values)
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return labelled_loss(values)
 
     def pieces(self, columns: list[str]) -> tuple[Floats, Floats]:
         """The slopes, of shape (pieces, columns), and the offsets."""
         given: Any = self.slopes if isinstance(self.slopes, list | dict) else [self.slopes]
         if isinstance(given, dict) or isinstance(given[0], float):
             given = [given]
-        slopes = np.array([per_column(slope, columns) for slope in given])
+        slopes = np.array(slopes_by_column(given, columns))
         if isinstance(self.offsets, list) and len(self.offsets) != len(slopes):
             raise OptionError(
                 f"'slopes' has {len(slopes)} pieces but 'offsets' has {len(self.offsets)}. "
@@ -110,45 +105,3 @@ class Questions(OptionModel):
 
 class RiskQuery(Questions, LossQuery):
     """A loss, max over k of slopes[k] · x + offsets[k], and what to ask about it."""
-
-
-def by_name(slopes: Any, depth: int = 1) -> Any:
-    """Labelled pandas objects as mappings, since their order need not be the columns'."""
-    if hasattr(slopes, "iloc") and (labels := list(slopes.axes[-1])) != list(range(len(labels))):
-        names = [str(label) for label in labels]
-        if repeated := [name for name, count in Counter(names).items() if count > 1]:
-            raise OptionError(
-                f"A slope names the column {repeated[0][:60]!r} more than once. Give each one "
-                "number.",
-                field="slopes",
-            )
-        slopes = slopes.set_axis(names, axis=slopes.ndim - 1)
-        return slopes.to_dict() if slopes.ndim == 1 else slopes.to_dict("records")
-    if depth and isinstance(slopes, list | tuple):
-        return [by_name(slope, depth - 1) for slope in slopes]
-    return slopes
-
-
-def per_column(slope: list[Any] | dict[str, Any], columns: list[str]) -> list[Any]:
-    """One entry a column, from a slope that lists them or names some."""
-    if isinstance(slope, list):
-        if len(slope) != len(columns):
-            raise OptionError(
-                f"A slope has length {len(slope)}, but the certificate's columns are "
-                f"{_listed(columns)}. Give one number per column, or name the columns; for "
-                "several pieces, give a list of such slopes.",
-                field="slopes",
-            )
-        return slope
-    if unknown := sorted(slope.keys() - columns):
-        name = unknown[0][:60]
-        close = [column for column in columns if column.lower() == name.lower()]
-        close += difflib.get_close_matches(name, columns, n=1)
-        cure = f"Did you mean {close[0]!r}?" if close else f"Use one of {_listed(columns)}."
-        raise OptionError(f"The certificate has no column {name!r}. {cure}", field="slopes")
-    return [slope.get(name, 0.0) for name in columns]
-
-
-def _listed(columns: list[str]) -> str:
-    more = f", ... ({len(columns):,} in all)" if len(columns) > 12 else ""
-    return ", ".join(columns[:12]) + more

@@ -10,19 +10,16 @@ from typing import Any, Self, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
-from certiquant._assignment.asking import assign_on_service
-from certiquant._assignment.result import Assignments
 from certiquant._base.array_types import Integers
 from certiquant._certificate import Certificate
-from certiquant._monitoring.asking import check_on_service
-from certiquant._monitoring.result import Check, CheckOptions
+from certiquant._check.result import Check, CheckOptions
 from certiquant._options.keywords import Keywords, ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._origin.link import remember
+from certiquant._result.assignments import Assignments
 from certiquant._result.exports import ExportFormat
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, parse_query
-from certiquant._risk.asking import risk_on_service
 from certiquant._risk.query import LossQuery, Slopes
 from certiquant._risk.risk import Risk
 from certiquant.client._connection import Connection
@@ -292,7 +289,7 @@ class Client:
         True
         """
         query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
-        return risk_on_service(JobLink(self._connection, job_path(job)), query)
+        return JobLink(self._connection, job_path(job)).risk(query)
 
     @lists_options
     def check(
@@ -310,7 +307,7 @@ class Client:
         True
         """
         given = CheckOptions.parse({"beta": beta, "seed": seed, **options})
-        return check_on_service(JobLink(self._connection, job_path(job)), new_rows, given)
+        return JobLink(self._connection, job_path(job)).check(new_rows, given)
 
     @lists_options
     def assign(self, job: Job | str, rows: Any = None, **options: Unpack[ReadKeywords]) -> Integers:
@@ -321,7 +318,7 @@ class Client:
         """
         path, given = job_path(job), ReadOptions.parse(options)
         if rows is not None:
-            return assign_on_service(JobLink(self._connection, path), rows, given)
+            return JobLink(self._connection, path).assign(rows, given)
         if options:
             name = next(iter(options))
             raise OptionError(f"'{name}' says how to read 'rows'. Give those too.", field=name)

@@ -3,9 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+from certiquant._base.array_types import Integers
+from certiquant._check.result import Check, CheckOptions
 from certiquant._options.reading import ReadOptions
-from certiquant._origin.link import ReadAs
+from certiquant._origin.new_rows import read_every_row, read_like
+from certiquant._result.assignments import Assignments
 from certiquant._result.fields import CertificateFields
+from certiquant._risk.query import LossQuery, Questions
+from certiquant._risk.report import RiskReport
+from certiquant._risk.risk import Risk
 from certiquant.client._connection import Connection, Reply
 from certiquant.client._models import Dataset
 from certiquant.client._uploads import form, read_unthinned
@@ -14,25 +20,40 @@ from certiquant.readers import as_files
 
 @dataclass(frozen=True)
 class JobLink:
+    """An `Answerer` whose answers come from a job's routes."""
+
     connection: Connection
     path: str
 
-    def post(self, shape: type[Reply], route: str, **request: Any) -> Reply:
+    def risk(self, query: LossQuery) -> Risk:
+        loss = query.model_dump(mode="json")
+
+        def ask(questions: Questions) -> RiskReport:
+            body = loss | questions.model_dump(mode="json")
+            return self._read(RiskReport, "POST", "risk", json=body)
+
+        return Risk(ask)
+
+    def check(self, rows: Any, options: CheckOptions) -> Check:
+        return self._post_rows(Check, "checks", rows, options)
+
+    def assign(self, rows: Any, options: ReadOptions) -> Integers:
+        return self._post_rows(Assignments, "assignments", rows, options).cells.copy()
+
+    def _read(self, shape: type[Reply], method: str, route: str, **request: Any) -> Reply:
         # A certificate often outlives the `with` block of the client that fetched it.
         with self.connection.opened() as connection:
-            return connection.read(shape, "POST", f"{self.path}/{route}", **request)
+            return connection.read(shape, method, f"{self.path}/{route}", **request)
 
-    def post_rows(
-        self, shape: type[Reply], route: str, rows: Any, given: ReadOptions, read_as: ReadAs
-    ) -> Reply:
+    def _post_rows(self, shape: type[Reply], route: str, rows: Any, given: ReadOptions) -> Reply:
         if isinstance(rows, Dataset):
             body = given.model_dump(mode="json", exclude_unset=True)
-            return self.post(shape, route, json=body | {"dataset_id": rows.id})
+            return self._read(shape, "POST", route, json=body | {"dataset_id": rows.id})
         if not as_files(rows):
-            # Rows in memory are read here, which takes the certificate's columns and runs.
-            with self.connection.opened() as connection:
-                certificate = connection.read(CertificateFields, "GET", f"{self.path}/result")
+            # Rows in memory are read here, as the route would read a file.
+            certificate = self._read(CertificateFields, "GET", "result")
+            read_as = read_every_row if shape is Assignments else read_like
             _, reading = read_as(certificate, lambda how: read_unthinned(rows, how), given)
             given = given.model_copy(update=reading.model_dump(exclude_unset=True))
         with form({"file": rows}, given, {}) as parts:
-            return self.post(shape, route, files=parts)
+            return self._read(shape, "POST", route, files=parts)

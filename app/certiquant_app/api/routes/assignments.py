@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from fastapi import Query
 from starlette.responses import Response
 
-from certiquant._assignment.reading import read_every_row
-from certiquant._assignment.result import Assignments, as_csv
 from certiquant._options.reading import ReadOptions
+from certiquant._origin.new_rows import read_every_row
+from certiquant._result.assignments import Assignments, as_csv
 from certiquant._result.exports import MEDIA_TYPES
 from certiquant._result.fields import CertificateFields
 from certiquant._table.table import Table
@@ -67,7 +67,7 @@ def _assign_sent_rows(payload: Payload, job: Job, format: Format) -> Content:
 
 
 def _assign(certificate: CertificateFields, table: Table, format: Format, thin: int = 1) -> str:
-    from certiquant._assignment.table import assign_table  # Keeps numba out of the API's process.
+    from certiquant._assignment import assign_table  # Keeps numba out of the API's process.
 
     cells = assign_table(certificate, table, thin=thin)
     return "".join(as_csv(cells)) if format == "csv" else Assignments(cells=cells).model_dump_json()

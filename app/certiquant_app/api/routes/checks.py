@@ -2,7 +2,7 @@
 
 from starlette.responses import Response
 
-from certiquant._monitoring.result import Check, CheckOptions
+from certiquant._check.result import Check, CheckOptions
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import reply
 from certiquant_app.api.intake import Payload, run_on_body
@@ -30,7 +30,7 @@ async def check_result(call: Admitted, id: JobId) -> Response:
 
 
 def _check(payload: Payload, job: Job) -> str:
-    from certiquant._monitoring.check import check_rows  # Keeps SciPy out of the API's process.
+    from certiquant._check.check import check_rows  # Keeps SciPy out of the API's process.
 
     certificate, rows = payload.service.result(job), payload.take_rows()
     return check_rows(certificate, rows.read, payload.parse(CheckOptions)).model_dump_json()

@@ -1,7 +1,7 @@
 """Request bodies. The routes read them as streams, so their signatures do not describe them."""
 
 from certiquant._base.option_model import OptionModel
-from certiquant._monitoring.result import CheckOptions
+from certiquant._check.result import CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant_app.api.specification import examples

@@ -5,8 +5,8 @@ import pytest
 from benchmarks import checks, coverage
 from benchmarks.samples import paper_options
 from certiquant import DataError, OptionError, certify
-from certiquant._monitoring import check as check_module
-from certiquant._monitoring.distance import DistanceLimit, distance_limit
+from certiquant._check import check as check_module
+from certiquant._check.distance import DistanceLimit, distance_limit
 from tests.real_data import gas_turbine_files
 
 BOX = {"lower": -2, "upper": 2}

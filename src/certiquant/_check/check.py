@@ -7,10 +7,10 @@ import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
+from certiquant._check.distance import distance_limit
+from certiquant._check.result import Check, CheckOptions
 from certiquant._compute.row_kernels import rows_inside
 from certiquant._geometry.distances import exponent
-from certiquant._monitoring.distance import distance_limit
-from certiquant._monitoring.result import Check, CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import SEED_LIMIT
 from certiquant._origin.new_rows import column_mismatch, read_like

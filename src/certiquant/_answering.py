@@ -1,0 +1,96 @@
+"""The questions that need rows as well as a certificate, answered here or on its service."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+from certiquant._base.array_types import Integers
+from certiquant._base.full_install import is_client_only, require_full_install
+from certiquant._check.result import Check, CheckOptions
+from certiquant._options.limits import NO_LIMITS
+from certiquant._options.reading import ReadOptions
+from certiquant._origin.link import origin_of
+from certiquant._origin.new_rows import read_every_row
+from certiquant._result.fields import CertificateFields
+from certiquant._risk.query import LossQuery
+from certiquant._risk.risk import Risk
+from certiquant._table.table import TableSummary
+from certiquant.errors import OptionError
+from certiquant.readers import read_table
+
+if TYPE_CHECKING:
+    from certiquant._origin.rows import UsableRows
+
+
+@runtime_checkable
+class Answerer(Protocol):
+    """`InProcess` implements this, and so does the client's link to a job."""
+
+    def risk(self, query: LossQuery) -> Risk: ...
+
+    def check(self, rows: Any, options: CheckOptions) -> Check: ...
+
+    def assign(self, rows: Any, options: ReadOptions) -> Integers: ...
+
+
+def with_own_rows(
+    certificate: CertificateFields, samples: Any, training: Any, reading: Mapping[str, Any]
+) -> Answerer:
+    """Where the certified rows are: among the arguments, on a service, or remembered here."""
+    if samples is None and (training is not None or reading):
+        name = next(iter(reading), "training_samples")
+        raise OptionError(
+            f"'{name}' is no argument here, unless it says how to read 'samples'. "
+            "Give those too, or remove it.",
+            field=name,
+        )
+    if samples is None and isinstance(job := origin_of(certificate), Answerer):
+        return job
+    return InProcess(certificate, samples, training, reading)
+
+
+def with_new_rows(certificate: CertificateFields, rows: Any) -> Answerer:
+    """This process if it can read the rows, and otherwise the certificate's service."""
+    needs_service = isinstance(rows, TableSummary) or is_client_only()
+    if needs_service and isinstance(job := origin_of(certificate), Answerer):
+        return job
+    return InProcess(certificate)
+
+
+@dataclass(frozen=True)
+class InProcess:
+    """Its methods import what they need, since a client has neither numba nor SciPy."""
+
+    certificate: CertificateFields
+    samples: Any = None
+    training: Any = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+    def risk(self, query: LossQuery) -> Risk:
+        require_full_install("Finding limits on a loss here", instead="Client(url).risk")
+        from certiquant._risk.assessment import Assessment
+        from certiquant._risk.loss import Loss
+
+        loss = Loss(*query.pieces(self.certificate.columns))
+        return Risk(Assessment(self.certificate, self._own_rows(), loss, fixed=query.fixed).report)
+
+    def check(self, rows: Any, options: CheckOptions) -> Check:
+        require_full_install("Checking a certificate here", instead="Client(url).check(job, rows)")
+        from certiquant._check.check import check_rows
+
+        return check_rows(self.certificate, lambda how: read_table(rows, how, NO_LIMITS), options)
+
+    def assign(self, rows: Any, options: ReadOptions) -> Integers:
+        require_full_install("Assigning rows here", instead="Client(url).assign(job, rows)")
+        from certiquant._assignment import assign_table
+
+        certificate = self.certificate
+        table, _ = read_every_row(
+            certificate, lambda how: read_table(rows, how, NO_LIMITS), options
+        )
+        return assign_table(certificate, table)
+
+    def _own_rows(self) -> "UsableRows":
+        from certiquant._origin.rows import find_rows
+
+        return find_rows(self.certificate, self.samples, self.training, self.reading)

@@ -1,1 +1,0 @@
-"""Which row goes to which point."""
