@@ -24,6 +24,7 @@ def ball(points, weights, epsilon, *, order=2, norm=2, scale=1.0, outside_mass=0
         norm=norm,
         scale=np.broadcast_to(scale, points.shape[1]).astype(float),
         domain=Domain.model_construct(lower=lower, upper=upper, outside_mass=outside_mass),
+        doubted=False,
         columns=[f"x{index}" for index in range(points.shape[1])],
     )
 

@@ -13,6 +13,7 @@ from certiquant._options.keywords import Keywords, ReadKeywords
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Candidate, DeclaredDomain, Options, OwnPartition
+from certiquant._result.ball import Ball
 from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, Sampling, SizeTrial
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
 from certiquant._risk.report import (
@@ -23,6 +24,7 @@ from certiquant._risk.report import (
     RiskReport,
 )
 from certiquant._risk.risk import Risk
+from certiquant._statistics.beta_shares import BetaShares, SizeShares
 from certiquant._version import __version__
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
 
@@ -32,6 +34,8 @@ if TYPE_CHECKING:
     from certiquant.client import Client
 
 __all__ = [
+    "Ball",
+    "BetaShares",
     "Bound",
     "Candidate",
     "Certificate",
@@ -62,6 +66,7 @@ __all__ = [
     "RowCounts",
     "Sampling",
     "ServiceError",
+    "SizeShares",
     "SizeTrial",
     "__version__",
     "bound_from_counts",

@@ -1,7 +1,6 @@
 """A certificate, with the questions that it answers."""
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self, Unpack
 
@@ -14,22 +13,17 @@ from certiquant._check.result import Check, CheckOptions
 from certiquant._options.keywords import ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._origin.link import SLOT
+from certiquant._result.ball import Ball
+from certiquant._result.consistency import contradictions
 from certiquant._result.exports import export, format_of
 from certiquant._result.fields import CertificateFields
-from certiquant._result.queries import (
-    ExpectationAnswer,
-    ExpectationQuery,
-    ProbabilityAnswer,
-    ProbabilityQuery,
-    answer,
-    parse_query,
-)
-from certiquant._risk.query import LossQuery, Slopes
+from certiquant._result.queries import Slopes
+from certiquant._risk.query import LossQuery
 from certiquant._risk.risk import Risk
 from certiquant.errors import DataError
 
 
-class Certificate(CertificateFields):
+class Certificate(CertificateFields, Ball):
     """Weighted points, and a radius about them that holds with confidence 1 - beta."""
 
     __slots__ = (SLOT,)
@@ -126,49 +120,6 @@ class Certificate(CertificateFields):
         """
         return with_new_rows(self, rows).assign(rows, ReadOptions.parse(options))
 
-    def probability(
-        self,
-        *,
-        halfspace: Mapping[str, Any] | None = None,
-        box: Mapping[str, Any] | None = None,
-        complement: bool = False,
-    ) -> ProbabilityAnswer:
-        """Certified limits on the probability of one set, given in the units of the samples.
-
-        Args:
-            halfspace: ``{"normal": [...], "offset": ...}``, the set normal · x ≥ offset.
-            box: ``{"lower": [...], "upper": [...]}``, where None means unbounded.
-            complement: Ask about everything outside the set.
-
-        >>> answer = certificate.probability(halfspace={"normal": [1, 0], "offset": 0.9})
-        >>> answer.lower <= 0.1 <= answer.upper
-        True
-        """
-        fields = {"halfspace": halfspace, "box": box, "complement": complement}
-        return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
-
-    def expectation(self, slopes: ArrayLike, offsets: ArrayLike) -> ExpectationAnswer:
-        """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k].
-
-        ``slopes`` has the shape (K, d), and ``offsets`` (K,). Under an estimated domain, the
-        expectation is that given a sample inside the box.
-
-        >>> excess = certificate.expectation([[1, 0], [0, 0]], [-0.5, 0])  # max(x0 - 0.5, 0)
-        >>> excess.upper >= 0.125
-        True
-        """
-        fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
-        return answer(self, ExpectationQuery.parse(fields))
-
-    def query(self, query: Mapping[str, Any]) -> ProbabilityAnswer | ExpectationAnswer:
-        """Answer a query in the JSON form that the service takes.
-
-        >>> query = {"kind": "probability", "box": {"upper": 0.5}}
-        >>> certificate.query(query) == certificate.probability(box={"upper": 0.5})
-        True
-        """
-        return answer(self, parse_query(query))
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost.
 
@@ -182,12 +133,15 @@ class Certificate(CertificateFields):
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a certificate that was saved or downloaded as JSON.
 
+        Raises:
+            DataError: It is no certificate, or its fields contradict each other.
+
         >>> certificate.save("ball.json")
         >>> certiquant.Certificate.load("ball.json") == certificate
         True
         """
         try:
-            return cls.model_validate_json(Path(path).read_bytes())
+            certificate = cls.model_validate_json(Path(path).read_bytes())
         except ValidationError as error:
             fault = error.errors()[0]
             where = "".join(f"{step}: " for step in fault["loc"])
@@ -196,3 +150,10 @@ class Certificate(CertificateFields):
                 "Load a .json file from `save`, or a job's downloaded result.",
                 code="invalid_certificate",
             ) from None
+        if found := next(contradictions(certificate), None):
+            raise DataError(
+                f"{os.fspath(path)!r} contradicts itself: {found}. It was edited or damaged; "
+                "download it again, or certify again.",
+                code="invalid_certificate",
+            )
+        return certificate

@@ -1,4 +1,4 @@
-"""Worst cases over a certificate's ball, as convex cvxpy expressions.
+"""Worst cases over a ball, as convex cvxpy expressions.
 
 Needs the `optimize` extra: pip install 'certiquant[optimize]'. The proof is in docs/ball-theory.md.
 """
@@ -13,8 +13,8 @@ import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._base.full_install import require_full_install
-from certiquant._certificate import Certificate
 from certiquant._geometry.lengths import lengths
+from certiquant._result.ball import Ball
 from certiquant._result.queries import labelled_loss, slopes_by_column
 from certiquant.errors import OptionError
 
@@ -35,7 +35,7 @@ Piece = tuple[cp.Expression, cp.Expression]
 
 
 def worst_case_mean(
-    certificate: Certificate, slopes: Any, offsets: Any = 0, *, radius: float | None = None
+    certificate: Ball, slopes: Any, offsets: Any = 0, *, radius: float | None = None
 ) -> cp.Expression:
     """The largest mean of max over k of slopes[k] · x + offsets[k], over the certificate's ball.
 
@@ -45,7 +45,7 @@ def worst_case_mean(
     estimated domain it is about the distribution inside that box.
 
     Args:
-        certificate: Its points, weights and radius make the ball.
+        certificate: A certificate, a set of scenarios or a stream's ball.
         slopes: (K, d), in the units of the samples, or one slope of d entries. Each slope, or each
             entry, is numbers or an affine expression. A slope may be a mapping such as
             ``{"CO": x}``, whose other columns are 0.
@@ -71,7 +71,7 @@ def worst_case_mean(
 
 
 def worst_case_cvar(
-    certificate: Certificate,
+    certificate: Ball,
     slopes: Any,
     offsets: Any = 0,
     *,
@@ -106,7 +106,7 @@ def worst_case_cvar(
     return threshold + _worst_mean(certificate, excess, radius) / (1 - level)
 
 
-def _worst_mean(certificate: Certificate, pieces: list[Piece], radius: Any) -> cp.Expression:
+def _worst_mean(certificate: Ball, pieces: list[Piece], radius: Any) -> cp.Expression:
     radius = certificate.epsilon if radius is None else radius
     if not (isinstance(radius, Real) and 0 <= float(radius) < math.inf):
         raise OptionError(
@@ -123,24 +123,25 @@ def _worst_mean(certificate: Certificate, pieces: list[Piece], radius: Any) -> c
 
     # Moves are counted in radii, which puts every variable below in the units of the loss.
     step = certificate.scale * float(radius)
-    rooms = _rooms(certificate, points, weights, step)
     # The part of each slope that is charged to the domain's sides, and not to distance.
     # Dividing by a long room keeps the coefficients near 1, however wide the domain is.
-    charged, tolls = [], []
-    for room in rooms:
+    rises = cp.vstack([cp.outer(np.ones(len(points)), cp.multiply(h, step)) for h, _ in pieces])
+    tolls = cp.Constant(np.zeros(rises.shape[0]))
+    for sign, room in zip((-1, 1), _rooms(certificate, points, weights, step), strict=False):
         room = np.tile(room, (len(pieces), 1))
         share = cp.multiply(cp.Variable(room.shape, nonneg=True), 1 / np.maximum(np.abs(room), 1))
-        charged.append(share)
-        tolls.append(cp.sum(cp.multiply(share, room), axis=1))
-    rises = cp.vstack([cp.outer(np.ones(len(points)), cp.multiply(h, step)) for h, _ in pieces])
-    steepness = _dual_norms(rises - charged[0] + charged[1], certificate.norm)
+        rises += sign * share
+        tolls += cp.sum(cp.multiply(share, room), axis=1)
+    steepness = _dual_norms(rises, certificate.norm)
     gains, price = _transport(steepness, certificate.order)
-    extra = cp.reshape(tolls[0] + tolls[1] + gains, heights.shape, order="C")
+    extra = cp.reshape(tolls + gains, heights.shape, order="C")
     return price + weights @ cp.max(heights + extra, axis=0)
 
 
-def _rooms(certificate: Certificate, points: Floats, weights: Floats, step: Floats) -> Floats:
+def _rooms(certificate: Ball, points: Floats, weights: Floats, step: Floats) -> Floats:
     """How many steps each point may move up and down each column: (2, points, columns)."""
+    if certificate.domain is None:
+        return np.empty(0)
     rooms = np.array([certificate.domain.upper - points, points - certificate.domain.lower]) / step
     strays = lengths(np.minimum(rooms.min(axis=0), 0), float(certificate.norm))
     with np.errstate(over="ignore"):

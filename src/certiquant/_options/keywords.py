@@ -41,7 +41,7 @@ class Keywords(ReadKeywords, total=False):
     """The fields of `Options`, for annotating ``**options: Unpack[Keywords]``."""
 
     domain: Mapping[str, Any] | DeclaredDomain | None
-    scale: Literal["none", "domain"] | Sequence[float] | NDArray[Any] | float
+    scale: Literal["none", "domain"] | Sequence[float] | Mapping[str, float] | NDArray[Any] | float
     beta: float
     order: float
     norm: float | Literal["inf"]

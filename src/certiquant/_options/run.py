@@ -4,8 +4,10 @@ import contextlib
 import math
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from certiquant._base.labels import Columns, in_row_order, named_fields, with_names
 from certiquant._base.option_model import Number, OptionModel, PositiveInteger, PositiveNumber
 from certiquant._options.reading import ReadOptions
 from certiquant.errors import OptionError
@@ -40,23 +42,38 @@ def _divisible(beta: float) -> float:
 
 
 def _as_rows(points: Any) -> Any:
-    is_flat = isinstance(points, list) and not any(isinstance(point, list) for point in points)
+    is_flat = isinstance(points, list) and not any(
+        isinstance(point, list | dict) for point in points
+    )
     return [[point] for point in points] if is_flat else points
 
 
 Norm = Annotated[PositiveInteger | Literal["inf"], BeforeValidator(_spell_norm)]
 Scale = Annotated[
-    Literal["none", "domain"] | Annotated[list[PositiveNumber], Field(min_length=1)],
+    Literal["none", "domain"]
+    | Annotated[list[PositiveNumber], Field(min_length=1)]
+    | dict[str, PositiveNumber],
     BeforeValidator(_split_numbers),
 ]
 Beta = Annotated[Number, Field(gt=0, lt=1), AfterValidator(_divisible)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=SEED_LIMIT)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Numbers = Annotated[list[Number], Field(min_length=1)]
-Points = Annotated[list[Numbers], Field(min_length=1), BeforeValidator(_as_rows)]
+PerColumn = Numbers | dict[str, Number]
+Points = Annotated[list[PerColumn], Field(min_length=1), BeforeValidator(_as_rows)]
 
 
-def _check_points(option: str, points: list[list[float]], what: str, count: int) -> None:
+def labelled_points(values: dict[str, Any], option: str, per_point: str) -> dict[str, Any]:
+    """Points with their columns' names kept, and one number for each in the points' order."""
+    points = values.get("points")
+    if per_point in values:
+        values = values | {per_point: in_row_order(values[per_point], points, option)}
+    # A series holds points of a single column, so its labels name rows.
+    is_series = hasattr(points, "iloc") and np.ndim(points) == 1
+    return values if is_series else named_fields(values, option, "points")
+
+
+def _check_points(option: str, points: list[PerColumn], what: str, count: int) -> None:
     for index, point in enumerate(points):
         if len(point) != len(points[0]):
             raise OptionError(
@@ -74,12 +91,24 @@ def _check_points(option: str, points: list[list[float]], what: str, count: int)
 class DeclaredDomain(OptionModel):
     """A box known to hold every possible sample."""
 
-    lower: Number | Numbers
-    upper: Number | Numbers
+    lower: Number | PerColumn
+    upper: Number | PerColumn
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return named_fields(values, "domain", "lower", "upper")
+
+    def in_order_of(self, columns: Columns) -> Self:
+        """This domain with any numbers by name put in the order of the columns."""
+        return self.parse(
+            {side: columns.arrange(each, f"domain.{side}", extra=True) for side, each in self}
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         lower, upper = self.lower, self.upper
+        if isinstance(lower, dict) or isinstance(upper, dict):
+            return self  # Checked by `in_order_of`, once the columns are known.
         if not isinstance(lower, list):
             lower = [lower] * (len(upper) if isinstance(upper, list) else 1)
         if not isinstance(upper, list):
@@ -107,6 +136,10 @@ class OwnPartition(OptionModel):
     points: Points = Field(description="The centres, in the units of the samples.")
     radii: list[NonNegative] = Field(description="One radius per centre, in the scaled metric.")
 
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return labelled_points(values, "partition", "radii")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         _check_points("partition", self.points, "radii", len(self.radii))
@@ -118,6 +151,10 @@ class Candidate(OptionModel):
 
     points: Points = Field(description="The scenarios, in the units of the samples.")
     weights: list[NonNegative] | None = Field(None, description="By default, equal.")
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return labelled_points(values, "candidate", "weights")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -138,12 +175,13 @@ class Options(ReadOptions):
     domain: DeclaredDomain | None = Field(
         None,
         description='A box known to hold every possible sample: {"lower": ..., "upper": ...}, '
-        "each a number or one per column. By default it is estimated from the training rows.",
+        "each a number or one per column, in order or by name. By default it is estimated from "
+        "the training rows.",
     )
     scale: Scale = Field(
         "none",
         description="Distances are the norm of (x - y) / scale: 'none', 'domain' for the box's "
-        "widths, or one positive number per column.",
+        "widths, or one positive number per column, in order or by name.",
     )
     beta: Beta = Field(
         1e-6, description="The chance that the certificate is wrong, strictly between 0 and 1."
@@ -197,6 +235,11 @@ class Options(ReadOptions):
     candidate: Candidate | None = Field(
         None, description='Your own distribution to certify: {"points": ..., "weights": ...}.'
     )
+
+    @classmethod
+    def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:
+        scale = {"scale": with_names(values["scale"], "scale")} if "scale" in values else {}
+        return super()._keep_labels(values) | scale
 
     @property
     def cell_kind(self) -> CellKind | None:

@@ -13,11 +13,11 @@ from certiquant._options.reading import ReadOptions
 from certiquant._origin.link import origin_of
 from certiquant._origin.local import LocalSamples
 from certiquant._partition.domain import estimated_box
-from certiquant._partition.training_draw import draw_training
 from certiquant._partition.training_overlap import overlap_warning
 from certiquant._result.fields import CertificateFields
 from certiquant._sampling.rules import independent_rows, rule_options, step_columns
 from certiquant._statistics.beta_shares import SeparateTraining
+from certiquant._statistics.draws import training_rows
 from certiquant._table.digest import input_digest
 from certiquant._table.table import Table
 from certiquant.errors import CertiquantError, DataError, OptionError
@@ -106,8 +106,10 @@ def _given_rows(
 def _kept(
     certificate: CertificateFields, table: Table, options: ReadOptions, *, is_training: bool = False
 ) -> Table:
-    seed, like = certificate.seed, certificate.sampling
-    return independent_rows(table, options, seed, like=like, is_training=is_training)[0]
+    seed, like, rule = certificate.seed, certificate.sampling, certificate.draw_rule
+    return independent_rows(
+        table, options, seed, like=like, is_training=is_training, draw_rule=rule
+    )[0]
 
 
 def _usable(certificate: CertificateFields, table: Table, separate: Table | None) -> UsableRows:
@@ -124,11 +126,13 @@ def _usable(certificate: CertificateFields, table: Table, separate: Table | None
     if counts.certifying + counts.outside == len(values) and not is_copy:
         return UsableRows(values, nothing, "used")
     if counts.training < len(values):
-        drawn = draw_training(certificate.seed, len(values), counts.training).indices
+        drawn = training_rows(certificate.seed, len(values), counts.training, certificate.draw_rule)
         box = estimated_box(values[drawn], tuple(certificate.columns))
         if np.array_equal([box.lower, box.upper], [domain.lower, domain.upper]):
+            # Older certificates tell what became of separate training rows only by a warning.
             is_shared = any(each.code == "shared_training_rows" for each in certificate.warnings)
-            return UsableRows(values, drawn, "ignored" if is_shared or is_copy else "none")
+            inferred: SeparateTraining = "ignored" if is_shared or is_copy else "none"
+            return UsableRows(values, drawn, certificate.separate_training or inferred)
     raise DataError(
         "The rows that shaped this certificate's estimated domain cannot be told from the others, "
         "and limits on a loss must leave them out. Certify the samples again.",

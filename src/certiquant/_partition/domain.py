@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
+from certiquant._base.labels import Columns, listed
 from certiquant._compute.row_kernels import rows_inside
-from certiquant._options.run import DeclaredDomain, Options
+from certiquant._options.run import DeclaredDomain, Options, PerColumn
 from certiquant._table.table import Table
 from certiquant.errors import DataError, OptionError
 
@@ -34,6 +35,7 @@ class Box:
 
 
 def declared_box(domain: DeclaredDomain, columns: tuple[str, ...]) -> Box:
+    domain = domain.in_order_of(Columns(columns))
     box = Box(
         _per_column(domain.lower, "domain.lower", columns),
         _per_column(domain.upper, "domain.upper", columns),
@@ -108,17 +110,16 @@ def own_points(options: Options, columns: tuple[str, ...]) -> Floats | None:
     return points
 
 
-def _per_column(numbers: float | list[float], name: str, columns: tuple[str, ...]) -> Floats:
-    if not isinstance(numbers, list):
+def _per_column(numbers: float | PerColumn, name: str, columns: tuple[str, ...]) -> Floats:
+    if isinstance(numbers, float | int):
         return np.full(len(columns), float(numbers))
     if len(numbers) != len(columns):
-        shown = ", ".join(columns[:12]) + (", ..." if len(columns) > 12 else "")
         raise OptionError(
             f"{name} has {len(numbers)} numbers but the samples have {len(columns)} columns "
-            f"({shown}). Give one per column, or choose columns with 'columns'.",
+            f"({listed(columns)}). Give one per column, or choose columns with 'columns'.",
             field=name.partition(".")[0],
         )
-    return np.array(numbers, dtype=np.float64)
+    return np.array(Columns(columns).arrange(numbers, name), dtype=np.float64)
 
 
 def _check_range(box: Box, columns: tuple[str, ...]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._compute.row_subset import Labels, Rows
+from certiquant._compute.row_subset import Rows
 from certiquant._compute.threads import equal_slices
 from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import exponent
@@ -19,8 +19,8 @@ from certiquant._partition.domain import (
     own_points,
     refuse_rows_outside,
 )
-from certiquant._partition.training_draw import draw_training
 from certiquant._result.fields import RowCounts
+from certiquant._statistics import draws
 from certiquant._table.table import Table
 from certiquant.errors import DataError, OptionError
 
@@ -71,7 +71,7 @@ def split_rows(samples: Table, separate: Table | None, options: Options, seed: i
     certifies = np.ones(len(samples.values), np.bool_)
     source = samples if separate is None else separate
     size = _training_size(samples, separate, options)
-    chosen, cells_seed, random = draw_training(seed, len(source.values), size)
+    chosen = draws.training_rows(seed, len(source.values), size)
     training = source.values[chosen]
     if separate is None:
         certifies[chosen] = False
@@ -111,7 +111,9 @@ def split_rows(samples: Table, separate: Table | None, options: Options, seed: i
     )
     most = most_points(options, size) if points is None else len(points)
     count = _part_count(len(inside), len(samples.columns), most)
-    dealt, parts = _deal(inside, count, random)
+    parts = equal_slices(len(inside), count)
+    dealt = draws.deal(seed, inside, [part.stop - part.start for part in parts])
+    few = min(len(dealt), int(np.clip(len(dealt) // 8, *_FEW_ROWS)))
     return Split(
         box=box,
         scale=scale,
@@ -120,8 +122,8 @@ def split_rows(samples: Table, separate: Table | None, options: Options, seed: i
         training=Rows(training, np.arange(size), coordinates),
         certifying=Rows(samples.values, dealt, coordinates),
         parts=parts,
-        few=_draw_few(len(dealt), random),
-        cells_seed=cells_seed,
+        few=draws.quick_subset(seed, len(dealt), few),
+        cells_seed=draws.cells_seed(seed),
         counts=RowCounts(
             training=size,
             certifying=len(inside),
@@ -200,16 +202,3 @@ def _part_count(rows: int, columns: int, points: int) -> int:
     if rows > 2_000_000 or rows * columns * points > 500_000_000:
         return 2
     return min(rows, next(parts for most, parts in _PARTS_BY_POINTS if points <= most))
-
-
-def _draw_few(rows: int, random: np.random.Generator) -> Integers:
-    count = min(rows, int(np.clip(rows // 8, *_FEW_ROWS)))
-    return np.sort(random.choice(rows, count, replace=False, shuffle=False))
-
-
-def _deal(indices: Labels, count: int, random: np.random.Generator) -> tuple[Labels, list[slice]]:
-    """The indices in random parts, each still in file order, which reads faster."""
-    parts = equal_slices(len(indices), count)
-    labels = np.repeat(np.arange(count, dtype=np.uint8), [p.stop - p.start for p in parts])
-    random.shuffle(labels)
-    return np.concatenate([indices.compress(labels == part) for part in range(count)]), parts

@@ -22,13 +22,19 @@ from certiquant._pipeline import sample_warnings
 from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.result_warnings import result_warnings
-from certiquant._pipeline.steps import blaming_the_rule, over_steps, refuse_steps_outside
+from certiquant._pipeline.steps import (
+    blaming_the_rule,
+    in_column_order,
+    over_steps,
+    refuse_steps_outside,
+)
 from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
 from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.beta_shares import BetaShares, SeparateTraining
 from certiquant._statistics.clopper_pearson import clopper_pearson
+from certiquant._statistics.draws import DRAW_RULE
 from certiquant._statistics.fournier import fournier_radius
 from certiquant._table.digest import input_digest
 from certiquant._table.table import Table
@@ -98,6 +104,8 @@ def certify_tables(
     seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
     source = table
     table, sampling = independent_rows(source, options, seed, limits=limits)
+    recorded = options.model_dump(mode="json") | {"seed": seed}
+    options = in_column_order(options, source, table)
     if table is not source:
         refuse_steps_outside(options, source)
     training: SeparateTraining = "none"
@@ -159,6 +167,10 @@ def certify_tables(
         warnings=warnings,
         version=__version__,
         input_sha256=digest.result(),
+        options=recorded,
+        beta_shares=beta,
+        separate_training=training,
+        draw_rule=DRAW_RULE,
     )
 
 

@@ -1,12 +1,13 @@
 """The result of a run, as the library returns it and the service sends it."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
 from certiquant._base.array_types import Counts, Matrix, Vector
 from certiquant._base.result_model import Notice, Record
 from certiquant._options.run import CellKind
+from certiquant._statistics.beta_shares import BetaShares, SeparateTraining
 
 BoundMethod = Literal["milp", "lp", "relaxation", "holdout", "band"]
 BoundStatus = Literal["optimal", "time_limit", "stalled", "cannot_win"]
@@ -82,14 +83,31 @@ class Sampling(Record):
     short_runs: int = Field(0, description="Runs left out because they hold no complete window.")
 
 
-class CertificateFields(Record):
-    """What a certificate holds. `Certificate` adds the methods, which need higher layers."""
+class BallFields(Record):
+    """What every ball holds. `Ball` adds the queries."""
 
     epsilon: float = Field(description="The certified Wasserstein radius, in the scaled metric.")
+    support_points: Matrix = Field(description="M points in the units of the samples.")
+    weights: Vector = Field(description="The probability of each point.")
+    order: float = Field(description="The order of the Wasserstein distance.")
+    norm: int | Literal["inf"] = Field(description="The norm that measures distance.")
+    scale: Vector = Field(description="Distances are the norm of (x - y) / scale.")
+    columns: list[str] = Field(description="The names of the columns used.")
+    domain: Domain | None = Field(None, description="Null where the values have no limits.")
+    statement: str = Field(description="The guarantee and its assumptions, in plain words.")
+    warnings: list[Notice] = Field(default_factory=list)
+    doubted: bool = Field(
+        default_factory=lambda fields: any(each.may_void for each in fields.get("warnings", ())),
+        description="Whether a warning may void the guarantee.",
+    )
+
+
+class CertificateFields(BallFields):
+    """What a certificate holds. `Certificate` adds the methods, which need higher layers."""
+
     support_points: Matrix = Field(
         description="M points in the units of the samples. The remainder's point is last."
     )
-    weights: Vector = Field(description="The probability of each point.")
     counts: Counts = Field(description="The certifying rows in each point's cell.")
     intervals: Matrix | None = Field(
         description="For each cell, [lower, upper] limits on its probability. Null for a candidate."
@@ -109,10 +127,6 @@ class CertificateFields(Record):
         "within rounding of a border. Null in results of the first release.",
     )
     beta: float = Field(description="The chance that the certificate is wrong.")
-    order: float = Field(description="The order of the Wasserstein distance.")
-    norm: int | Literal["inf"] = Field(description="The norm that measures distance.")
-    scale: Vector = Field(description="Distances are the norm of (x - y) / scale.")
-    columns: list[str] = Field(description="The names of the columns used.")
     seed: int = Field(description="Repeats the run.")
     domain: Domain
     method: BoundMethod = Field(description="The method that gave epsilon.")
@@ -124,11 +138,20 @@ class CertificateFields(Record):
     sizes: list[SizeTrial] = Field(description="Each size tried, with its certified epsilon.")
     rows: RowCounts
     sampling: Sampling | None = Field(None, description="Null in results of the first release.")
-    statement: str = Field(description="The guarantee and its assumptions, in plain words.")
     warnings: list[Notice]
-    doubted: bool = Field(
-        default_factory=lambda fields: any(each.may_void for each in fields.get("warnings", ())),
-        description="Whether a warning may void the guarantee.",
-    )
     version: str = Field(description="The release of certiquant that made the certificate.")
     input_sha256: str = Field(description="A digest of the numbers that were certified.")
+    options: dict[str, Any] | None = Field(
+        None,
+        description="Every option of the run, those for reading and the seed among them. With the "
+        "same samples they repeat it. Null before release 0.2.0.",
+    )
+    beta_shares: BetaShares | None = Field(None, description="Null before release 0.2.0.")
+    separate_training: SeparateTraining | None = Field(
+        None,
+        description="What became of separate training rows. They are `ignored` if they overlap "
+        "the samples. Null before release 0.2.0.",
+    )
+    draw_rule: int = Field(
+        1, description="The version of the rule by which the seed chose each row's role."
+    )

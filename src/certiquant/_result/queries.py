@@ -1,21 +1,24 @@
 """Questions about every distribution within a certificate's radius. They cost no confidence."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from certiquant._base.array_types import Floats
 from certiquant._base.labels import Columns, in_row_order, listed, named_fields, with_names
 from certiquant._base.option_model import Number, OptionModel
 from certiquant._base.result_model import Record
-from certiquant._result.fields import CertificateFields
+from certiquant._result.fields import BallFields
 from certiquant._result.worst_case import WorstCases
 from certiquant.errors import OptionError
 
 MAX_PIECES = 1_000
+_DOUBTED = "Whether a warning about the ball may void these limits."
 _SIDE = "One number for all columns, one per column, or some by name. Null means unbounded."
 
 
@@ -31,6 +34,7 @@ def _unbounded_as_none(infinity: float) -> BeforeValidator:
 
 
 Coefficients = Annotated[list[Number], Field(min_length=1)]
+Slopes = ArrayLike | Mapping[str, float] | Sequence[ArrayLike | Mapping[str, float]]
 Slope = Coefficients | dict[str, Number]
 Side = Number | list[Number | None] | dict[str, Number | None] | None
 
@@ -127,6 +131,7 @@ class ProbabilityAnswer(Record):
     nominal: float = Field(description="The probability under the weighted points.")
     lower: float = Field(description="The true probability is at least this.")
     upper: float = Field(description="The true probability is at most this.")
+    doubted: bool = Field(False, description=_DOUBTED)
 
 
 class ExpectationAnswer(Record):
@@ -138,6 +143,7 @@ class ExpectationAnswer(Record):
         description="The true expectation is at most this. Under an estimated domain, that is "
         "the expectation given that a sample lies inside the domain."
     )
+    doubted: bool = Field(False, description=_DOUBTED)
 
 
 Answer = Annotated[ProbabilityAnswer | ExpectationAnswer, Field(discriminator="kind")]
@@ -158,7 +164,7 @@ def parse_query(values: Mapping[str, Any]) -> Query:
 
 
 def labelled_loss(values: dict[str, Any]) -> dict[str, Any]:
-    """A loss's fields, with the slopes' column names kept and the offsets in their pieces' order."""
+    """A loss's fields, with the slopes' column names kept and the offsets in their order."""
     if "slopes" not in values:
         return values
     slopes = values["slopes"]
@@ -183,28 +189,30 @@ def slopes_by_column(slopes: Sequence[Any], columns: Sequence[str]) -> list[Any]
 
 
 @overload
-def answer(certificate: CertificateFields, query: ProbabilityQuery) -> ProbabilityAnswer: ...
+def answer(fields: BallFields, query: ProbabilityQuery) -> ProbabilityAnswer: ...
 @overload
-def answer(certificate: CertificateFields, query: ExpectationQuery) -> ExpectationAnswer: ...
-def answer(certificate: CertificateFields, query: Query) -> ProbabilityAnswer | ExpectationAnswer:
+def answer(fields: BallFields, query: ExpectationQuery) -> ExpectationAnswer: ...
+def answer(fields: BallFields, query: Query) -> ProbabilityAnswer | ExpectationAnswer:
     """Answer a query. Raises OptionError if it does not fit the certificate's columns."""
+    everywhere = np.full(len(fields.scale), sys.float_info.max)
+    lower, upper, outside_mass = -everywhere, everywhere, 0.0
+    if domain := fields.domain:
+        lower, upper, outside_mass = domain.lower, domain.upper, domain.outside_mass
     ball = WorstCases(
-        points=certificate.support_points,
-        weights=certificate.weights / math.fsum(certificate.weights),
-        epsilon=certificate.epsilon,
-        order=certificate.order,
-        norm=float(certificate.norm),
-        scale=certificate.scale,
-        lower=certificate.domain.lower,
-        upper=certificate.domain.upper,
+        points=fields.support_points,
+        weights=fields.weights / math.fsum(fields.weights),
+        epsilon=fields.epsilon,
+        order=fields.order,
+        norm=float(fields.norm),
+        scale=fields.scale,
+        lower=lower,
+        upper=upper,
     )
     # The ball's arithmetic lets extreme inputs overflow, and errs on the safe side when they do.
     with np.errstate(all="ignore"):
         if isinstance(query, ExpectationQuery):
-            return _expectation(ball, query, certificate.columns)
-        return _probability(
-            ball, query, Columns(certificate.columns), certificate.domain.outside_mass
-        )
+            return _expectation(ball, query, fields.columns)
+        return _probability(ball, query, Columns(fields.columns), outside_mass)
 
 
 def _probability(

@@ -1,10 +1,8 @@
 """A loss and the questions about it, as Python, the route and the command line take them."""
 
-from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag
 
 from certiquant._base.array_types import Floats
@@ -15,8 +13,6 @@ from certiquant.errors import OptionError
 _MOST_QUESTIONS = 1_000
 _LARGEST = 1e100
 _LEAST_TAIL = 1e-12
-
-Slopes = ArrayLike | Mapping[str, float] | Sequence[ArrayLike | Mapping[str, float]]
 
 
 def _check_size(number: float) -> float:

@@ -12,12 +12,10 @@ from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._result.fields import Sampling
 from certiquant._sampling.spacing import estimate_spacing
+from certiquant._statistics.draws import DRAW_RULE, one_of_each_run
 from certiquant._table.table import Table
 from certiquant._table.timeline import NO_LABEL, Timeline, numbered
 from certiquant.errors import DataError, LimitError, OptionError
-
-# The seed's own stream draws the training rows.
-_STREAM = 12
 
 
 def independent_rows(
@@ -28,6 +26,7 @@ def independent_rows(
     like: Sampling | None = None,
     limits: Limits | None = None,
     is_training: bool = False,
+    draw_rule: int = DRAW_RULE,
 ) -> tuple[Table, Sampling]:
     """Apply `runs`, `window` and `thin` to a table that was read with the same options.
 
@@ -52,8 +51,11 @@ def independent_rows(
         rows = _as_rows(table, _spaced_windows(table, options.window, spacing), limits)
         return rows, Sampling(window=options.window, thin=spacing, estimated=estimated)
 
-    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, is_training)))
-    windows, runs, count = _window_of_each_run(table, options.window, random)
+    places, first, choices, window = _windows_of_runs(table, options.window)
+    runs, count = np.flatnonzero(choices), len(choices)
+    drawn = one_of_each_run(seed, choices[runs], is_training=is_training, rule=draw_rule)
+    starts = first[(choices.cumsum() - choices)[runs] + drawn]
+    windows = places[starts[:, None] + np.arange(window)]
     if spacing is None:
         spacing = estimate_spacing(_as_rows(table, windows, limits), "runs")
     rows = _as_rows(table, windows[runs % spacing == 0], limits)
@@ -115,10 +117,9 @@ def _spaced_windows(table: Table, window: int, spacing: int) -> Integers:
     return windows
 
 
-def _window_of_each_run(
-    table: Table, window: int | str, random: np.random.Generator
-) -> tuple[Integers, Integers, int]:
-    """A complete window of each run that has one, the numbers of those runs, and how many are."""
+def _windows_of_runs(table: Table, window: int | str) -> tuple[Integers, Integers, Integers, int]:
+    """The rows run by run, where complete windows start among them, how many each run has, and
+    their length."""
     timeline = table.timeline
     labels = numbered(timeline.run_labels)
     if (count := int(labels.max())) < 2:
@@ -146,10 +147,7 @@ def _window_of_each_run(
             code="window_too_long",
             field="window",
         )
-    choices = np.bincount(runs[first], minlength=count)
-    usable = np.flatnonzero(choices)
-    drawn = (choices.cumsum() - choices)[usable] + random.integers(choices[usable])
-    return rows[first[drawn][:, None] + np.arange(window)], usable, count
+    return rows, first, np.bincount(runs[first], minlength=count), window
 
 
 def starts_a_window(

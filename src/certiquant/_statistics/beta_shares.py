@@ -1,8 +1,10 @@
 """The accounting of beta. Every random statement in a certificate draws its share here."""
 
-from dataclasses import dataclass
 from typing import Literal, Self
 
+from pydantic import Field
+
+from certiquant._base.result_model import Record
 from certiquant._options.run import Options
 
 SeparateTraining = Literal["none", "used", "ignored"]
@@ -16,32 +18,19 @@ _LARGEST_SIZE_SHARE = 0.75
 _BAND_SHARE, _BAND_SHARE_AT_ORDER_1 = 0.5, 0.1
 
 
-@dataclass(frozen=True, kw_only=True)
-class SizeShares:
-    """The chances of failure allowed to one size.
+class SizeShares(Record):
+    """The chances of failure allowed to one size."""
 
-    Attributes:
-        intervals: For all its cells' intervals. The solver bounds follow from them.
-        holdout: For its holdout bound, whose folds make a single statement together.
-    """
-
-    intervals: float
-    holdout: float
+    intervals: float = Field(description="For all its cells' intervals, and so its solver bounds.")
+    holdout: float = Field(description="For its holdout bound, whose folds make one statement.")
 
 
-@dataclass(frozen=True, kw_only=True)
-class BetaShares:
-    """The chance of failure allowed to each statement. They add up to at most beta.
+class BetaShares(Record):
+    """The chance of failure allowed to each statement. They add up to at most beta."""
 
-    Attributes:
-        domain: For the limit on the mass outside an estimated domain.
-        band: For the band on a single column, which serves every size.
-        sizes: For each size in the grid, from the smallest up.
-    """
-
-    domain: float
-    band: float
-    sizes: tuple[SizeShares, ...]
+    domain: float = Field(description="For the limit on the mass outside an estimated domain.")
+    band: float = Field(description="For the band on a single column, which serves every size.")
+    sizes: tuple[SizeShares, ...] = Field(description="For each size in the grid, smallest first.")
 
     @classmethod
     def split(cls, options: Options, sizes: int, columns: int, training: SeparateTraining) -> Self:

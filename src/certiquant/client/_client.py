@@ -19,8 +19,8 @@ from certiquant._options.run import Options
 from certiquant._origin.link import remember
 from certiquant._result.assignments import Assignments
 from certiquant._result.exports import ExportFormat
-from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, parse_query
-from certiquant._risk.query import LossQuery, Slopes
+from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, Slopes, parse_query
+from certiquant._risk.query import LossQuery
 from certiquant._risk.risk import Risk
 from certiquant.client._connection import Connection
 from certiquant.client._events import follow

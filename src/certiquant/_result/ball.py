@@ -1,0 +1,69 @@
+"""Weighted points and a radius, with the questions that need nothing more."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from certiquant._result.fields import BallFields
+from certiquant._result.queries import (
+    ExpectationAnswer,
+    ExpectationQuery,
+    ProbabilityAnswer,
+    ProbabilityQuery,
+    Slopes,
+    answer,
+    parse_query,
+)
+
+
+class Ball(BallFields):
+    """Every distribution within a Wasserstein distance epsilon of some weighted points.
+
+    A certificate is one, and so are a set of scenarios and a stream's ball. The ``statement`` says
+    which distribution lies in it, and on what terms. Each works in `certiquant.optimize`.
+    """
+
+    def probability(
+        self,
+        *,
+        halfspace: Mapping[str, Any] | None = None,
+        box: Mapping[str, Any] | None = None,
+        complement: bool = False,
+    ) -> ProbabilityAnswer:
+        """Certified limits on the probability of one set, given in the units of the samples.
+
+        Args:
+            halfspace: ``{"normal": [...], "offset": ...}``, the set normal · x ≥ offset.
+            box: ``{"lower": [...], "upper": [...]}``, where None means unbounded.
+                A normal or a side may also name some columns, as in ``{"CO": 1}``.
+            complement: Ask about everything outside the set.
+
+        >>> answer = certificate.probability(halfspace={"normal": [1, 0], "offset": 0.9})
+        >>> answer.lower <= 0.1 <= answer.upper
+        True
+        """
+        fields = {"halfspace": halfspace, "box": box, "complement": complement}
+        return answer(self, ProbabilityQuery.parse({"kind": "probability", **fields}))
+
+    def expectation(self, slopes: Slopes, offsets: ArrayLike) -> ExpectationAnswer:
+        """A certified limit on the expectation of max over k of slopes[k] · x + offsets[k].
+
+        ``slopes`` has the shape (K, d), and ``offsets`` (K,). Under an estimated domain, the
+        expectation is that given a sample inside the box.
+
+        >>> excess = certificate.expectation([[1, 0], [0, 0]], [-0.5, 0])  # max(x0 - 0.5, 0)
+        >>> excess.upper >= 0.125
+        True
+        """
+        fields = {"kind": "expectation", "slopes": slopes, "offsets": offsets}
+        return answer(self, ExpectationQuery.parse(fields))
+
+    def query(self, query: Mapping[str, Any]) -> ProbabilityAnswer | ExpectationAnswer:
+        """Answer a query in the JSON form that the service takes.
+
+        >>> query = {"kind": "probability", "box": {"upper": 0.5}}
+        >>> certificate.query(query) == certificate.probability(box={"upper": 0.5})
+        True
+        """
+        return answer(self, parse_query(query))
