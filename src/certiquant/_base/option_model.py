@@ -4,12 +4,14 @@ import difflib
 import functools
 import json
 from collections.abc import Mapping
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import (
     ConfigDict,
+    Discriminator,
     Field,
     GetCoreSchemaHandler,
+    Tag,
     ValidationError,
     model_validator,
 )
@@ -24,6 +26,14 @@ PositiveNumber = Annotated[Number, Field(gt=0)]
 PositiveInteger = Annotated[int, Field(strict=True, ge=1, le=2**53)]
 Position = Annotated[int, Field(strict=True, ge=0, le=2**53)]
 
+Entry = TypeVar("Entry")
+# One entry a column. The two forms are told apart first, so that an error is about the one meant.
+PerColumn = Annotated[
+    Annotated[list[Entry], Field(min_length=1), Tag("in order")]
+    | Annotated[dict[str, Entry], Tag("by name")],
+    Discriminator(lambda value: "by name" if isinstance(value, dict) else "in order"),
+]
+
 _DEEPEST_OPTION = 4
 _LONGEST_QUOTE = 60
 
@@ -31,7 +41,7 @@ _LONGEST_QUOTE = 60
 def _fail_fast(schema: object) -> None:
     """Stop each list at its first fault: a million faults would take gigabytes to report."""
     if isinstance(schema, dict):
-        if schema.get("type") == "list":
+        if schema.get("type") in ("list", "dict"):
             schema["fail_fast"] = True
         schema = list(schema.values())
     if isinstance(schema, list | tuple):

@@ -4,11 +4,16 @@ import contextlib
 import math
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from certiquant._base.labels import Columns, in_row_order, named_fields, with_names
-from certiquant._base.option_model import Number, OptionModel, PositiveInteger, PositiveNumber
+from certiquant._base.option_model import (
+    Number,
+    OptionModel,
+    PerColumn,
+    PositiveInteger,
+    PositiveNumber,
+)
 from certiquant._options.reading import ReadOptions
 from certiquant.errors import OptionError
 
@@ -50,17 +55,13 @@ def _as_rows(points: Any) -> Any:
 
 Norm = Annotated[PositiveInteger | Literal["inf"], BeforeValidator(_spell_norm)]
 Scale = Annotated[
-    Literal["none", "domain"]
-    | Annotated[list[PositiveNumber], Field(min_length=1)]
-    | dict[str, PositiveNumber],
+    Literal["none", "domain"] | PerColumn[PositiveNumber],
     BeforeValidator(_split_numbers),
 ]
 Beta = Annotated[Number, Field(gt=0, lt=1), AfterValidator(_divisible)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=SEED_LIMIT)]
 NonNegative = Annotated[Number, Field(ge=0)]
-Numbers = Annotated[list[Number], Field(min_length=1)]
-PerColumn = Numbers | dict[str, Number]
-Points = Annotated[list[PerColumn], Field(min_length=1), BeforeValidator(_as_rows)]
+Points = Annotated[list[PerColumn[Number]], Field(min_length=1), BeforeValidator(_as_rows)]
 
 
 def labelled_points(values: dict[str, Any], option: str, per_point: str) -> dict[str, Any]:
@@ -69,11 +70,11 @@ def labelled_points(values: dict[str, Any], option: str, per_point: str) -> dict
     if per_point in values:
         values = values | {per_point: in_row_order(values[per_point], points, option)}
     # A series holds points of a single column, so its labels name rows.
-    is_series = hasattr(points, "iloc") and np.ndim(points) == 1
+    is_series = hasattr(points, "iloc") and getattr(points, "ndim", 0) == 1
     return values if is_series else named_fields(values, option, "points")
 
 
-def _check_points(option: str, points: list[PerColumn], what: str, count: int) -> None:
+def _check_points(option: str, points: list[PerColumn[Number]], what: str, count: int) -> None:
     for index, point in enumerate(points):
         if len(point) != len(points[0]):
             raise OptionError(
@@ -91,8 +92,8 @@ def _check_points(option: str, points: list[PerColumn], what: str, count: int) -
 class DeclaredDomain(OptionModel):
     """A box known to hold every possible sample."""
 
-    lower: Number | PerColumn
-    upper: Number | PerColumn
+    lower: Number | PerColumn[Number]
+    upper: Number | PerColumn[Number]
 
     @classmethod
     def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
 from certiquant._base.labels import Columns, listed
+from certiquant._base.option_model import PerColumn
 from certiquant._compute.row_kernels import rows_inside
-from certiquant._options.run import DeclaredDomain, Options, PerColumn
+from certiquant._options.run import DeclaredDomain, Options
 from certiquant._table.table import Table
 from certiquant.errors import DataError, OptionError
 
@@ -110,7 +111,7 @@ def own_points(options: Options, columns: tuple[str, ...]) -> Floats | None:
     return points
 
 
-def _per_column(numbers: float | PerColumn, name: str, columns: tuple[str, ...]) -> Floats:
+def _per_column(numbers: float | PerColumn[float], name: str, columns: tuple[str, ...]) -> Floats:
     if isinstance(numbers, float | int):
         return np.full(len(columns), float(numbers))
     if len(numbers) != len(columns):

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from certiquant._base.array_types import Floats
 from certiquant._base.labels import Columns, in_row_order, listed, named_fields, with_names
-from certiquant._base.option_model import Number, OptionModel
+from certiquant._base.option_model import Number, OptionModel, PerColumn
 from certiquant._base.result_model import Record
 from certiquant._result.fields import BallFields
 from certiquant._result.worst_case import WorstCases
@@ -35,14 +35,15 @@ def _unbounded_as_none(infinity: float) -> BeforeValidator:
 
 Coefficients = Annotated[list[Number], Field(min_length=1)]
 Slopes = ArrayLike | Mapping[str, float] | Sequence[ArrayLike | Mapping[str, float]]
-Slope = Coefficients | dict[str, Number]
-Side = Number | list[Number | None] | dict[str, Number | None] | None
+Side = Number | PerColumn[Number | None] | None
 
 
 class HalfSpace(OptionModel):
     """The points x with normal · x ≥ offset, in the units of the samples."""
 
-    normal: Slope = Field(description="One number per column, or numbers by column name.")
+    normal: PerColumn[Number] = Field(
+        description="One number per column, or numbers by column name."
+    )
     offset: Number
 
     @classmethod
@@ -101,8 +102,9 @@ class ExpectationQuery(OptionModel):
     """The expectation of the loss max over k of slopes[k] · x + offsets[k]."""
 
     kind: Literal["expectation"]
-    slopes: Annotated[list[Slope], Field(min_length=1, max_length=MAX_PIECES)] = Field(
-        description="For each piece of the loss, one number per column, or numbers by column name."
+    slopes: Annotated[list[PerColumn[Number]], Field(min_length=1, max_length=MAX_PIECES)] = Field(
+        description="One list per piece of the loss, each with one number per column. A piece may "
+        "name its columns instead."
     )
     offsets: Coefficients = Field(description="A list with one number per piece of the loss.")
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag
 
 from certiquant._base.array_types import Floats
-from certiquant._base.option_model import Number, OptionModel
+from certiquant._base.option_model import Number, OptionModel, PerColumn
 from certiquant._result.queries import MAX_PIECES, labelled_loss, slopes_by_column
 from certiquant.errors import OptionError
 
@@ -34,7 +34,7 @@ def _form(slopes: Any) -> str:
 
 
 Coefficient = Annotated[Number, AfterValidator(_check_size)]
-Slope = Annotated[list[Coefficient], Field(min_length=1)] | dict[str, Coefficient]
+Slope = PerColumn[Coefficient]
 Level = Annotated[
     Number,
     AfterValidator(_check_level),
