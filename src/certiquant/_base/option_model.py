@@ -26,12 +26,17 @@ PositiveNumber = Annotated[Number, Field(gt=0)]
 PositiveInteger = Annotated[int, Field(strict=True, ge=1, le=2**53)]
 Position = Annotated[int, Field(strict=True, ge=0, le=2**53)]
 
+
+def _form(value: Any) -> str | None:
+    return "by name" if isinstance(value, dict) else "in order" if isinstance(value, list) else None
+
+
 Entry = TypeVar("Entry")
 # One entry a column. The two forms are told apart first, so that an error is about the one meant.
 PerColumn = Annotated[
     Annotated[list[Entry], Field(min_length=1), Tag("in order")]
     | Annotated[dict[str, Entry], Tag("by name")],
-    Discriminator(lambda value: "by name" if isinstance(value, dict) else "in order"),
+    Discriminator(_form, custom_error_type="list_type"),
 ]
 
 _DEEPEST_OPTION = 4
