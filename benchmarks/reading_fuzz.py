@@ -191,7 +191,9 @@ def check_damage(rng: random.Random, path: Path) -> str:
 
 def advised_options(message: str) -> list[dict[str, object]]:
     """The options that a message spells out as name=value, in order, parsed as a form would."""
-    found = re.findall(r"""(?<= )([a-z_]+)=("(?:[^"\\]|\\.)*"|\[.*?\]|[-\w.]*\w)""", message)
+    found = re.findall(
+        r"""(?<= )([a-z_]+)=("(?:[^"\\]|\\.)*"|\[.*?\]|\{.*?\}|[-\w.]*\w)""", message
+    )
     return [{name: getattr(ReadOptions.parse_text({name: text}), name)} for name, text in found]
 
 

@@ -10,6 +10,7 @@ DOUBTS = {
     "serial_dependence": "the rows look dependent",
     "repeated_rows": "some rows look like copies",
     "repeated_file": "a file was given twice",
+    "unwritten_values": "an array seems to be only partly written",
     "shared_training_rows": "training rows appear among the samples",
 }
 """The warnings that may void the guarantee, each with its reason in a few words."""

@@ -65,6 +65,10 @@ def _spell_markers(value: Any) -> Any:
     return value
 
 
+def _spell_keys(value: Any) -> Any:
+    return {str(key): each for key, each in value.items()} if isinstance(value, dict) else value
+
+
 def _spell_code_page(value: Any) -> Any:
     return f"cp{value}" if type(value) is int and 0 < value < 100_000 else value
 
@@ -86,6 +90,9 @@ Columns = Annotated[list[Position | Text], Field(min_length=1), BeforeValidator(
 Markers = Annotated[
     Annotated[list[Number | Text], Field(max_length=100)] | Number | Text,
     BeforeValidator(_spell_markers),
+]
+MarkersByColumn = Annotated[
+    dict[Text, Markers], Field(max_length=10_000), BeforeValidator(_spell_keys)
 ]
 Delimiter = Annotated[
     Literal["comma", "semicolon", "tab", "space", "pipe", "none"], BeforeValidator(_spell_mark)
@@ -110,8 +117,10 @@ class ReadOptions(OptionModel):
         description="The columns to use, by name or by position counted from 0: a list, or text "
         "such as AT,AP. By default, the numeric ones.",
     )
-    missing: Markers | None = Field(
-        None, description="A value, or a list of values, that means 'missing'."
+    missing: Markers | MarkersByColumn | None = Field(
+        None,
+        description="A value, or a list of values, that means 'missing'; or an object that gives "
+        'them by column, such as {"speed": 99}, in which "*" stands for every column.',
     )
     drop_incomplete: StrictBool = Field(
         False, description="Drop rows with an empty or missing cell, rather than refuse them."

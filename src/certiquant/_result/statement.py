@@ -68,22 +68,21 @@ def subject(sampling: Sampling | None, dropped: int) -> str:
     """The distribution that the kept rows are drawn from.
 
     A spacing that falls in step with a cycle keeps independent rows that are unlike the others, so
-    the claim is about the kept ones. `rule` says when they stand for all.
+    the claim is about the kept ones. `rule` says when they stand for all. The claim is about
+    complete rows even if none was dropped, since rare gaps may not show in a sample.
     """
-    sampling, complete = sampling or Sampling(), "complete " if dropped else ""
+    sampling = sampling or Sampling()
     kept = "kept " if sampling.thin > 1 else ""
     if sampling.whole_runs:
-        return f"the distribution of a {complete or 'whole '}{kept}run of {sampling.window:,} steps"
+        return f"the distribution of a complete {kept}run of {sampling.window:,} steps"
     window = f"window of {sampling.window:,} consecutive steps"
     if sampling.runs:
         part = window if sampling.window > 1 else "row"
         run = "run that has one" if sampling.short_runs else "run"
-        return f"the distribution of a random {complete}{part} of a random {kept}{run}"
+        return f"the distribution of a random complete {part} of a random {kept}{run}"
     if sampling.window > 1:
-        return f"the distribution of a {complete}kept {window}"
-    if kept or complete:
-        return f"the distribution of the {complete}{kept}rows"
-    return "the true distribution"
+        return f"the distribution of a complete kept {window}"
+    return f"the distribution of the complete {kept}rows"
 
 
 def assumption(sampling: Sampling | None) -> str:
@@ -114,10 +113,10 @@ def rule(sampling: Sampling | None, dropped: int) -> str:
         kept, unit, gaps = f"One row in {spacing:,} was kept", "rows", ""
         if sampling.window > 1:
             kept, unit = f"Windows start {sampling.window + spacing - 1:,} steps apart", "windows"
-        elif dropped and not sampling.estimated:
+        elif not sampling.estimated:
             # Counting only the complete rows lets the gaps choose which are kept.
             kept = f"One complete row in {spacing:,} was kept"
-            gaps = ", and if its gaps have nothing to do with its values"
+            gaps = ", and if any gaps in it have nothing to do with its values"
         memory = f"forgets its past within {spacing:,} steps" if spacing > 1 else "has no memory"
         text = (
             f" {kept}. The kept {unit} are independent, and stand for all, if the series neither "

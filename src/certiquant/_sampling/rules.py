@@ -90,8 +90,7 @@ def step_columns(columns: Sequence[str], sampling: Sampling | None) -> list[str]
 
 
 def _check_gaps_are_known(table: Table) -> None:
-    rows = len(table.values)
-    if table.timeline.length(rows) < rows + table.dropped:
+    if not table.knows_gaps:
         raise DataError(
             "These samples were stored without the places of their incomplete rows, which "
             "'window' and thin=auto must count. Upload the file again.",

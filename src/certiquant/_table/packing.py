@@ -78,6 +78,7 @@ class _Header(BaseModel):
     named: bool
     positions: list[Position]
     dropped: Position
+    trailing_blanks: Position = 0
     warnings: list[Notice] = Field(max_length=100)
     left_out: list[LeftOut]
     files: list[None] = Field(max_length=0)

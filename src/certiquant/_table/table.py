@@ -12,6 +12,8 @@ from certiquant._base.result_model import Notice, Record
 from certiquant._table.timeline import Timeline
 from certiquant.errors import DataError
 
+EMPTY_ROWS = "empty_rows"
+
 _METADATA_VERSION = 2
 _MOST_STORED_RUNS = 20_000
 _CELLS_IN_CACHE = 2**15
@@ -107,7 +109,8 @@ class Table:
         columns: One name per column.
         named: Whether the input gave the names. If not, they are x0, x1, ... by position.
         positions: Each column's place in the input; by default 0, 1, ...
-        dropped: The number of incomplete rows left out.
+        dropped: The number of incomplete rows left out, wholly empty ones included.
+        trailing_blanks: The empty rows below each file's last row, which ``dropped`` omits.
         warnings: What the reader left out or found doubtful.
         left_out: The input's other columns.
         files: The files whose rows were stacked, in order.
@@ -121,6 +124,7 @@ class Table:
     named: bool = False
     positions: tuple[int, ...] = ()
     dropped: int = 0
+    trailing_blanks: int = 0
     warnings: tuple[Notice, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     files: tuple[Reading, ...] = ()
@@ -130,6 +134,14 @@ class Table:
     def __post_init__(self) -> None:
         if not self.positions:
             object.__setattr__(self, "positions", tuple(range(len(self.columns))))
+
+    @property
+    def knows_gaps(self) -> bool:
+        """False if it was stored without the places of its incomplete rows."""
+        rows = len(self.values)
+        # Empty rows above the first row are dropped, yet are no steps.
+        has_empty_rows = any(warning.code == EMPTY_ROWS for warning in self.warnings)
+        return has_empty_rows or self.timeline.length(rows) >= rows + self.dropped
 
     def input_columns(self) -> list[str]:
         """The names of all columns of the input, in its order."""
@@ -195,6 +207,7 @@ class Table:
             "named": self.named,
             "positions": list(self.positions),
             "dropped": self.dropped,
+            **({"trailing_blanks": self.trailing_blanks} if self.trailing_blanks else {}),
             "warnings": [{key: value for key, value in each if value} for each in self.warnings],
             "left_out": [column.to_dict() for column in self.left_out],
             "files": [file.model_dump(mode="json", exclude_none=True) for file in self.files],
@@ -226,6 +239,7 @@ class Table:
             named=metadata["named"],
             positions=tuple(metadata["positions"]),
             dropped=metadata["dropped"],
+            trailing_blanks=metadata.get("trailing_blanks", 0),
             warnings=tuple(map(Notice.model_validate, metadata["warnings"])),
             left_out=tuple(map(LeftOut.model_validate, metadata["left_out"])),
             files=files,

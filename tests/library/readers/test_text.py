@@ -87,7 +87,7 @@ def test_an_ordinary_file_reads_like_the_clean_one(read, form):
     table = read(ORDINARY[form])
     assert table.values.tolist() == VALUES
     assert table.columns == ("AT", "V", "AP")
-    assert table.warnings == ()
+    assert codes(table) == (["empty_rows"] if form == "empty rows" else [])
 
 
 @pytest.mark.parametrize(
@@ -274,7 +274,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, refusal, text, code, o
         (",b\n7,2\n7,3\n", "columns_left_out"),
         ("1,2\n3,4\n", "delimiter_assumed"),
         ("a;b\n1.234;5.678\n", "decimal_assumed"),
-        ("x\n1.5\n\n2.5\n", "lines_skipped"),
+        ("x\n1.5\n\n2.5\n", "empty_rows"),
     ],
 )
 def test_a_likely_but_unsure_reading_is_never_silent(read, text, code):

@@ -260,9 +260,9 @@ def test_the_statement_says_what_was_certified_and_assumed():
 @pytest.mark.parametrize(
     ("cycle", "options", "claim", "condition"),
     [
-        ([0, 1], {"thin": 2}, "the kept rows", "neither drifts nor cycles"),
-        ([0, 1], {"window": 2}, "a kept window", "neither drifts nor cycles"),
-        ([0, 1, NAN], {"thin": 4}, "the complete kept rows", "gaps have nothing to do"),
+        ([0, 1], {"thin": 2}, "the complete kept rows", "neither drifts nor cycles"),
+        ([0, 1], {"window": 2}, "a complete kept window", "neither drifts nor cycles"),
+        ([0, 1, NAN], {"thin": 4}, "the complete kept rows", "gaps in it have nothing to do"),
     ],
 )
 def test_a_spacing_in_step_with_a_cycle_claims_only_what_it_kept(cycle, options, claim, condition):

@@ -90,6 +90,7 @@ class Grid:
         self.limits = limits
         self.lines: list[tuple[object, ...]] | None = [] if options.transpose else None
         self._runs = options.runs
+        self._markers: list[Markers] = []
         self._batches: list[list[Floats | None]] = []
         self._places: list[Integers] = []
 
@@ -117,6 +118,11 @@ class Grid:
         for batch in self._batches:
             batch.append(None)
 
+    def markers_of(self, position: int) -> Markers:
+        if len(self._markers) != len(self.columns):
+            self._markers = self.markers.by_column(self.names)
+        return self._markers[position]
+
     def places(self) -> Integers:
         return np.concatenate(self._places)
 
@@ -128,7 +134,7 @@ class Grid:
         """One column, with NaN also for the numbers that mean "missing"."""
         parts = zip(self._batches, self._places, strict=True)
         filled = [np.full(len(p), np.nan) if (c := b[position]) is None else c for b, p in parts]
-        return self._without_markers(np.concatenate(filled))
+        return _without_markers(np.concatenate(filled), self.markers_of(position))
 
     def is_whole(self, position: int) -> bool:
         """Whether no number in a column has a fraction."""
@@ -177,16 +183,16 @@ class Grid:
         return values
 
     def _take_in(self, batch: Batch, position: int) -> Floats | None:
-        column = self.columns[position]
+        column, markers = self.columns[position], self.markers_of(position)
         words = column.words
-        numbers = self._read(batch, column)
+        numbers = self._read(batch, column, markers)
         labels, cells = column.labels, batch.cells if isinstance(batch, Words) else batch
         labels.is_asked = self._runs is not None and may_name(self._runs, column.name, position)
         add = labels.add_words if column.words > words else labels.add_numbers
-        add(self.rows, cells, numbers, self.markers)
+        add(self.rows, cells, numbers, markers)
         return numbers
 
-    def _read(self, batch: Batch, column: Column) -> Floats | None:
+    def _read(self, batch: Batch, column: Column, markers: Markers) -> Floats | None:
         if isinstance(batch, Words):
             if batch.count:
                 column.words += batch.count
@@ -194,33 +200,30 @@ class Grid:
                 column.end = self.rows + (batch.count if batch.cells is None else len(batch.cells))
             return None
         if isinstance(batch, np.ndarray):
-            return self._read_array(batch, column)
+            return self._read_array(batch, column, markers)
         types, values = set(map(type, batch)), None
         if types == {str}:
             values = self.numerals.read_plain(cast(Sequence[str], batch), column.spelling)
         elif types <= {float, int}:
             with contextlib.suppress(OverflowError):
                 values = np.array(batch, np.float64)
-        values = (
-            self._read_each(batch, column) if values is None else self._read_array(values, column)
-        )
-        if values is not None and may_matter(numbers := self._without_markers(values)):
+        if values is None:
+            values = self._read_each(batch, column, markers)
+        else:
+            values = self._read_array(values, column, markers)
+        if values is not None and may_matter(numbers := _without_markers(values, markers)):
             column.rounding.came_rounded |= float in types and is_coarse(numbers)
             if types != {float}:
                 column.rounding.add_cells(batch, numbers, self.rows, self.numerals.digits)
         return values
 
-    def _without_markers(self, values: Floats) -> Floats:
-        markers = self.markers.numbers
-        return np.where(np.isin(values, markers), np.nan, values) if markers else values
-
-    def _read_array(self, batch: NDArray[Any], column: Column) -> Floats:
+    def _read_array(self, batch: NDArray[Any], column: Column, markers: Markers) -> Floats:
         hidden = np.ma.getmask(batch)
         cells = np.ma.filled(batch, 0)
         with np.errstate(over="ignore", invalid="ignore"):
             values = cells.astype(np.float64, copy=hidden is not np.ma.nomask)
             if cells.dtype != np.float64:
-                column.rounding.add_array(cells, self._without_markers(values), self.rows)
+                column.rounding.add_array(cells, _without_markers(values, markers), self.rows)
         if hidden is not np.ma.nomask:
             values[hidden] = np.nan
         gaps = np.isnan(values)
@@ -233,14 +236,16 @@ class Grid:
             column.gap = self.rows + row, "NaN" if np.isnan(cells[row]) else None
         return values
 
-    def _read_each(self, batch: Sequence[object], column: Column) -> Floats | None:
+    def _read_each(
+        self, batch: Sequence[object], column: Column, markers: Markers
+    ) -> Floats | None:
         values = np.full(len(batch), np.nan)
         before = column.numbers
         for index, cell in enumerate(batch):
             row, value = self.rows + index, None
             if isinstance(cell, str):
                 cell = cell.strip()
-                if cell.lower() in self.markers.words:
+                if cell.lower() in markers.words:
                     column.gap = column.gap or (row, cell or None)
                     continue
                 value = self.numerals.read(cell, row, column.spelling)
@@ -260,6 +265,10 @@ class Grid:
                 values[index] = value
                 column.numbers += 1
         return values if column.numbers > before else None
+
+
+def _without_markers(values: Floats, markers: Markers) -> Floats:
+    return np.where(np.isin(values, markers.numbers), np.nan, values) if markers.numbers else values
 
 
 def _as_list(batch: Batch, rows: int) -> Sequence[object]:

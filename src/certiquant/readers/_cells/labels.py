@@ -32,6 +32,11 @@ class WordLabels:
         self.first_rounded: int | None = None
         self._known: dict[object, int] = {}
 
+    @property
+    def words(self) -> list[str]:
+        """The distinct cells that are not missing, unless it gave up."""
+        return list(dict.fromkeys(str(cell).strip() for cell in self._known))
+
     def add_numbers(self, row: int, cells: Any, numbers: Floats | None, markers: Markers) -> None:
         """Take a batch that holds no word."""
         if not self.is_asked or numbers is None:

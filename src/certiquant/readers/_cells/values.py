@@ -5,17 +5,22 @@ import decimal
 import math
 import numbers
 import re
+from collections.abc import Iterable, Sequence
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from certiquant._options.reading import ReadOptions
+from certiquant.errors import OptionError
+from certiquant.readers._cells.names import Catalog
 
 MISSING_WORDS = frozenset({"", "na", "n/a", "nan", "-nan", "+nan", "null", "none", "#n/a", "<na>"})
 INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
 THOUSANDS_MARKS = {"comma": ",", "point": ".", "space": " \xa0\u202f\u2009", "apostrophe": "'’"}
 LONGEST_NUMBER = 1100  # The exact decimal form of any float64 is shorter.
+
+_EVERY_COLUMN = "*"
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -72,13 +77,15 @@ class Amount(NamedTuple):
 
 
 class Markers:
-    """The values that mean "missing": the usual words, and those of the option ``missing``."""
+    """The values that mean "missing" in every column: the usual words, and those of ``missing``."""
 
     def __init__(self, options: ReadOptions) -> None:
-        given = options.missing
-        listed = [] if given is None else given if isinstance(given, list) else [given]
+        self._options, self._own = options, _listed(options)
+        listed = self._own.pop(_EVERY_COLUMN, [])
         self.spellings = [marker.strip() for marker in listed if isinstance(marker, str)]
         self.words = MISSING_WORDS | {word.lower() for word in self.spellings}
+        own_words = (str(marker).strip().lower() for own in self._own.values() for marker in own)
+        self._words_anywhere = self.words.union(own_words)
         self.numbers = [marker for marker in listed if not isinstance(marker, str)]
         for word in self.spellings:
             if INFINITY.fullmatch(word):
@@ -87,6 +94,21 @@ class Markers:
                 match := NUMBER["point"].fullmatch(word)
             ):
                 self.numbers.append(float(digits_of(match)))
+
+    def by_column(self, names: Sequence[str], owner: str | None = None) -> list["Markers"]:
+        """Each column's markers. Given the columns' ``owner``, a name that fits none is refused."""
+        catalog = Catalog(names if self._own else [], "missing", owner or "", noun="column")
+        found = [self] * len(names)
+        for name, own in self._own.items():
+            try:
+                position = catalog.find(name)
+            except OptionError:
+                if owner:
+                    raise
+            else:
+                listed = [*found[position].spellings, *found[position].numbers, *own]
+                found[position] = Markers(self._options.model_copy(update={"missing": listed}))
+        return found
 
     def kind(self, cell: object) -> Kind:
         if not isinstance(cell, str):
@@ -98,9 +120,22 @@ class Markers:
             return Kind.BLANK
         if spells_number(text) or INFINITY.fullmatch(text):
             return Kind.NUMBER
-        if text.lower() in self.words:
+        if text.lower() in self._words_anywhere:
             return Kind.MISSING
         return Kind.DATE if is_date(text) else Kind.WORD
+
+
+def with_markers(options: ReadOptions, words: Iterable[str]) -> ReadOptions:
+    """The options, with the words by which a format marks a missing cell."""
+    listed = _listed(options)
+    listed[_EVERY_COLUMN] = [*listed.get(_EVERY_COLUMN, ()), *words]
+    return options.model_copy(update={"missing": listed})
+
+
+def _listed(options: ReadOptions) -> dict[str, list[float | str]]:
+    given = {} if options.missing is None else options.missing
+    by_name = given if isinstance(given, dict) else {_EVERY_COLUMN: given}
+    return {name: own if isinstance(own, list) else [own] for name, own in by_name.items()}
 
 
 def spells_number(text: str) -> bool:

@@ -1,7 +1,8 @@
-"""Parsers that a damaged file can crash run in a child process, under a cap on memory.
+"""Parsers that a damaged file can crash run in a child process, under caps on memory and time.
 
 SciPy's MATLAB reader follows bad pointers, and calamine aborts when two far-apart cells make it
-allocate the whole rectangle between them. Neither can be caught as an exception.
+allocate the whole rectangle between them. Neither can be caught as an exception. HDF5 may loop
+for ever over a damaged heap.
 """
 
 import contextlib
@@ -25,6 +26,8 @@ _CHILD = (
     "from certiquant.readers._formats.child_process import serve; serve()"
 )
 _BASE_MEMORY = 2**29
+_BASE_SECONDS = 60
+_BYTES_A_SECOND = 500_000
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "RUST_BACKTRACE": "0",
@@ -39,16 +42,24 @@ def read_isolated(
 ) -> Grid:
     """Call the parser with ``memory`` bytes to spend beyond a fixed allowance."""
     memory += _BASE_MEMORY
+    seconds = _BASE_SECONDS + path.stat().st_size // _BYTES_A_SECOND
     # A subclass of the options may live in a module that the child cannot import.
     fields = {name: getattr(options, name) for name in ReadOptions.model_fields}
-    request = parser, path, source, ReadOptions.model_construct(**fields), memory
-    child = subprocess.run(
-        [sys.executable, "-P", "-c", _CHILD],
-        input=pickle.dumps(sys.path) + pickle.dumps(request),
-        capture_output=True,
-        env=os.environ | _ENVIRONMENT,
-        check=False,
-    )
+    request = parser, path, source, ReadOptions.model_construct(**fields), memory, seconds
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", "-c", _CHILD],
+            input=pickle.dumps(sys.path) + pickle.dumps(request),
+            capture_output=True,
+            env=os.environ | _ENVIRONMENT,
+            timeout=seconds,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError(
+            f"File '{source.name}' was not read within {seconds:,} seconds, the limit for a "
+            f"{what} of its size. It may be damaged: save it again, or save it as Parquet or CSV."
+        ) from None
     if child.returncode == 0:
         outcome: Grid | Exception = pickle.loads(child.stdout)
         if isinstance(outcome, Exception):
@@ -71,12 +82,14 @@ def read_isolated(
 
 def serve() -> None:
     """The child: one request from standard input, and its outcome to standard output."""
-    parser, path, source, options, memory = pickle.load(sys.stdin.buffer)
+    parser, path, source, options, memory, seconds = pickle.load(sys.stdin.buffer)
     # Where the system has no such caps, or lower ones already, a crash is still contained.
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        # This ends a child whose parent was killed before it could.
+        resource.setrlimit(resource.RLIMIT_CPU, (2 * seconds, 2 * seconds))
         resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
     try:
         outcome = parser(path, source, options)

@@ -10,7 +10,8 @@ from certiquant._options.reading import ReadOptions
 from certiquant.readers._bytes.decoding import Decoder, count_lines, last_break
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
-from certiquant.readers._cells.values import COMMENT, Markers
+from certiquant.readers._cells.values import COMMENT, Markers, with_markers
+from certiquant.readers._text.aligned_tabs import check_names_line_up, is_aligned, single_tabs
 from certiquant.readers._text.arff import declared_columns, double_quoted, is_arff
 from certiquant.readers._text.body import Body
 from certiquant.readers._text.delimiter import DELIMITERS, detect_delimiter, split_lines, split_rows
@@ -43,10 +44,10 @@ def _read_from(line: int, source: Source, options: ReadOptions) -> tuple[Grid, i
         head = next(blocks, b"")
         if len(head) < _LONGEST_HEAD:
             head += next(blocks, b"")
-        body, delimiter = _start(head, line, delimiter, source, options)
+        body, delimiter, has_tab_runs = _start(head, line, delimiter, source, options)
         rows = _between(itertools.chain([head], blocks), body.layout.start - line + 1, None)
         del first, head
-        _read_rows(body, rows, delimiter, source)
+        _read_rows(body, map(single_tabs, rows) if has_tab_runs else rows, delimiter, source)
     grid = body.finish(source.reading("text", encoding=decoder.encoding, delimiter=delimiter))
     if decoder.guessed and not all(name.isascii() for name in grid.names):
         message = (
@@ -59,14 +60,13 @@ def _read_from(line: int, source: Source, options: ReadOptions) -> tuple[Grid, i
 
 def _start(
     head: bytes, line: int, delimiter: str | None, source: Source, options: ReadOptions
-) -> tuple[Body, str]:
+) -> tuple[Body, str, bool]:
+    """An empty body, the delimiter, and whether runs of tabs count as one."""
     names = None
     if declared := declared_columns(head, line, source.reading("text")):
         names, offset = declared
         line, head = line + count_lines(head[:offset]), head[offset:]
-        missing = options.missing if isinstance(options.missing, list) else [options.missing]
-        update = {"header": False, "missing": ["?", *(m for m in missing if m is not None)]}
-        options = options.model_copy(update=update)
+        options = with_markers(options, ["?"]).model_copy(update={"header": False})
     lines: list[str] = []
     content = 0
     for count, piece in enumerate(_pieces(head), 1):
@@ -86,17 +86,21 @@ def _start(
     elif delimiter is None:
         delimiter, warnings = detect_delimiter(lines, line, options, source.reading("text"))
     file = source.reading("text", delimiter=delimiter)
+    if has_tab_runs := delimiter == "tab" and is_aligned(lines):
+        lines = [single_tabs(text.encode()).decode() for text in lines]
     rows = split_rows(lines, line, delimiter, file)
     source.limits.check_shape(0, max((len(cells) for _, cells in rows[-3:]), default=0))
     is_quoted = 2 * sum(text.startswith('"') for text in lines) > len(lines)
     layout = find_layout(rows, options.header, Markers(options), file, is_quoted)
+    if delimiter == "tab" and not options.delimiter:
+        check_names_line_up(layout, file)
     if names and len(names) == layout.width:
         layout.names, layout.start = names, line
     body = Body(layout, file, options, source.limits)
     body.grid.warnings += warnings
     if delimiter == "comma":
         body.grid.numerals.expect_points()
-    return body, delimiter
+    return body, delimiter, has_tab_runs
 
 
 def _read_rows(body: Body, blocks: Iterable[bytes], delimiter: str, source: Source) -> None:
@@ -108,7 +112,7 @@ def _read_rows(body: Body, blocks: Iterable[bytes], delimiter: str, source: Sour
             continue
         for piece in _pieces(block):
             count = 0 if is_edge else add_in_bulk(body, piece, line, delimiter)
-            if not count and not piece.strip():
+            if not count and body.layout.width > 1 and not piece.strip(b"\r\n"):
                 count = count_lines(piece)
                 body.add([(line, [])])
             elif not count:

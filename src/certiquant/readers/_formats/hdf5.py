@@ -1,6 +1,5 @@
 """HDF5, and NetCDF in both its forms. Nothing outside the file is ever opened."""
 
-import math
 import mmap
 from collections import ChainMap
 from collections.abc import Callable, Mapping
@@ -11,12 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from certiquant._base.result_model import Notice
 from certiquant._options.reading import ReadOptions
 from certiquant.errors import DataError
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.rounding import first_inexact
 from certiquant.readers._formats.contents import Node, read_contents
+from certiquant.readers._formats.unwritten import unwritten, unwritten_end
 
 OUTSIDE = Node(
     "link to another file",
@@ -24,7 +25,25 @@ OUTSIDE = Node(
 )
 
 # What NetCDF stores where nothing was written. Bytes have no such value.
-_DEFAULT_FILLS = {"i2": -32767, "i4": -2147483647, "f4": 15 * 2.0**119, "f8": 15 * 2.0**119}
+_DEFAULT_FILLS = {
+    "i2": 1 - 2**15,
+    "i4": 1 - 2**31,
+    "i8": 2 - 2**63,
+    "u2": 2**16 - 1,
+    "u4": 2**32 - 1,
+    "u8": 2**64 - 2,
+    "f4": 15 * 2.0**119,
+    "f8": 15 * 2.0**119,
+}
+# By the numbers that the HDF Group has given them.
+_FILTERS = {
+    307: "bzip2",
+    32001: "Blosc",
+    32004: "LZ4",
+    32008: "bitshuffle",
+    32015: "Zstd",
+    32026: "Blosc2",
+}
 
 
 def open_file(path: Path) -> Any:
@@ -36,13 +55,18 @@ def open_file(path: Path) -> Any:
 def read_hdf5(path: Path, source: Source, options: ReadOptions) -> Grid:
     with source.parsing("HDF5 or NetCDF file"), open_file(path) as content:
         format = "netcdf" if "_NCProperties" in content.attrs else "hdf5"
-        root = _node(source, options, set(), "", content["/"])
-        return read_contents(root, source.reading(format), source, options)
+        warnings: list[Notice] = []
+        root = _node(source, options, warnings, set(), "", content["/"])
+        grid = read_contents(root, source.reading(format), source, options)
+    grid.warnings += warnings
+    return grid
 
 
 def read_netcdf(path: Path, source: Source, options: ReadOptions) -> Grid:
     """The classic format, which is older than HDF5."""
     from scipy.io import netcdf_file
+
+    warnings: list[Notice] = []
 
     def node(name: str, variable: Any) -> Node:
         cells = variable.data
@@ -50,12 +74,13 @@ def read_netcdf(path: Path, source: Source, options: ReadOptions) -> Grid:
             return Node("text")
         shape = _squeezed(cells.shape, options)
         attributes = {"_FillValue": _DEFAULT_FILLS.get(cells.dtype.str[1:], ())}
-        return Node(
-            cells.dtype.name,
-            shape,
-            lambda: _unpacked(cells.reshape(shape), attributes | variable._attributes, source),
-            is_axis=variable.dimensions == (name,),
-        )
+
+        def load() -> NDArray[Any]:
+            values = _unpacked(cells.reshape(shape), attributes | variable._attributes, source)
+            warnings.extend(unwritten_end(cells.reshape(shape) == 0, values, name, source, options))
+            return values
+
+        return Node(cells.dtype.name, shape, load, is_axis=variable.dimensions == (name,))
 
     with (
         source.parsing("NetCDF file"),
@@ -64,7 +89,9 @@ def read_netcdf(path: Path, source: Source, options: ReadOptions) -> Grid:
         netcdf_file(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), mmap=False) as content,
     ):
         root = Node("group", members={name: node(name, v) for name, v in content.variables.items()})
-        return read_contents(root, source.reading("netcdf"), source, options)
+        grid = read_contents(root, source.reading("netcdf"), source, options)
+    grid.warnings += warnings
+    return grid
 
 
 def members(group: Any, node: Callable[[str, Any], Node]) -> dict[str, Node]:
@@ -125,13 +152,20 @@ def _is_stored_outside(item: Any) -> bool:
     return isinstance(item, h5py.Dataset) and bool(item.is_virtual or item.external)
 
 
-def _node(source: Source, options: ReadOptions, parents: set[Any], name: str, item: Any) -> Node:
+def _node(
+    source: Source,
+    options: ReadOptions,
+    warnings: list[Notice],
+    parents: set[Any],
+    name: str,
+    item: Any,
+) -> Node:
     import h5py
 
     if item.id in parents:
         return Node("link to a group above it")
     if isinstance(item, h5py.Group):
-        node = partial(_node, source, options, parents | {item.id})
+        node = partial(_node, source, options, warnings, parents | {item.id})
         return Node("group", open=lambda: Node("group", members=members(item, node)))
     if not isinstance(item, h5py.Dataset) or item.shape is None:
         return Node("empty")
@@ -143,16 +177,46 @@ def _node(source: Source, options: ReadOptions, parents: set[Any], name: str, it
 
     def load() -> NDArray[Any]:
         source.check_size(item.nbytes)
-        cells = np.ma.array(item[...], mask=_unwritten(item)).reshape(shape)
-        if cells.dtype.kind not in "fiu":
-            return cells
-        # Zero, or any byte, is too likely a real value to be taken for missing unless declared.
-        is_marker = item.dtype.itemsize > 1 and item.fillvalue
-        attributes = {"_FillValue": item.fillvalue if is_marker else ()}
-        return _unpacked(cells, ChainMap(item.attrs, attributes), source)
+        values = cells = np.ma.array(_stored(item, source), mask=unwritten(item)).reshape(shape)
+        if cells.dtype.kind in "fiu":
+            values = _unpacked(cells, ChainMap(item.attrs, {"_FillValue": _fill(item)}), source)
+        if cells.dtype.kind != "b" and not cells.dtype.hasobject:
+            is_fill = cells.data == item.fillvalue
+            warnings.extend(unwritten_end(is_fill, values, name, source, options))
+        return values
 
     kind = "table" if item.dtype.names else item.dtype.name
     return Node(kind, shape, load, is_axis=item.is_scale)
+
+
+def _stored(item: Any, source: Source) -> Any:
+    import h5py
+
+    try:
+        return item[...]
+    except OSError:
+        properties = item.id.get_create_plist()
+        for code, *_ in map(properties.get_filter, range(properties.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                name = _FILTERS.get(code, f"filter {code}")
+                raise DataError(
+                    f"File '{source.name}' is compressed with {name}, which needs a plugin of "
+                    "HDF5, and plugins are never loaded. Save it with gzip or no compression, or "
+                    "convert it with h5repack -f GZIP=4.",
+                    code="unsupported_format",
+                ) from None
+        raise
+
+
+def _fill(item: Any) -> Any:
+    """The value that means "missing" in an array that declares none."""
+    # Zero, or any byte, is too likely a real value.
+    if item.dtype.itemsize > 1 and item.fillvalue:
+        return item.fillvalue
+    # With filling off, NetCDF still writes its default for a masked cell. As a float, that is
+    # no real value in any file.
+    is_netcdf = "_NCProperties" in item.file.attrs or "_Netcdf4Coordinates" in item.attrs
+    return _DEFAULT_FILLS.get(item.dtype.str[1:], ()) if is_netcdf or item.dtype.kind == "f" else ()
 
 
 def _squeezed(shape: tuple[int, ...], options: ReadOptions) -> tuple[int, ...]:
@@ -160,23 +224,6 @@ def _squeezed(shape: tuple[int, ...], options: ReadOptions) -> tuple[int, ...]:
     if len(shape) > (3 if isinstance(options.runs, int) else 2):
         shape = tuple(n for n in shape if n != 1)
     return shape[:1] if shape[1:] == (1,) else shape or (1,)
-
-
-def _unwritten(item: Any) -> Any:
-    """Where nothing was ever stored. HDF5 would give zeros there."""
-    if not item.chunks:
-        return np.ma.nomask if item.id.get_storage_size() else True
-    counts = (-(-n // step) for n, step in zip(item.shape, item.chunks, strict=True))
-    if item.id.get_num_chunks() == math.prod(counts):
-        return np.ma.nomask
-    mask = np.ones(item.shape, bool)
-
-    def unmask(chunk: Any) -> None:
-        corners = zip(chunk.chunk_offset, item.chunks, strict=True)
-        mask[tuple(slice(start, start + n) for start, n in corners)] = False
-
-    item.id.chunk_iter(unmask)
-    return mask
 
 
 def _unpacked(cells: NDArray[Any], attributes: Mapping[str, Any], source: Source) -> NDArray[Any]:

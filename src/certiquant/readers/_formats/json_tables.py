@@ -12,11 +12,13 @@ from certiquant._table.table import Reading
 from certiquant.errors import DataError
 from certiquant.readers._bytes.source import Source
 from certiquant.readers._cells.grid import Grid
-from certiquant.readers._cells.values import is_date, is_number, spells_number
+from certiquant.readers._cells.values import bare, is_date, is_number, spells_number
 from certiquant.readers._formats.contents import Node, read_contents
 from certiquant.readers._memory.lists import flatten, from_columns, from_rows
 
 _MOST_PARTS = 10_000
+# So few objects with longer lists in them describe series, and their own numbers are no samples.
+_MOST_SERIES = 12
 
 
 def read_document(document: Any, file: Reading, source: Source, options: ReadOptions) -> Grid:
@@ -59,9 +61,22 @@ def _list(rows: list[Any]) -> Node:
     if not isinstance(first, dict):
         return Node("list", (len(rows),), lambda: rows, read, is_axis=not _has_number(rows[:100]))
     cells = [c for row in rows[:100] if isinstance(row, dict) for c in flatten(row).values()]
-    if len(rows) <= _MOST_PARTS and list in map(type, cells) and not _has_number(cells):
+    has_number = _has_number(cells)
+    if list in map(type, cells) and (
+        len(rows) <= _MOST_SERIES < _longest_list(rows)
+        or (len(rows) <= _MOST_PARTS and not has_number)
+    ):
         return Node("list")  # Its objects wrap tables, and are no records.
-    return Node("table", (len(rows), len(first)), read=read)
+    return Node("table", (len(rows), len(first)), read=read, is_axis=not has_number)
+
+
+def _longest_list(value: Any) -> int:
+    """The length of the longest list within a value, as the first few items of each show it."""
+    if isinstance(value, dict):
+        return max(map(_longest_list, value.values()), default=0)
+    if isinstance(value, list):
+        return max([len(value), *map(_longest_list, value[:_MOST_SERIES])])
+    return 0
 
 
 def _object(document: dict[str, Any], is_root: bool) -> Node:
@@ -103,7 +118,9 @@ def _is_flat(value: Any) -> bool:
 
 
 def _has_number(cells: list[Any]) -> bool:
-    return any(is_number(c) or (isinstance(c, str) and spells_number(c.strip())) for c in cells)
+    return any(
+        is_number(c) or (isinstance(c, str) and spells_number(bare(c.strip()))) for c in cells
+    )
 
 
 def _with_schema(

@@ -81,7 +81,10 @@ def from_arrow(
     for arrays in batches:
         rows = max((len(array) for array in arrays if not isinstance(array, Words)), default=0)
         if rows:
-            cells = [a if isinstance(a, Words) else arrow_batch(a, grid.markers) for a in arrays]
+            cells = [
+                a if isinstance(a, Words) else arrow_batch(a, grid.markers_of(n))
+                for n, a in enumerate(arrays)
+            ]
             grid.add(cells, np.arange(grid.rows, grid.rows + rows))
     return grid
 

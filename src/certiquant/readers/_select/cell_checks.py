@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from certiquant._base.result_model import Notice
 from certiquant.errors import DataError
-from certiquant.readers._cells.grid import Grid
+from certiquant.readers._cells.grid import Column, Grid
 from certiquant.readers._cells.names import listing, quote
 from certiquant.readers._cells.rounding import is_coarse
+from certiquant.readers._cells.units import is_unit, mixes, unit_complaint, unit_of
 from certiquant.readers._cells.values import bare, spells_number
 
 _OFFSET_CURE = (
@@ -22,8 +23,28 @@ def check_cells(grid: Grid, chosen: list[int]) -> list[Notice]:
     words = [(word[0], p, word[1]) for p in chosen if (word := grid.columns[p].word)]
     if words:
         row, position, cell = min(words, key=lambda found: found[:2])
-        raise grid.fault(row, position, _not_a_number(grid, row, cell), code="not_a_number")
+        column = grid.columns[position]
+        complaint = None if column.numbers else complaint_of_units(column)
+        complaint = complaint or _not_a_number(grid, row, cell)
+        raise grid.fault(row, position, complaint, code="not_a_number")
+    _check_units_beside(grid, chosen)
     return _check_amounts(grid, chosen) + _check_rounding(grid, chosen) + _check_marks(grid, chosen)
+
+
+def complaint_of_units(column: Column) -> str | None:
+    if column.word is None or not unit_of(column.word[1]):
+        return None
+    return unit_complaint([column.word[1], *column.labels.words])
+
+
+def _check_units_beside(grid: Grid, chosen: list[int]) -> None:
+    """Between spaces, 1.2 kW is a number and a word. Leaving the word out would lose the factor."""
+    for position in chosen if grid.file and grid.file.delimiter == "space" else ():
+        for beside in grid.columns[position + 1 : position + 2]:
+            units = [] if beside.name or beside.labels.is_asked else beside.labels.words
+            # Single letters are likelier to be labels.
+            if len(units) > 1 and all(map(is_unit, units)) and max(map(len, units)) > 1:
+                raise grid.fault(0, position, f"the column {mixes(units)}", code="not_a_number")
 
 
 def _check_rounding(grid: Grid, chosen: list[int]) -> list[Notice]:

@@ -1,5 +1,6 @@
 """Warnings about columns that are numbers, yet may not be samples."""
 
+import json
 import re
 
 import numpy as np
@@ -51,7 +52,7 @@ def _sideways(table: Table) -> list[Notice]:
 
 
 def _markers(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
-    sample = table.values[:: 1 + len(table.values) // (2 * _SAMPLE_ROWS)]
+    sample = _scattered(table.values)
     found: dict[str, list[str]] = {}
     for column, name in enumerate(table.columns):
         for extreme in {float(lows[column]), float(highs[column])}:
@@ -60,16 +61,38 @@ def _markers(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
             if abs(extreme) < _HUGE_MARKER and not _MARKER.fullmatch(text):
                 continue
             others = np.unique(sample[:, column][sample[:, column] != extreme])
+            if len(others) < _FEWEST_ROWS and np.mean(sample[:, column] == extreme) > 0.9:
+                cells = table.values[:, column]
+                others = np.unique(_scattered(cells[cells != extreme]))
             if _stands_apart(extreme, others):
                 found.setdefault(repr(extreme) if "e" in text else text, []).append(name)
-    return [
-        Notice(
-            code="likely_missing_marker",
-            message=f"The value {text} lies apart from all others in {listing(names)}, and may "
-            f"mean 'missing'. If so, set missing={text} and drop_incomplete=true.",
+    notices = []
+    for text, names in list(found.items())[:_FEWEST_ROWS]:
+        value, remark, cure = float(text), "", text
+        elsewhere = [
+            name
+            for column, name in enumerate(table.columns)
+            if name not in names
+            and lows[column] <= value <= highs[column]
+            and value in table.values[:, column]
+        ]
+        if elsewhere:
+            remark = f" In {listing(elsewhere)} it looks real."
+            pairs = (f"{json.dumps(name, ensure_ascii=False)}:{text}" for name in names)
+            cure = f"{{{','.join(pairs)}}}"
+        message = (
+            f"The value {text} lies apart from all others in {listing(names)}, and may mean "
+            f"'missing'. If so, set missing={cure} and drop_incomplete=true.{remark}"
         )
-        for text, names in list(found.items())[:_FEWEST_ROWS]
-    ]
+        notices.append(Notice(code="likely_missing_marker", message=message))
+    return notices
+
+
+def _scattered(rows: Floats) -> Floats:
+    """A sample by the golden ratio. A fixed stride could fall in step with a pattern of gaps."""
+    if len(rows) <= 2 * _SAMPLE_ROWS:
+        return rows
+    return rows[(np.arange(2 * _SAMPLE_ROWS) * (5**0.5 - 1) / 2 % 1 * len(rows)).astype(np.intp)]
 
 
 def _stands_apart(value: float, others: Floats) -> bool:

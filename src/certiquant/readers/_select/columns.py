@@ -12,7 +12,8 @@ from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import Catalog, fold, listing, quote
 from certiquant.readers._cells.values import DAMAGED_NUMBER, is_date
 from certiquant.readers._select import labels
-from certiquant.readers._select.cell_checks import check_cells
+from certiquant.readers._select.cell_checks import check_cells, complaint_of_units
+from certiquant.readers._select.empty_rows import with_empty_rows
 from certiquant.readers._select.rows import complete_rows, no_rows
 
 # A column is text only if its words outnumber its numbers by this much.
@@ -60,6 +61,7 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
         places=places,
         timeline=timeline,
     )
+    table = with_empty_rows(table, grid)
     return complete_rows(table, options, [grid.columns[position].gap for position in chosen])
 
 
@@ -158,6 +160,9 @@ def _chosen(grid: Grid, choices: Sequence[int | str]) -> list[int]:
 
 def _check_found(grid: Grid, chosen: list[int], reasons: list[str | None]) -> None:
     if not chosen:
+        for position, column in enumerate(grid.columns):
+            if column.word and (complaint := complaint_of_units(column)):
+                raise grid.fault(column.word[0], position, complaint, code="no_numbers")
         example = next((p for p, column in enumerate(grid.columns) if column.word), None)
         if example is None or (word := grid.columns[example].word) is None:
             raise no_rows(grid.file)

@@ -48,27 +48,13 @@ def grid_timeline(
         if (row := grid.columns[runs].labels.first_rounded) is not None:
             complaint = "the label is too long a number to be read exactly. Start it with a letter."
             raise grid.fault(row, runs, complaint, code="invalid_label")
-        labels[names[runs]] = _without_markers(found, grid.markers)
+        labels[names[runs]] = _without_markers(found, grid.markers_of(runs))
     for position in sorted(set(range(len(names))) - {*chosen, runs}):
         if len(labels) < MOST_LABEL_COLUMNS and grid.may_be_labels(position):
             found = grid.labels(position)
             if found is not None and _repeats(found):
-                labels[names[position]] = _without_markers(found, grid.markers)
-    timeline = Timeline(labels=labels, runs=None if runs is None else names[runs])
-    return _with_empty_lines(timeline, grid) if grid.empty_lines else timeline
-
-
-def _with_empty_lines(timeline: Timeline, grid: Grid) -> Timeline:
-    """A line of empty cells among the rows is a step at which nothing was logged."""
-    before = np.searchsorted(grid.places(), grid.empty_lines)
-    before = before[(before > 0) & (before < grid.rows)]
-    if len(np.unique(before)) in (0, grid.rows - 1):  # None, or the file is double-spaced.
-        return timeline
-    return replace(
-        timeline,
-        complete=np.insert(np.ones(grid.rows, np.bool_), before, False),
-        labels={name: np.insert(each, before, NO_LABEL) for name, each in timeline.labels.items()},
-    )
+                labels[names[position]] = _without_markers(found, grid.markers_of(position))
+    return Timeline(labels=labels, runs=None if runs is None else names[runs])
 
 
 def mark_runs(table: Table, options: ReadOptions) -> Table:
@@ -98,7 +84,7 @@ def mark_runs(table: Table, options: ReadOptions) -> Table:
             f"kept. Upload the file again, with {setting('runs', name)}.",
             field="runs",
         )
-    labels = _without_markers(labels, Markers(options))
+    labels = _without_markers(labels, Markers(options).by_column(names)[position])
     absent = [column for column in table.left_out if column.position != position]
     absent.append(LeftOut(name=name, position=position, reason=RUN_LABELS))
     is_explained = all(column.reason in (RUN_LABELS, "not chosen") for column in absent)

@@ -32,13 +32,17 @@ def complete_rows(
     """
     table = _labelled_rows(table, options)
     values = table.values
-    markers = _with_single_precision(Markers(options).numbers)
+    by_column = Markers(options).by_column(table.input_columns(), "the samples")
+    markers: dict[float, NDArray[np.bool_]] = {}
+    for column, position in enumerate(table.positions):
+        for marker in _with_single_precision(by_column[position].numbers):
+            markers.setdefault(marker, np.zeros(len(table.columns), np.bool_))[column] = True
     finite = np.isfinite(values)
     if not markers and finite.all():
         return table
     missing = np.isnan(values)
-    for marker in markers:
-        missing |= values == marker
+    for marker, columns in markers.items():
+        missing |= (values == marker) & columns
     if cell := _first(~(finite | missing)):
         complaint = (
             f"the value is {values[cell]}, or too large for a 64-bit float. Samples must be "

@@ -23,6 +23,7 @@ def stack(tables: Sequence[Table]) -> Table:
         first,
         values=np.ascontiguousarray(np.concatenate(blocks)),
         dropped=sum(table.dropped for table in tables),
+        trailing_blanks=sum(table.trailing_blanks for table in tables),
         warnings=(*warnings.values(), *_repeats(tables)),
         files=tuple(file for table in tables for file in table.files),
         places=np.concatenate([table.places for table in tables if table.places is not None]),

@@ -39,6 +39,7 @@ def turned(grid: Grid, options: ReadOptions) -> Grid:
     kind, width = grid.markers.kind, len(grid.columns)
     lines = [(*line, *[None] * (width - len(line))) for line in grid.lines]
     kept = [n for n in range(width) if any(line[n] not in (None, "") for line in lines)]
+    empty = sorted(set(range(kept[0], width)) - set(kept)) if kept else []
     names = [""] * len(lines)
     if kept and (
         grid.columns[kept[0]].is_label
@@ -52,5 +53,6 @@ def turned(grid: Grid, options: ReadOptions) -> Grid:
     file = grid.file and grid.file.model_copy(update={"transposed": True})
     result = Grid(names, file, *upright(options, grid.limits))
     result.numerals, result.markers, result.warnings = grid.numerals, grid.markers, grid.warnings
+    result.empty_lines.extend(np.searchsorted(kept, empty).tolist())
     result.add([[line[n] for n in kept] for line in lines], np.arange(len(kept)))
     return result

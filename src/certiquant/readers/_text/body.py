@@ -38,6 +38,7 @@ class Body:
         self.layout = layout
         self.grid = Grid(layout.names or [""] * layout.width, file, options, limits)
         self.grid.warnings += layout.warnings
+        self.grid.empty_lines.extend(layout.empty_lines)
         if layout.label is not None:
             self.grid.columns[layout.label].is_label = True
         self.next_table: int | None = None
@@ -46,7 +47,6 @@ class Body:
         self._notes: list[Line] = []
         self._skipped = sorted(layout.skipped, key=lambda line: line.number)[:1]
         self._after_blank = False
-        self._gap: int | None = None
         self._joins_segments = layout.has_header_block and options.table is None
         self._second_segment: int | None = None
 
@@ -93,12 +93,6 @@ class Body:
                 "was skipped as a note, as was any other like it. If it is a row, correct it."
             )
             grid.warnings.append(Notice(code="lines_skipped", message=message))
-        if self._gap:
-            message = (
-                f"Blank lines in file '{file.name}', the first above line {self._gap}, were "
-                "skipped. If they stand for missing values, the certificate is about the others."
-            )
-            grid.warnings.append(Notice(code="lines_skipped", message=message))
         if self._second_segment:
             message = (
                 f"File '{file.name}' repeats its header with the same columns, first on line "
@@ -127,8 +121,6 @@ class Body:
             self._take_notes_as_rows()
             if line.after_blank and not layout.fits(line):
                 raise NextTable(line.number)
-            if line.after_blank and layout.width == 1 and (self._rows or self.grid.rows):
-                self._gap = self._gap or line.number
             self._take(line)
 
     def _is_note(self, line: Line) -> bool:
@@ -231,7 +223,9 @@ class Body:
 
     def _take(self, line: Line) -> None:
         width = self.layout.width
-        if not self.layout.fits(line):
+        # An export may list the times that are still to come, with nothing after them.
+        is_time_alone = {*line.kinds} <= {Kind.DATE, Kind.BLANK} and line.extent <= width
+        if not (self.layout.fits(line) or is_time_alone):
             is_first = not (self._rows or self.grid.rows)
             cure = f"first_line={line.number + 1}" if is_first else "'first_line' or 'last_line'"
             complaint = (

@@ -10,6 +10,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, fault_at
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import quote
+from certiquant.readers._cells.units import unit_of
 from certiquant.readers._cells.values import COMMENT, NUMBER, amount, bare, is_date, spells_number
 from certiquant.readers._text.lines import END_OF_HEADER
 
@@ -39,7 +40,9 @@ def split_lines(text: bytes) -> list[str]:
 def split_rows(lines: list[str], first_line: int, delimiter: str, file: Reading) -> list[Row]:
     """Each row's cells, with the line on which it starts."""
     if delimiter in ("space", "none"):
-        return [(first_line + n, _split(line, delimiter)) for n, line in enumerate(lines)]
+        # A line of spaces alone is a row of empty cells.
+        split = (_split(line, delimiter) or [""] * bool(line) for line in lines)
+        return list(enumerate(split, first_line))
     mark = DELIMITERS[delimiter]
     # A quote in a comment opens no cell. The added line shows up a quote that is never closed.
     fed = [(line.replace('"', "") if line[:1] == "#" else line) + "\n" for line in lines]
@@ -87,12 +90,18 @@ def detect_delimiter(
     content = _below_settings(content)
     sample, size = [], 0
     for line in reversed(content):
-        if _DIGIT.search(line):
+        # A time with nothing after it, as rows for the future have, shows no delimiter.
+        if _DIGIT.search(line) and not _is_time_alone(line):
             sample.append(line[:_SAMPLE_CHARACTERS])
             size += len(line)
         if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 20):
             break
     scores = {name: sum(_score(line, name) for line in sample) for name in DELIMITERS}
+    if not any(scores.values()):
+        # Numbers with units are refused, by a message that must quote whole cells.
+        for name in ("tab", "semicolon", "pipe", "comma"):
+            if any(unit_of(cell) for line in sample for cell in _split(line, name)[1:]):
+                return name, []
     if 2 * sum(amount(line.strip()) is not None for line in sample) > len(sample):
         scores["space"] = 0  # A split would part the number from its sign, as in "-$ 5".
     best = max(("tab", "semicolon", "pipe", "comma"), key=scores.__getitem__)
@@ -182,6 +191,11 @@ def _one_column_or_more(
     meaning = "one number" if header else "several numbers"
     message = f"Lines such as {example} were read as {meaning}. {cure}"
     return "none" if header else delimiter, [Notice(code="delimiter_assumed", message=message)]
+
+
+def _is_time_alone(line: str) -> bool:
+    cells = re.split(r"[\t,;|]", line.replace('"', "").strip("\t ,;|"), maxsplit=3)
+    return all(map(is_date, cells))
 
 
 def _is_number(cell: str) -> bool:

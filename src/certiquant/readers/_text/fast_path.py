@@ -37,7 +37,9 @@ def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int
         # The careful path records how a column's first gap was written, for the message.
         if chunks.null_count and column.gap is None:
             return 0
-        batches[position] = batch = arrow_batch(chunks.combine_chunks(), body.grid.markers)
+        batches[position] = batch = arrow_batch(
+            chunks.combine_chunks(), body.grid.markers_of(position)
+        )
         if isinstance(batch, np.ndarray):
             all_missing &= np.ma.getmaskarray(batch)
             needs_digits = column.labels.is_asked or not column.rounding.integer

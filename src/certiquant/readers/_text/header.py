@@ -3,10 +3,12 @@
 import itertools
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 from certiquant._base.result_model import Notice
 from certiquant._table.table import Reading, fault_at
 from certiquant.readers._cells.names import counted
+from certiquant.readers._cells.units import is_unit
 from certiquant.readers._cells.values import DAMAGED_NUMBER, Kind
 from certiquant.readers._text.lines import Layout, Line, as_text
 from certiquant.readers._text.numbered_header import is_level, is_numbered, is_odd
@@ -298,12 +300,20 @@ def _check_title(line: Line, row: Line, layout: Layout, file: Reading) -> None:
         layout.skipped.append(line)
 
 
-def names_from_comment(layout: Layout, above: list[Line], file: Reading) -> None:
-    """NumPy and gnuplot write the names in a comment."""
-    if above and layout.has_comments and above[-1].is_comment and not above[-1].has_number:
-        names = [as_text(cell) for cell in above[-1].cells]
+def names_from_comment(layout: Layout, above: list[Line], file: Reading) -> list[str] | None:
+    """NumPy and gnuplot write the names in a comment. Some loggers add one for the units."""
+    found = None
+    for line in reversed(above[-2:]):
+        if not (layout.has_comments and line.is_comment):
+            break
+        names = [as_text(cell) for cell in line.cells]
         names[0] = names[0].lstrip("#%/ ")
         if file.delimiter == "space":
             names = _join_units(names)
-        if len(names) == layout.width and not (layout.width == 1 and " " in names[0]):
-            layout.names = names
+        is_prose = (layout.width == 1 and " " in names[0]) or (found and names[0].endswith(":"))
+        if len(names) == layout.width and not (line.has_number or is_prose):
+            found = names
+        plain = replace(line, cells=[as_text(line.cells[0]).lstrip("#%/ ") or "-", *line.cells[1:]])
+        if not (plain.is_units or any(is_unit(name) and names.count(name) > 1 for name in names)):
+            break
+    return found

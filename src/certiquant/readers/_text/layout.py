@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from certiquant._table.table import Reading, fault_at
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import quote
+from certiquant.readers._cells.units import unit_complaint, unit_of
 from certiquant.readers._cells.values import Kind, Markers, amount
 from certiquant.readers._select.rows import no_rows
 from certiquant.readers._text.delimiter import Row
 from certiquant.readers._text.header import find_names, names_from_comment
 from certiquant.readers._text.lines import Layout, Line
-from certiquant.readers._text.numbered_header import is_numbered
+from certiquant.readers._text.numbered_header import is_numbered, is_odd
 
 _LONGEST_PREAMBLE = 100
 _REMARKS = re.compile(r"(?:comment|note|remark)s?", re.IGNORECASE)
@@ -63,9 +64,17 @@ def find_layout(
         skipped=[line for line in settings if line.has_number],
     )
     above = _without_side_settings([x for x in content if x.number < layout.start], layout)
-    find_names(layout, above, body, header, file)
+
+    def commented() -> list[str] | None:
+        return names_from_comment(layout, [x for x in lines if x.number < layout.start], file)
+
+    has_names = any(map(layout.fits, above)) or (is_numbered(body[0]) and is_odd(body, layout))
+    if header and not has_names and commented():
+        layout.names = commented()
+    else:
+        find_names(layout, above, body, header, file)
     if layout.names is None and header is not False:
-        names_from_comment(layout, [line for line in lines if line.number < layout.start], file)
+        layout.names = commented()
     is_prose = layout.kinds.count(Kind.WORD) > 3 * len(layout.numeric)
     if is_prose and file.delimiter == "space" and layout.names is None and header is None:
         complaint = (
@@ -83,6 +92,14 @@ def find_layout(
             layout.label = used[0]
         if layout.needed == remarks > 1:
             layout.needed -= 1
+    top = max((line.number for line in lines if line.number < layout.start), default=0)
+    # Without a header, empty lines at the top are a margin, unless they hold empty cells of text.
+    if layout.names or not (top or block or file.sheet):
+        layout.empty_lines = [
+            number
+            for number, cells in rows
+            if top < number < layout.start and (cells or width == 1)
+        ]
     return layout
 
 
@@ -133,6 +150,12 @@ def _no_numbers(content: list[Line], file: Reading) -> DataError:
     if len(content) < 2:
         return no_rows(file)
     line = content[min(2, len(content) - 1)]
+    for position in range(len(line.cells)):
+        cells = [x.cells[position] for x in content if len(x.cells) == len(line.cells)]
+        if unit_of(line.cells[position]) and (
+            complaint := unit_complaint([line.cells[position], *cells])
+        ):
+            return fault_at(file, line.number, None, complaint, code="no_numbers")
     cure = ", or set 'delimiter'" if file.delimiter else ", or choose another 'sheet'"
     complaint = (
         f"{quote(line.filled[0])} is not a number, and no line near it holds one. "

@@ -6,15 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from certiquant._base.result_model import Notice
+from certiquant.readers._cells.units import is_unit
 from certiquant.readers._cells.values import COMMENT, Kind, Markers, amount
 
 _RULE = re.compile(r"[-=_*+:|~` ]{3,}|```\w*")
 END_OF_HEADER = re.compile(r"\W*(?:end(?:.of)?.header|header.end|begin.data)\W*|\[data\]", re.I)
-_UNIT_NAME = r"""(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|V|W|J|N|L|l|T|F|H|S|C|B|t|Pa|Hz|Wh|Ah|VA|var
-    |bar|mol|rad|eV|Ω|[oO]hm|Nm)|°[CFK]?|deg\ ?[CFK]?|%|‰|1|h|hr|min|sec|d|pp[mb]|psi|rpm
-    |(?:[sS]econd|[vV]olt|VOLT|[aA]mp(?:ere)?|[wW]att|[dD]egree)s?
-    |dBA?|ft|in|lb|mph|lux|lx|atm|mmHg|USD|EUR|GBP|[$€£]|units?|counts?|a\.u\.|RH)(?:\^?-?[23²³]|\^?-1)?"""
-_UNIT = re.compile(rf"\[.*\]|\(.*\)|-|{_UNIT_NAME}(?:[/*·.\ ]{_UNIT_NAME}){{0,3}}", re.VERBOSE)
 
 
 @dataclass(frozen=True)
@@ -87,7 +83,7 @@ class Line:
 
     @property
     def is_units(self) -> bool:
-        units = [cell for cell in self.filled if len(cell) < 30 and _UNIT.fullmatch(cell)]
+        units = [cell for cell in self.filled if is_unit(cell)]
         units = [cell for cell in units if cell == "(1)" or not amount(cell)]
         numbers = self.kinds.count(Kind.NUMBER)
         return (
@@ -115,6 +111,7 @@ class Layout:
         amounts: The columns with currency signs, percentages or bracketed negatives.
         has_header_block: Whether a line marked the end of the settings above the table.
         skipped: Lines above the table that might have been rows.
+        empty_lines: The empty rows between the header and the first row.
     """
 
     kinds: list[Kind]
@@ -129,6 +126,7 @@ class Layout:
     amounts: set[int] = field(default_factory=set)
     has_header_block: bool = False
     skipped: list[Line] = field(default_factory=list)
+    empty_lines: list[int] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
     def __post_init__(self) -> None:
