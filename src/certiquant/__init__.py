@@ -25,12 +25,14 @@ from certiquant._risk.report import (
 )
 from certiquant._risk.risk import Risk
 from certiquant._statistics.beta_shares import BetaShares, SizeShares
+from certiquant._verification.verdict import Verdict
 from certiquant._version import __version__
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
 
 if TYPE_CHECKING:
     from certiquant._bounds.from_counts import bound_from_counts
     from certiquant._pipeline.certify import certify
+    from certiquant._verification.verify import verify
     from certiquant.client import Client
 
 __all__ = [
@@ -68,9 +70,11 @@ __all__ = [
     "ServiceError",
     "SizeShares",
     "SizeTrial",
+    "Verdict",
     "__version__",
     "bound_from_counts",
     "certify",
+    "verify",
 ]
 
 publish(__name__, *map(globals().get, __all__))
@@ -81,6 +85,7 @@ _LAZY_MODULES = {
     "Client": "certiquant.client",
     "bound_from_counts": "certiquant._bounds.from_counts",
     "certify": "certiquant._pipeline.certify",
+    "verify": "certiquant._verification.verify",
 }
 
 

@@ -9,7 +9,7 @@ from certiquant._base.full_install import is_client_only, require_full_install
 from certiquant._check.result import Check, CheckOptions
 from certiquant._options.limits import NO_LIMITS
 from certiquant._options.reading import ReadOptions
-from certiquant._origin.link import origin_of
+from certiquant._origin.link import origin_of, proof_of
 from certiquant._origin.new_rows import read_every_row
 from certiquant._result.fields import CertificateFields
 from certiquant._risk.query import LossQuery
@@ -31,6 +31,8 @@ class Answerer(Protocol):
     def check(self, rows: Any, options: CheckOptions) -> Check: ...
 
     def assign(self, rows: Any, options: ReadOptions) -> Integers: ...
+
+    def proof(self) -> bytes: ...
 
 
 def with_own_rows(
@@ -89,6 +91,16 @@ class InProcess:
             certificate, lambda how: read_table(rows, how, NO_LIMITS), options
         )
         return assign_table(certificate, table)
+
+    def proof(self) -> bytes:
+        if (proof := proof_of(self.certificate)) is None:
+            raise OptionError(
+                "This certificate holds no proof: it was made without proof=True, or was loaded, "
+                "unpickled or copied. Certify again with its options and proof=True.",
+                code="no_proof",
+                field="proof",
+            )
+        return proof
 
     def _own_rows(self) -> "UsableRows":
         from certiquant._origin.rows import find_rows

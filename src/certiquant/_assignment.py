@@ -83,5 +83,6 @@ def cells_of(certificate: CertificateFields, values: Floats) -> Integers:
         search = NearestCentres.run(rows, coordinates.inward(support[used]))
         cells[rows.indices] = used[search.nearest]
     else:
-        cells[rows.indices] = Partition.of(coordinates, support, radii).assign(rows).cells
+        partition, is_old = Partition.of(coordinates, support, radii), certificate.draw_rule == 1
+        cells[rows.indices] = partition.assign(rows, ties_by_rounding=is_old).cells
     return cells

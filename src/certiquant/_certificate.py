@@ -12,7 +12,7 @@ from certiquant._base.array_types import Integers
 from certiquant._check.result import Check, CheckOptions
 from certiquant._options.keywords import ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
-from certiquant._origin.link import SLOT
+from certiquant._origin.link import PROOF_SLOT, SLOT
 from certiquant._result.ball import Ball
 from certiquant._result.consistency import contradictions
 from certiquant._result.exports import export, format_of
@@ -26,7 +26,7 @@ from certiquant.errors import DataError
 class Certificate(CertificateFields, Ball):
     """Weighted points, and a radius about them that holds with confidence 1 - beta."""
 
-    __slots__ = (SLOT,)
+    __slots__ = (PROOF_SLOT, SLOT)
 
     @lists_options
     def risk(
@@ -129,6 +129,18 @@ class Certificate(CertificateFields, Ball):
         """
         Path(path).write_bytes(export(self, format_of(Path(path))))
 
+    def save_proof(self, path: str | os.PathLike[str]) -> None:
+        """Write the proof that ``proof=True`` kept, as an .npz file for `certiquant.verify`.
+
+        Raises:
+            OptionError: No proof was kept. A service raises its own error for that.
+
+        >>> certiquant.certify(samples, size=8, proof=True).save_proof("proof.npz")
+        >>> int(np.load("proof.npz")["format"])
+        1
+        """
+        Path(path).write_bytes(with_own_rows(self, None, None, {}).proof())
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a certificate that was saved or downloaded as JSON.
@@ -140,8 +152,19 @@ class Certificate(CertificateFields, Ball):
         >>> certiquant.Certificate.load("ball.json") == certificate
         True
         """
+        certificate = cls._read(path)
+        if found := next(contradictions(certificate), None):
+            raise DataError(
+                f"{os.fspath(path)!r} contradicts itself: {found}. It was edited or damaged; "
+                "download it again, or certify again.",
+                code="invalid_certificate",
+            )
+        return certificate
+
+    @classmethod
+    def _read(cls, path: str | os.PathLike[str]) -> Self:
         try:
-            certificate = cls.model_validate_json(Path(path).read_bytes())
+            return cls.model_validate_json(Path(path).read_bytes())
         except ValidationError as error:
             fault = error.errors()[0]
             where = "".join(f"{step}: " for step in fault["loc"])
@@ -150,10 +173,3 @@ class Certificate(CertificateFields, Ball):
                 "Load a .json file from `save`, or a job's downloaded result.",
                 code="invalid_certificate",
             ) from None
-        if found := next(contradictions(certificate), None):
-            raise DataError(
-                f"{os.fspath(path)!r} contradicts itself: {found}. It was edited or damaged; "
-                "download it again, or certify again.",
-                code="invalid_certificate",
-            )
-        return certificate

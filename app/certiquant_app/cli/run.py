@@ -61,6 +61,10 @@ def run(
             help="Save the result as .json, .csv, .npz or .mat. May repeat.",
         ),
     ] = None,
+    proof: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save a proof for `certiquant verify`, as .npz."),
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the result as .png, .svg or .pdf.")
     ] = None,
@@ -80,9 +84,9 @@ def run(
     """
     with errors_as_exit_codes(), ExitStack() as stack:
         # Whatever can be checked is checked before the work starts.
-        options = parse_flags(flags)
+        options = parse_flags(flags | {"proof": True if proof else None})
         queries = [_parse_query(text) for text in query or ()]
-        _check_destinations(output or [], plot, inputs=[*files, *(training_file or ())])
+        _check_destinations(output or [], plot, proof, inputs=[*files, *(training_file or ())])
         samples = rereadable(files, stack)
         training_samples = rereadable(training_file, stack) if training_file else None
 
@@ -100,6 +104,8 @@ def run(
         with ExitStack() as steps:
             if plot:
                 steps.callback(_draw, certificate, samples, options, plot)
+            if proof:
+                steps.callback(certificate.save_proof, proof)
             for path in output or ():
                 steps.callback(certificate.save, path)
             _report(certificate, queries, as_json)
@@ -128,9 +134,13 @@ def _parse_query(text: str) -> dict[str, Any]:
     return query
 
 
-def _check_destinations(outputs: list[Path], plot: Path | None, inputs: list[str]) -> None:
+def _check_destinations(
+    outputs: list[Path], plot: Path | None, proof: Path | None, inputs: list[str]
+) -> None:
     for path in outputs:
         format_of(path)
+    if proof and (proof.suffix.lower() != ".npz" or proof.resolve() in map(Path.resolve, outputs)):
+        raise OptionError(f"Cannot save the proof as {proof.name!r}. Name a .npz file of its own.")
     if plot:
         if plot.suffix.lower() not in _PLOT_SUFFIXES:
             raise OptionError(f"Cannot draw into {plot.name!r}. End it in .png, .svg or .pdf.")
@@ -138,7 +148,7 @@ def _check_destinations(outputs: list[Path], plot: Path | None, inputs: list[str
             import certiquant.plot  # noqa: F401
         except ModuleNotFoundError as error:
             raise OptionError(str(error)) from None
-    for path in [*outputs, plot] if plot else outputs:
+    for path in filter(None, [*outputs, plot, proof]):
         if not path.parent.is_dir():
             fault = "its folder does not exist"
         elif path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

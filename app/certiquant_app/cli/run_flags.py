@@ -21,7 +21,7 @@ _WIDEST_METAVAR = 20
 
 
 def with_option_flags(command: Command) -> Command:
-    """Show typer the command's ``**flags`` as one keyword for each option."""
+    """Show typer the command's ``**flags`` as one keyword for each option that it lacks."""
     names = sorted(Options.model_fields, key=lambda name: name in ReadOptions.model_fields)
     return _with_flags(command, names)
 
@@ -34,7 +34,11 @@ def with_reading_flags(command: Command) -> Command:
 def _with_flags(command: Command, names: list[str]) -> Command:
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    flags = [_flag(name, Options.model_fields[name]) for name in names]
+    flags = [
+        _flag(name, Options.model_fields[name])
+        for name in names
+        if name not in signature.parameters
+    ]
     command.__signature__ = signature.replace(parameters=own + flags)  # type: ignore[attr-defined]
     command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
     return command

@@ -57,6 +57,7 @@ class Keywords(ReadKeywords, total=False):
     seed: int | None
     partition: Mapping[str, Any] | OwnPartition | None
     candidate: Mapping[str, Any] | Candidate | None
+    proof: bool
 
 
 def lists_options(function: Function) -> Function:

@@ -236,6 +236,10 @@ class Options(ReadOptions):
     candidate: Candidate | None = Field(
         None, description='Your own distribution to certify: {"points": ..., "weights": ...}.'
     )
+    proof: Annotated[bool, Field(strict=True)] = Field(
+        False,
+        description="Keep a proof, with which `verify` confirms the radius. It changes no figure.",
+    )
 
     @classmethod
     def _keep_labels(cls, values: dict[str, Any]) -> dict[str, Any]:

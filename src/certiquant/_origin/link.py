@@ -1,11 +1,12 @@
 """A certificate's link to where it came from: its samples here, or its job on a service.
 
-The link sits in a slot, which pydantic leaves out of equality, JSON, pickles and copies.
+The link and the proof sit in slots. Pydantic leaves those out of equality, JSON, pickles and
+copies.
 """
 
 from certiquant._result.fields import CertificateFields
 
-SLOT = "_origin"
+SLOT, PROOF_SLOT = "_origin", "_proof"
 
 
 def remember(certificate: CertificateFields, origin: object) -> None:
@@ -14,3 +15,11 @@ def remember(certificate: CertificateFields, origin: object) -> None:
 
 def origin_of(certificate: CertificateFields) -> object:
     return getattr(certificate, SLOT, None)
+
+
+def keep_proof(certificate: CertificateFields, proof: bytes) -> None:
+    object.__setattr__(certificate, PROOF_SLOT, proof)
+
+
+def proof_of(certificate: CertificateFields) -> bytes | None:
+    return getattr(certificate, PROOF_SLOT, None)

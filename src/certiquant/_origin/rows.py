@@ -1,6 +1,7 @@
 """Finding the rows of a certificate, and which of them had no part in its domain."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +56,7 @@ def find_rows(
 ) -> UsableRows:
     """From the samples that a user gives, or else from those that the certificate remembers."""
     if samples is not None:
-        return _given_rows(certificate, samples, training, options)
+        return _usable(certificate, *given_tables(certificate, samples, training, options))
     origin = origin_of(certificate)
     if not isinstance(origin, LocalSamples):
         raise OptionError(
@@ -71,22 +72,40 @@ def verified_rows(
     certificate: CertificateFields, table: Table, separate: Table | None, options: ReadOptions
 ) -> UsableRows:
     """From tables read with these options. Raises DataError if they are not the certificate's."""
+    return _usable(certificate, *_matched(certificate, table, separate, options))
+
+
+def _matched(
+    certificate: CertificateFields, table: Table, separate: Table | None, options: ReadOptions
+) -> tuple[Table, Table | None]:
     table = _kept(certificate, table, options)
     separate = None if separate is None else _kept(certificate, separate, options, is_training=True)
     # Training rows that overlap the samples count as not given, and are then not in the digest.
     for training in (None,) if separate is None else (separate, None):
         if input_digest(table, training) == certificate.input_sha256:
-            return _usable(certificate, table, training)
+            return table, training
     raise _differ(certificate, table, separate)
 
 
-def _given_rows(
+def given_tables(
     certificate: CertificateFields, samples: Any, training: Any, options: Mapping[str, Any]
-) -> UsableRows:
-    def read(reading: ReadOptions) -> UsableRows:
+) -> tuple[Table, Table | None]:
+    """The rows and the separate training rows that a certificate's digest covers."""
+
+    def read(reading: ReadOptions) -> tuple[Table, Table | None]:
         table = read_table(samples, reading, NO_LIMITS)
         separate = None if training is None else read_table(training, reading, NO_LIMITS)
-        return verified_rows(certificate, table, separate, reading)
+        return _matched(certificate, table, separate, reading)
+
+    recorded = {
+        name: value
+        for name, value in (certificate.options or {}).items()
+        if name in ReadOptions.model_fields and value != ReadOptions.model_fields[name].default
+    }
+    if recorded:
+        # The rows may come in another form this time, which these options do not fit.
+        with suppress(CertiquantError):
+            return read(ReadOptions.parse(recorded | dict(options)))
 
     known = {"drop_incomplete": True} if certificate.rows.dropped else {}
     reading = ReadOptions.parse(known | rule_options(certificate.sampling) | dict(options))

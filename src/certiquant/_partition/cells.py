@@ -9,12 +9,18 @@ import numpy as np
 from certiquant._base.array_types import Floats, Integers
 from certiquant._compute.nearest import NearestCentres
 from certiquant._compute.row_subset import Labels, Neighbours, Rows, tally
+from certiquant._compute.threads import blocks
 from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import distances
+from certiquant._geometry.lengths import lengths
 from certiquant._partition.kmeans import distinct_rows, k_means
 from certiquant._partition.split import Split
 
 _NEIGHBOUR_SHARE = 0.05
+# The tolerances of docs/theory.md, "Ties". They are far above rounding, so that any arithmetic
+# finds the same cells.
+_TIE_PER_DISTANCE, _TIE_PER_OFFSET, _EDGE_TOLERANCE = 1e-9, 1e-14, 1e-12
+_TIED_COSTS = 2**20
 
 
 @dataclass(frozen=True)
@@ -58,22 +64,41 @@ class Partition:
         """The points that rows are searched against. A lone remainder stands in for a centre."""
         return self.points[: max(1, len(self.points) - 1)]
 
-    def assign(self, rows: Rows) -> Assignment:
+    def assign(self, rows: Rows, *, ties_by_rounding: bool = False) -> Assignment:
+        """``ties_by_rounding`` repeats the cells of a certificate with draw rule 1."""
         coordinates, remainder = rows.coordinates, len(self.points) - 1
         # A row exactly on a cell's edge stays in the cell. The coordinates' margin pays for that.
-        edges = (
-            self.radii
-            + coordinates.rounding_at(self.points)
-            + coordinates.rounding_over(self.radii)
-        )
+        offsets = lengths(self.points, coordinates.norm)
+        edges = self.radii + _EDGE_TOLERANCE * (self.radii + offsets)
+        if ties_by_rounding:
+            edges = self.radii + coordinates.rounding_at(self.points)
+            edges += coordinates.rounding_over(self.radii)
         cells = np.empty(len(rows), np.min_scalar_type(remainder))
 
         def place(stretch: slice, found: Neighbours) -> None:
             cells[stretch] = found.nearest
             cells[stretch][found.distance > edges.take(found.nearest)] = remainder
+            if ties_by_rounding:
+                return
+            # The first test is quick, since no row is farther than 1 from the origin or a point.
+            near = np.flatnonzero(found.lead <= 2 * _TIE_PER_DISTANCE)
+            slack = _tie_slack(found.distance[near], offsets[found.nearest[near]])
+            near = stretch.start + near[found.lead[near] <= 2 * slack]
+            for block in blocks(len(near), max(1, _TIED_COSTS // sum(self.centres.shape))):
+                placed = rows[near[block]].inward()
+                apart = distances(placed, self.centres, coordinates.norm)
+                least = apart.min(axis=1)
+                slack = _tie_slack(least, lengths(placed, coordinates.norm))
+                first = (apart <= (least + slack)[:, None]).argmax(axis=1)
+                is_within = apart[np.arange(len(first)), first] <= edges[first]
+                cells[near[block]] = np.where(is_within, first, remainder)
 
         search = NearestCentres.run(rows, self.centres, place)
         return Assignment(search, cells, tally(cells, len(self.points)))
+
+
+def _tie_slack(distance: Floats, offset: Floats) -> Floats:
+    return _TIE_PER_DISTANCE * distance + _TIE_PER_OFFSET * offset
 
 
 def fit_partition(split: Split, size: int, inflation: float | None) -> Partition:

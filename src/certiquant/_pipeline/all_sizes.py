@@ -53,18 +53,36 @@ def _counted(
     band = ColumnBand.of(split.certifying, beta.band) if beta.band else None
     if options.candidate:
         report("bounding", 0.1)
-        yield try_candidate(split, options.candidate, options.order, beta.sizes[0], band)
+        yield try_candidate(
+            split, options.candidate, options.order, beta.sizes[0], band, prove=options.proof
+        )
         return
 
     def thorough(index: int, before: float, own: float) -> SizeResult:
         report("partitioning", before)
         partition = _partition(split, grid[index], options)
         report("bounding", before + 0.3 * own)
-        return try_partition(split, partition, options.order, beta.sizes[index], band, quick=False)
+        return try_partition(
+            split,
+            partition,
+            options.order,
+            beta.sizes[index],
+            band,
+            quick=False,
+            prove=options.proof,
+        )
 
     def quick(index: int) -> SizeResult:
         partition = _partition(split, grid[index], options)
-        return try_partition(split, partition, options.order, beta.sizes[index], band, quick=True)
+        return try_partition(
+            split,
+            partition,
+            options.order,
+            beta.sizes[index],
+            band,
+            quick=True,
+            prove=options.proof,
+        )
 
     if options.target_epsilon is not None or not beta.sizes[0].holdout:
         yield from (thorough(index, *_progress(grid, index)) for index in range(len(grid)))

@@ -2,6 +2,7 @@
 
 import importlib
 import secrets
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, Unpack
@@ -13,7 +14,7 @@ from certiquant._certificate import Certificate
 from certiquant._options.keywords import Keywords, lists_options
 from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
-from certiquant._origin.link import remember
+from certiquant._origin.link import keep_proof, remember
 from certiquant._origin.local import LocalSamples
 from certiquant._partition.sizes import size_grid
 from certiquant._partition.split import Split, split_rows
@@ -21,6 +22,7 @@ from certiquant._partition.training_overlap import overlap_warning
 from certiquant._pipeline import sample_warnings
 from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
+from certiquant._pipeline.proof_file import proof_file
 from certiquant._pipeline.result_warnings import result_warnings
 from certiquant._pipeline.steps import (
     blaming_the_rule,
@@ -41,6 +43,9 @@ from certiquant._table.table import Table
 from certiquant._version import __version__
 from certiquant.errors import DataError
 from certiquant.readers import read_table
+
+# Finding a proof of a solver's bound may add this share to the job's time.
+_PROVING_SHARE = 0.45
 
 
 @lists_options
@@ -101,10 +106,11 @@ def certify_tables(
 ) -> Certificate:
     """``certify`` for samples and separate training rows that have been read already."""
     report("splitting", 0.05)
+    started = time.monotonic()
     seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
     source = table
     table, sampling = independent_rows(source, options, seed, limits=limits)
-    recorded = options.model_dump(mode="json") | {"seed": seed}
+    recorded = options.model_dump(mode="json", exclude={"proof"}) | {"seed": seed}
     options = in_column_order(options, source, table)
     if table is not source:
         refuse_steps_outside(options, source)
@@ -132,7 +138,7 @@ def certify_tables(
     domain = _domain(split, options, beta)
     cells = result.cells
     warnings = [*notices.result(), *result_warnings(result, results, table, options)]
-    return Certificate(
+    certificate = Certificate(
         epsilon=result.epsilon,
         support_points=result.support_points,
         weights=result.weights,
@@ -172,6 +178,10 @@ def certify_tables(
         separate_training=training,
         draw_rule=DRAW_RULE,
     )
+    if options.proof:
+        arrays = result.proof(_PROVING_SHARE * (time.monotonic() - started))
+        keep_proof(certificate, proof_file(certificate, arrays))
+    return certificate
 
 
 def preload() -> None:

@@ -4,14 +4,17 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
+from certiquant._base.proof_arrays import ProofArrays, under
 from certiquant._bounds.band import ColumnBand
 from certiquant._bounds.holdout.radius import candidate_radius, cross_fitted_radius
 from certiquant._bounds.solver.cell_summary import Cells
 from certiquant._bounds.solver.solve import solve_bound
+from certiquant._bounds.solver.state import Prover
 from certiquant._compute.nearest import NearestCentres
 from certiquant._compute.row_subset import tally
 from certiquant._compute.threads import in_threads
@@ -42,6 +45,8 @@ class SizeResult:
     borderline_share: float = 0.0
     remainder_shift: Floats | None = None
     bounds: dict[BoundMethod, Bound] = field(default_factory=dict)
+    holdout_proof: ProofArrays = field(default_factory=dict)
+    provers: dict[BoundMethod, Prover] = field(default_factory=dict)
 
     @property
     def method(self) -> BoundMethod:
@@ -85,9 +90,17 @@ class SizeResult:
             gap=options.gap,
             time_limit=seconds,
             rival=self.epsilon / (self.coordinates.unit or 1.0) if self.bounds else math.inf,
+            keep=partial(self.provers.__setitem__, method),
         )
         self.record(method, bound)
         return bound.seconds
+
+    def proof(self, seconds: float) -> ProofArrays:
+        """The arrays behind each bound. A solver's may take up to ``seconds`` to find."""
+        arrays = dict(self.holdout_proof)
+        for method, prove in self.provers.items():
+            arrays |= under(method, prove(seconds if method == self.method else 0))
+        return arrays
 
 
 def try_partition(
@@ -98,6 +111,7 @@ def try_partition(
     band: ColumnBand | None,
     *,
     quick: bool,
+    prove: bool,
 ) -> SizeResult:
     """Count the rows in each cell, and add the bounds that have a share of beta to themselves."""
     coordinates = split.coordinates
@@ -136,6 +150,7 @@ def try_partition(
                 order=order,
                 beta=beta.holdout,
                 few=split.few if quick else None,
+                proof=result.holdout_proof if prove else None,
             ),
         )
     if band:
@@ -144,7 +159,13 @@ def try_partition(
 
 
 def try_candidate(
-    split: Split, candidate: Candidate, order: float, beta: SizeShares, band: ColumnBand | None
+    split: Split,
+    candidate: Candidate,
+    order: float,
+    beta: SizeShares,
+    band: ColumnBand | None,
+    *,
+    prove: bool,
 ) -> SizeResult:
     """Certify the user's own points and weights."""
     coordinates = split.coordinates
@@ -171,7 +192,12 @@ def try_candidate(
         result.measure(
             "holdout",
             lambda: candidate_radius(
-                search, weights, training=split.training, order=order, beta=beta.holdout
+                search,
+                weights,
+                training=split.training,
+                order=order,
+                beta=beta.holdout,
+                proof=result.holdout_proof if prove else None,
             ),
         )
     if band:

@@ -261,6 +261,15 @@ class Client:
         path = f"{job_path(job)}/result"
         return self._connection.send("GET", path, params={"format": format}).content
 
+    def proof(self, job: Job | str) -> bytes:
+        """The content of the .npz proof of a job that was given ``proof=True``.
+
+        >>> proved = client.submit(samples, size=8, proof=True)
+        >>> certiquant.verify(client.wait(proved), samples, proof=client.proof(proved)).confirmed
+        True
+        """
+        return JobLink(self._connection, job_path(job)).proof()
+
     def query(
         self, job: Job | str, query: Mapping[str, Any]
     ) -> ProbabilityAnswer | ExpectationAnswer:

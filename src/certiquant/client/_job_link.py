@@ -40,6 +40,10 @@ class JobLink:
     def assign(self, rows: Any, options: ReadOptions) -> Integers:
         return self._post_rows(Assignments, "assignments", rows, options).cells.copy()
 
+    def proof(self) -> bytes:
+        with self.connection.opened() as connection:
+            return connection.send("GET", f"{self.path}/proof").content
+
     def _read(self, shape: type[Reply], method: str, route: str, **request: Any) -> Reply:
         # A certificate often outlives the `with` block of the client that fetched it.
         with self.connection.opened() as connection:

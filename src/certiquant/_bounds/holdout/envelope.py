@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from certiquant._base.array_types import Floats
+from certiquant._base.array_types import Floats, Integers
 from certiquant._bounds.holdout import kernels
 from certiquant._bounds.holdout.groups import Groups
 from certiquant._bounds.holdout.target import COST_MARGIN, Target
@@ -24,12 +24,16 @@ from certiquant._geometry.transport import SparsePlans, sparse_plans
 
 @dataclass(frozen=True, kw_only=True)
 class Level:
-    """U is ``potentials``; H(x) is the least of constants[p] + Σ_j mixtures[p, j] c(x, j)."""
+    """U is ``potentials``; H(x) is the least of constants[p] + Σ_j mixtures[p, j] c(x, j).
+
+    ``probes`` has each point's block, and the plans behind U and behind H.
+    """
 
     mass: float
     potentials: Floats
     mixtures: Floats
     constants: Floats
+    probes: tuple[Integers, SparsePlans, SparsePlans] | None = None
 
 
 @dataclass(frozen=True)

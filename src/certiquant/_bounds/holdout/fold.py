@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from certiquant._base.array_types import Floats
+from certiquant._base.proof_arrays import ProofArrays
 from certiquant._bounds.holdout.betting_bound import BettingBound
 from certiquant._bounds.holdout.cases import cover, make_case
 from certiquant._bounds.holdout.envelope import Envelope
+from certiquant._bounds.holdout.proof import fold_proof
 from certiquant._bounds.holdout.target import COST_MARGIN, widening
 from certiquant._compute.row_subset import Rows
 from certiquant._compute.threads import in_threads
@@ -15,13 +17,24 @@ from certiquant._compute.threads import in_threads
 _SAMPLE_ROWS = 2_048
 
 
-def bound_fold(rows: Rows, envelope: Envelope, betting: BettingBound, most_cases: int) -> float:
-    """An upper bound on V(f) for every admissible f, not yet capped at g_max."""
+def bound_fold(
+    rows: Rows,
+    envelope: Envelope,
+    betting: BettingBound,
+    most_cases: int,
+    proof: ProofArrays | None = None,
+) -> float:
+    """An upper bound on V(f) for every admissible f, not yet capped at g_max.
+
+    Its arrays are added to ``proof``.
+    """
     cost, target = envelope.cost, envelope.target
     sample = envelope.at(rows.spread(_SAMPLE_ROWS))
     cases = [make_case(betting, cost, sample)]
     if envelope.is_probed:
         cases += cover(betting, cost, sample, most_cases)
+    if proof is not None:
+        proof |= fold_proof(envelope, betting.bet, cases)
 
     def sweep(block: slice) -> tuple[list[float], float]:
         limits = envelope.at(rows[block])

@@ -30,10 +30,15 @@ _DETOUR_PRICE = 2 * _PRICE_STEPS
 
 @dataclass(frozen=True)
 class Groups:
-    """Each group's share of the rows, p, and its mean cost to each point, S, rounded up."""
+    """Each group's share of the rows, p, and its mean cost to each point, S, rounded up.
+
+    ``labels`` has each row's group. Empty groups are left out, and ``names`` lists the others.
+    """
 
     shares: Floats
     costs: Floats
+    labels: Labels
+    names: Integers
 
     @classmethod
     def of(cls, search: NearestCentres, weights: Floats, target: Target) -> Self:
@@ -52,7 +57,7 @@ class Groups:
         sums = rows.summed_costs(labels, anchors, target.points, target.order)
         used = counts > 0
         costs = sums[used] / counts[used, None] * widening(target.order)
-        return cls(counts[used] / len(rows), costs)
+        return cls(counts[used] / len(rows), costs, labels, np.flatnonzero(used))
 
 
 def _whole_rows(shares: Floats, rows: int) -> Integers:

@@ -16,7 +16,7 @@ from certiquant._bounds.holdout import kernels
 from certiquant._bounds.holdout.envelope import Envelope, Level, plans_and_residues
 from certiquant._bounds.holdout.target import Target
 from certiquant._geometry.distances import distances
-from certiquant._geometry.transport import totals
+from certiquant._geometry.transport import SparsePlans, totals
 
 
 def probed(envelope: Envelope, masses: list[float], *, probes: int, most_blocks: int) -> Envelope:
@@ -28,9 +28,15 @@ def probed(envelope: Envelope, masses: list[float], *, probes: int, most_blocks:
     site_costs = distances(target.points[sites], target.points, target.norm) ** target.order
 
     def level(mass: float) -> Level:
-        mixtures, constants = blocks.mixtures(mass, site_costs)
-        potentials = blocks.potentials(mass, sites).min(axis=0)
-        return Level(mass=mass, potentials=potentials, mixtures=mixtures, constants=constants)
+        mixtures, constants, from_row = blocks.mixtures(mass, site_costs)
+        potentials, to_column = blocks.potentials(mass, sites)
+        return Level(
+            mass=mass,
+            potentials=potentials.min(axis=0),
+            mixtures=mixtures,
+            constants=constants,
+            probes=(clusters, to_column, from_row),
+        )
 
     return replace(envelope, levels=(*envelope.levels, *map(level, masses)))
 
@@ -77,27 +83,28 @@ class _Blocks:
             costs=costs,
         )
 
-    def potentials(self, mass: float, sites: Integers) -> Floats:
+    def potentials(self, mass: float, sites: Integers) -> tuple[Floats, SparsePlans]:
         """U for each site, from a plan that diverts ``mass`` of the rows to a column there."""
-        ordinary, diverted = self._plans(
+        ordinary, diverted, plans = self._plans(
             mass, self.weights, self.shares, self.costs.T, self.to_points[:, sites].T
         )
         extra: Floats = np.einsum("pk,kj->pj", diverted, self.to_points)
-        return (ordinary[:, None] + extra - self.envelope.cost) / mass
+        return (ordinary[:, None] + extra - self.envelope.cost) / mass, plans
 
-    def mixtures(self, mass: float, site_costs: Floats) -> tuple[Floats, Floats]:
+    def mixtures(self, mass: float, site_costs: Floats) -> tuple[Floats, Floats, SparsePlans]:
         """H for each site, from a plan in which a row of ``mass`` there displaces the rows."""
         to_blocks = totals(self.clusters, site_costs * self.within, len(self.weights))
-        ordinary, sent = self._plans(mass, self.shares, self.weights, self.costs, to_blocks)
+        ordinary, sent, plans = self._plans(mass, self.shares, self.weights, self.costs, to_blocks)
         received = sent[:, self.clusters] * self.within
-        return received / mass, (ordinary - (1 - mass) * self.envelope.cost) / mass
+        return received / mass, (ordinary - (1 - mass) * self.envelope.cost) / mass, plans
 
     def _plans(
         self, mass: float, source: Floats, sink: Floats, costs: Floats, extra_costs: Floats
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, SparsePlans]:
         """Plans in which an extra source takes over ``mass``, at each row of ``extra_costs``.
 
-        Returns what the ordinary sources pay, residue included, and what the extra one sends.
+        Returns what the ordinary sources pay, residue included, what the extra one sends, and the
+        plans.
         """
         plans, residues = plans_and_residues(
             np.append((1 - mass) * source, mass), sink, costs, extra_costs, self.envelope.target
@@ -106,7 +113,7 @@ class _Blocks:
         paid = plans.flows * ~is_extra * costs[plans.sources * ~is_extra, plans.targets]
         # The blocks inherit the first plan's residue: once in their rows, twice in their points.
         ordinary = paid.sum(axis=1) + residues + 3 * self.envelope.residue
-        return ordinary, totals(plans.targets, plans.flows * is_extra, len(sink))
+        return ordinary, totals(plans.targets, plans.flows * is_extra, len(sink)), plans
 
 
 def _totals(labels: Integers, values: Floats, count: int = 0) -> Floats:

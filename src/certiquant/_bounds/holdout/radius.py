@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
+from certiquant._base.proof_arrays import ProofArrays, under
 from certiquant._bounds.holdout.envelope import Envelope
 from certiquant._bounds.holdout.fold import bound_fold
 from certiquant._bounds.holdout.groups import Groups
@@ -53,12 +54,14 @@ class Pairing:
     def tune(self, price: float, probing: Probing) -> Strategy:
         return tune(self.rows, self.envelope(), price, probing)
 
-    def settle(self, strategy: Strategy, beta: float, probing: Probing) -> Settled:
+    def settle(
+        self, strategy: Strategy, beta: float, probing: Probing, proof: ProofArrays | None = None
+    ) -> Settled:
         envelope, price = self.envelope(), _price(beta, len(self.rows))
         if strategy.probe:
             envelope = probing.apply(envelope, price)
         betting = strategy.betting(envelope.target, price)
-        bound = bound_fold(self.rows, envelope, betting, probing.cases)
+        bound = bound_fold(self.rows, envelope, betting, probing.cases, proof)
         return Settled(betting.bet, bound, envelope.target.ceiling)
 
 
@@ -71,6 +74,7 @@ def cross_fitted_radius(
     order: float,
     beta: float,
     few: Integers | None = None,
+    proof: ProofArrays | None = None,
 ) -> float:
     """A radius, in working coordinates, about the cell frequencies of all the assigned rows.
 
@@ -78,7 +82,7 @@ def cross_fitted_radius(
     convex in the weights, so a bound on the folds' average holds for the average frequencies.
 
     ``few`` asks for a quick bound, which probes lightly and holds out only the rows at these
-    sorted positions. They must be drawn at random.
+    sorted positions. They must be drawn at random. The folds' arrays are added to ``proof``.
     """
     if order > _HIGHEST_ORDER:
         return math.inf
@@ -103,23 +107,32 @@ def cross_fitted_radius(
         return pairing(some.search, some.cells).tune(price, trial)
 
     shared = tune_on(training) if len(training) else None
+    arrays: list[ProofArrays] = [{} for _ in parts]
 
     def fold(index: int) -> Settled:
         part, held_out = parts[index], search.without(held_parts[index])
         strategy = shared or tune_on(rows[part])
-        return pairing(held_out, assignment.cells[part]).settle(strategy, beta, probing)
+        own = None if proof is None else arrays[index]
+        return pairing(held_out, assignment.cells[part]).settle(strategy, beta, probing, own)
 
     side_by_side = (
         len(search.rows) <= _MOST_ROWS_SIDE_BY_SIDE
         and len(partition.points) >= _POINTS_WORTH_THREADS
     )
     folds = list((in_threads if side_by_side else map)(fold, range(len(parts))))
+    _add_folds(proof, arrays)
     shares = np.array([part.stop - part.start for part in parts]) / len(rows)
     return math.pow(pooled_cost(folds, shares), 1 / order)
 
 
 def candidate_radius(
-    search: NearestCentres, weights: Floats, *, training: Rows, order: float, beta: float
+    search: NearestCentres,
+    weights: Floats,
+    *,
+    training: Rows,
+    order: float,
+    beta: float,
+    proof: ProofArrays | None = None,
 ) -> float:
     """A radius, in working coordinates, about a distribution chosen without the searched rows."""
     if order > _HIGHEST_ORDER:
@@ -130,8 +143,16 @@ def candidate_radius(
 
     few = NearestCentres.run(training.spread(TUNING_ROWS), search.centres)
     strategy = pairing(few).tune(_price(beta, len(search.rows)), TRIAL)
-    settled = pairing(search).settle(strategy, beta, THOROUGH)
+    arrays: ProofArrays = {}
+    settled = pairing(search).settle(strategy, beta, THOROUGH, None if proof is None else arrays)
+    _add_folds(proof, [arrays])
     return math.pow(pooled_cost([settled], np.ones(1)), 1 / order)
+
+
+def _add_folds(proof: ProofArrays | None, folds: list[ProofArrays]) -> None:
+    if proof is not None:
+        for number, arrays in enumerate(folds):
+            proof |= under(f"holdout/fold{number}", arrays)
 
 
 def _price(beta: float, rows: int) -> float:

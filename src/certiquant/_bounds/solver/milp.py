@@ -1,6 +1,7 @@
 """``milp``: the worst case when each cell either sends or receives (the paper's Theorem 3.1)."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from certiquant._bounds.solver.branch_and_bound import branch_and_bound
 from certiquant._bounds.solver.cell_summary import Cells
 from certiquant._bounds.solver.lp import ANNEALING_STAGES, generate_columns
 from certiquant._bounds.solver.problem import Mask
+from certiquant._bounds.solver.proof import branched_proof
 from certiquant._bounds.solver.state import FINEST_GAP, Goal, Outcome, SolveState
 from certiquant._bounds.solver.warm_start import anneal
 from certiquant._options.run import Solver
@@ -38,7 +40,7 @@ def milp_bound(cells: Cells, goal: Goal, solver: Solver, rival: float) -> Outcom
         _flip_roles(state, leaning > 0.5)
     if goes_on():
         branch_and_bound(state, solver)
-    outcome = state.outcome()
+    outcome = replace(state.outcome(), prove=partial(branched_proof, cells, state))
     if outcome.status != "optimal" and is_beaten():
         return replace(outcome, status="cannot_win")
     return outcome

@@ -2,16 +2,21 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from certiquant._base.array_types import Floats
+from certiquant._base.proof_arrays import ProofArrays
 from certiquant._bounds.solver.problem import Shipments, TransportProblem
 from certiquant._result.fields import BoundStatus
 
 # The solvers' tolerances leave about this much, so a smaller request means this one.
 FINEST_GAP = 1e-6
+
+# Gives a bound's proof, in at most about the seconds that it is called with.
+Prover = Callable[[float], ProofArrays]
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Outcome:
     epsilon: float
     gap: float
     status: BoundStatus
+    prove: Prover
 
 
 @dataclass
@@ -82,4 +88,10 @@ class SolveState:
     def outcome(self, reached: float = 0.0) -> Outcome:
         gap = self.gap(reached)
         status = self.goal.status(gap, timed_out=self.timed_out)
-        return Outcome(self.problem.certified_epsilon(self.proven), gap, status)
+        proof = tree_proof([len(self.prices)], [self.prices])
+        return Outcome(self.problem.certified_epsilon(self.proven), gap, status, lambda _: proof)
+
+
+def tree_proof(splits: list[int], prices: list[Floats]) -> ProofArrays:
+    """The cell that each node splits on, in preorder, or M for a leaf; and each leaf's prices."""
+    return {"splits": splits, "prices": np.fmin(np.fmax(prices, 0), 1)}
