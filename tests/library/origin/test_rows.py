@@ -150,7 +150,10 @@ def test_a_loaded_certificate_takes_reading_options_and_works_out_some(tmp_path)
     path = write(tmp_path / "rows.csv", rows)
     certificate = certify(path, columns=["b"], drop_incomplete=True, missing=-200, **QUICK)
     assert answer(loaded(certificate), samples=path, missing=-200) == answer(certificate)
-    assert "999 rows, and it had 998" in refusal(loaded(certificate), samples=path).message
+    assert answer(loaded(certificate), samples=path) == answer(certificate)
+    released = loaded(certificate).model_copy(update={"options": None})
+    assert answer(released, samples=path, missing=-200) == answer(certificate)
+    assert "999 rows, and it had 998" in refusal(released, samples=path).message
 
 
 def test_separate_training_rows_are_part_of_the_digest():
