@@ -11,6 +11,7 @@ DOUBTS = {
     "repeated_rows": "some rows look like copies",
     "repeated_file": "a file was given twice",
     "unwritten_values": "an array seems to be only partly written",
+    "own_rows": "the certificate was made from these rows",
     "shared_training_rows": "training rows appear among the samples",
 }
 """The warnings that may void the guarantee, each with its reason in a few words."""

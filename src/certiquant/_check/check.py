@@ -2,12 +2,13 @@
 
 import secrets
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
-from certiquant._check.distance import distance_limit
+from certiquant._check.distance import DistanceLimit, distance_limit
 from certiquant._check.result import Check, CheckOptions
 from certiquant._compute.row_kernels import rows_inside
 from certiquant._geometry.distances import exponent
@@ -16,6 +17,7 @@ from certiquant._options.run import SEED_LIMIT
 from certiquant._origin.new_rows import column_mismatch, read_like
 from certiquant._partition.domain import value_outside
 from certiquant._result.fields import CertificateFields, Domain, Sampling
+from certiquant._result.large_beta import large_beta
 from certiquant._result.statement import (
     assumption,
     rounded_down,
@@ -24,11 +26,15 @@ from certiquant._result.statement import (
     subject,
     with_doubts,
 )
+from certiquant._sampling.copies import copied_rows
 from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.clopper_pearson import clopper_pearson
+from certiquant._table.digest import input_digest
 from certiquant._table.table import Table
 from certiquant._table.timeline import Timeline, count_labels
+
+_NOTABLE_GROWTH = 1.5
 
 
 def check_rows(
@@ -75,16 +81,25 @@ def check_rows(
             f"At least {rounded_down(outside_mass, 2)} of the probability lies outside the "
             f"estimated domain, where the certificate allows {rounded_up(domain.outside_mass, 2)}."
         )
-    notices = [dependence_warning(rows, sampling), *rows.warnings]
-    if not findings and distance.estimate > certificate.epsilon:
-        notices.append(_inconclusive(distance.estimate))
+    notices = [
+        dependence_warning(rows, sampling),
+        copied_rows(rows),
+        _own_rows(certificate, table, reading),
+        *rows.warnings,
+        large_beta(beta),
+    ]
+    is_weak = distance.discount * _NOTABLE_GROWTH <= 1
+    if not findings and (is_weak or distance.estimate > certificate.epsilon):
+        notices.append(_inconclusive(distance, count, certificate.epsilon))
     warnings = [notice for notice in notices if notice is not None]
 
     verdict = "Not refuted, which does not prove that the certificate still holds."
     if findings:
         verdict = f"Refuted. {' '.join(findings.values())} Certify recent rows."
+    elif is_weak:
+        verdict = f"Not refuted, but the rows ({count:,}) are too few to show a change."
     about = "the distribution of the new rows"
-    if rows.dropped or sampling.runs or sampling.window > 1:
+    if rows.dropped or sampling.runs or sampling.window > 1 or sampling.thin > 1:
         about = f"{subject(sampling, rows.dropped)} in the new data"
     if domain.source == "estimated":
         about += ", conditioned on the estimated domain,"
@@ -94,6 +109,11 @@ def check_rows(
         f"epsilon is {rounded_up(certificate.epsilon)}. This assumes that {assumption(sampling)}, "
         f"and that the certificate was made without them.{rule(sampling, rows.dropped)}"
     )
+    if sampling.thin > 1 or (sampling.window > 1 and not sampling.runs):
+        statement += (
+            " In a series with a cycle, such as a day, the kept rows may fall on another part of "
+            "it than the certificate's did, and that alone can refute it."
+        )
     return Check.model_validate(
         {
             "refuted": bool(findings),
@@ -145,9 +165,34 @@ def _breach(rows: Table, lowest: Floats, highest: Floats) -> str | None:
     return rows.fault(index, column, complaint, code="outside_domain").message
 
 
-def _inconclusive(estimate: float) -> Notice:
-    return Notice(
-        code="check_inconclusive",
-        message=f"These rows suggest a distance of about {estimate:.2g}, which is above epsilon, "
-        "but they are too few to prove it. Check again with more.",
+def _own_rows(certificate: CertificateFields, table: Table, reading: ReadOptions) -> Notice | None:
+    """Whether these are the certified rows, or a log that begins with them."""
+    counts, seed, rule = certificate.rows, certificate.seed, certificate.draw_rule
+    rows, _ = independent_rows(table, reading, seed, like=certificate.sampling, draw_rule=rule)
+    certified = counts.training + counts.certifying + counts.outside
+    if (
+        input_digest(replace(rows, values=rows.values[:certified]), None)
+        != certificate.input_sha256
+    ):
+        return None
+    which = (
+        "These are" if len(rows.values) == certified else f"The first {certified:,} of these are"
     )
+    return Notice(
+        code="own_rows",
+        message=f"{which} the rows that the certificate was made from, so they cannot test it. "
+        "Give only rows that came later.",
+    )
+
+
+def _inconclusive(distance: DistanceLimit, count: int, epsilon: float) -> Notice:
+    message = (
+        f"The rows ({count:,}) are too few to prove even a distance of {_NOTABLE_GROWTH:g} times "
+        "epsilon, so this check shows next to nothing. Check again with more."
+    )
+    if distance.estimate > epsilon:
+        message = (
+            f"These rows suggest a distance of about {distance.estimate:.2g}, which is above "
+            "epsilon, but they are too few to prove it. Check again with more."
+        )
+    return Notice(code="check_inconclusive", message=message)

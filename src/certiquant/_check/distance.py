@@ -25,10 +25,14 @@ _FARTHEST, _HIGHEST_COST = 1e250, 1e100
 
 @dataclass(frozen=True)
 class DistanceLimit:
-    """``lower`` is certified. ``estimate`` is what it would tend to with ever more such rows."""
+    """``lower`` is certified. ``estimate`` is what it would tend to with ever more such rows.
+
+    With so many rows, ``lower`` can be at most about ``discount`` times the true distance.
+    """
 
     lower: float
     estimate: float
+    discount: float = 1.0
 
 
 def distance_limit(
@@ -46,7 +50,7 @@ def distance_limit(
     points, weights = points[weights > 0], weights[weights > 0] / math.fsum(weights)
     count = min(len(rows) // 3, _MOST_TUNING_ROWS, _MOST_PLAN_ENTRIES // len(points))
     if count == 0:
-        return DistanceLimit(0.0, 0.0)
+        return DistanceLimit(0.0, 0.0, 0.0)
     tunes = np.zeros(len(rows), np.bool_)
     tunes[random.choice(len(rows), count, replace=False)] = True
     price = -math.log(beta) / (len(rows) - count)
@@ -80,7 +84,8 @@ def distance_limit(
         # What underflow may have added to the costs comes off too.
         return math.pow(max(mean - owed - 1e-300, 0.0), 1 / order) * unit * (1 - _MARGIN)
 
-    return DistanceLimit(root(limit * (1 - _MARGIN)), root(total / held_out))
+    discount = math.exp(-price / order)
+    return DistanceLimit(root(limit * (1 - _MARGIN)), root(total / held_out), discount)
 
 
 class _Measure:

@@ -21,11 +21,31 @@ def read_like(
     rule = rule_options(certificate.sampling)
     if certificate.sampling and certificate.sampling.estimated:
         rule["thin"] = certificate.sampling.thin
-    if certificate.rows.dropped:
+    recorded = certificate.options or {}
+    if certificate.rows.dropped or recorded.get("drop_incomplete"):
         rule["drop_incomplete"] = True
+    if recorded.get("missing") is not None:
+        rule["missing"] = recorded["missing"]
     own = given.model_fields_set & set(ReadOptions.model_fields)
     options = ReadOptions.parse(rule | {name: getattr(given, name) for name in own})
     names = step_columns(certificate.columns, certificate.sampling)
+    try:
+        return _read_columns(names, read, options)
+    except OptionError as error:
+        if error.field != "missing" or "missing" in own or not isinstance(options.missing, dict):
+            raise
+        markers = options.missing
+    # The job's markers name columns that these rows lack, or call by other names.
+    table, options = _read_columns(names, read, options.model_copy(update={"missing": None}))
+    here = dict(zip(_folded(names), table.columns, strict=True)) | {"*": "*"}
+    markers = {here[fold(name)]: each for name, each in markers.items() if fold(name) in here}
+    options = options.model_copy(update={"missing": markers})
+    return read(options), options
+
+
+def _read_columns(
+    names: list[str], read: Callable[[ReadOptions], Table], options: ReadOptions
+) -> tuple[Table, ReadOptions]:
     by_name = options.model_copy(update={"columns": names})
     # The names that unnamed columns get would pick the first few of any wider array.
     is_unnamed = names == [f"x{position}" for position in range(len(names))]
@@ -35,7 +55,7 @@ def read_like(
             if _folded((table := read(by_name)).columns) == _folded(names):
                 return table, by_name
         except OptionError as error:
-            if error.code != "unknown_column":
+            if error.code != "unknown_column" or error.field == "missing":
                 raise
     table = read(options)
     found = _folded(table.columns)
@@ -54,6 +74,8 @@ def read_every_row(
 ) -> tuple[Table, ReadOptions]:
     """`read_like` with no spacing. It also takes rows without their runs, and ready-cut windows."""
     given = given.model_copy(update={"thin": 1})
+    if (certificate.options or {}).get("missing") is not None:
+        given = given.model_copy(update={"drop_incomplete": True})  # A marker has no cell.
     try:
         return read_like(certificate, read, given)
     except (DataError, OptionError) as error:

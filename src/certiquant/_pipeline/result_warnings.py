@@ -4,6 +4,7 @@ from certiquant._base.result_model import Notice
 from certiquant._options.run import Options
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.target_estimate import estimated_needs
+from certiquant._result.large_beta import large_beta
 from certiquant._result.statement import rounded_up
 from certiquant._table.table import Table
 
@@ -13,7 +14,8 @@ _NEARLY_TRIVIAL = 0.9
 def result_warnings(
     result: SizeResult, tried: list[SizeResult], table: Table, options: Options
 ) -> list[Notice]:
-    notices, rows = [], len(table.values)
+    notices = [notice] if (notice := large_beta(options.beta)) else []
+    rows = len(table.values)
     epsilon, points = rounded_up(result.epsilon), len(result.weights)
     if result.epsilon > _NEARLY_TRIVIAL * result.trivial:
         notices.append(

@@ -213,8 +213,10 @@ def answer(fields: BallFields, query: Query) -> ProbabilityAnswer | ExpectationA
     # The ball's arithmetic lets extreme inputs overflow, and errs on the safe side when they do.
     with np.errstate(all="ignore"):
         if isinstance(query, ExpectationQuery):
-            return _expectation(ball, query, fields.columns)
-        return _probability(ball, query, Columns(fields.columns), outside_mass)
+            found: Answer = _expectation(ball, query, fields.columns)
+        else:
+            found = _probability(ball, query, Columns(fields.columns), outside_mass)
+    return found.model_copy(update={"doubted": fields.doubted})
 
 
 def _probability(

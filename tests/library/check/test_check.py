@@ -201,3 +201,58 @@ def test_the_turbine_drifts_from_year_to_year():
     results = [certificate.check(file, seed=0) for file in later]
     assert all(check.refuted and check.doubted for check in results)
     assert [c.distance for c in results] == pytest.approx([0.25, 0.25, 0.29, 0.31], rel=0.05)
+
+
+def codes(check):
+    return [notice.code for notice in check.warnings]
+
+
+def test_a_check_under_thin_is_about_the_kept_rows_and_names_the_phase_of_a_cycle():
+    cycle = np.tile([0.0, 1.0], 2000) + np.random.default_rng(0).normal(0, 0.01, 4000)
+    check = certify(cycle, domain=BOX, thin=2, size=3, seed=0).check(cycle[1:], seed=0)
+    assert check.refuted
+    assert "complete kept rows in the new data" in check.statement
+    assert "that alone can refute it" in check.statement
+
+
+def test_copied_rows_put_a_check_in_doubt(certificate):
+    check = certificate.check(pd.concat([draw(300, 1)] * 10).sample(frac=1, random_state=0))
+    assert check.doubted and "repeated_rows" in codes(check)
+
+
+@pytest.mark.parametrize("options", [{}, {"thin": 3}, {"window": 2}, {"runs": "day"}], ids=str)
+def test_a_certificates_own_rows_are_recognised_even_at_the_start_of_a_longer_log(options):
+    log = draw(3000, 0).assign(day=np.arange(3000) // 5)
+    made = certify(log[:1500], columns=["speed", "load"], size=3, method="holdout", **options)
+    for rows, words in ((log[:1500], "These are the rows"), (log, "The first")):
+        check = made.check(rows)
+        (notice,) = [each for each in check.warnings if each.code == "own_rows"]
+        assert check.doubted and notice.message.startswith(words)
+    assert "own_rows" not in codes(made.check(log[1500:]))
+
+
+@pytest.mark.parametrize("rows", [1, 2, 10, 20])
+def test_a_check_on_a_handful_of_rows_says_that_they_show_nothing(certificate, rows):
+    check = certificate.check(draw(rows, 1))
+    assert "too few to show" in check.statement and codes(check) == ["check_inconclusive"]
+    assert not certificate.check(draw(500, 1), seed=0).warnings
+
+
+@pytest.mark.parametrize("missing", [-200, {"speed": -200}], ids=str)
+def test_a_check_reads_gaps_as_the_job_did(missing):
+    made = certify(draw(2000, 0), domain=BOX, size=4, missing=missing, drop_incomplete=True)
+    later = draw(1000, 1)
+    later.loc[::10, "speed"] = -200
+    check = made.check(later)
+    assert not check.refuted and check.rows == 900
+    assert made.check(later.to_numpy()).rows == 900
+    assert made.check(later, missing=[]).reason == "outside_domain"
+    assert (made.assign(later)[::10] == -1).all()
+
+
+def test_a_beta_that_looks_like_a_confidence_draws_a_warning(certificate):
+    made = certify(draw(200, 0), domain=BOX, size=2, beta=0.95)
+    (notice,) = [each for each in made.warnings if each.code == "large_beta"]
+    assert notice.cure == {"beta": 0.05} and "only 5%" in notice.message
+    assert "large_beta" in codes(certificate.check(draw(500, 1), beta=0.5))
+    assert "large_beta" not in codes(certificate.check(draw(500, 1), beta=0.49))

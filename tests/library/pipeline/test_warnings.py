@@ -6,7 +6,8 @@ from scipy.signal import lfilter
 
 from certiquant import certify
 from certiquant._partition.training_overlap import overlap_warning
-from certiquant._pipeline.sample_warnings import copied_rows, uneven_scale
+from certiquant._pipeline.sample_warnings import uneven_scale
+from certiquant._sampling.copies import copied_rows
 from certiquant._sampling.warning import dependence_warning
 from certiquant.readers import read_table
 
