@@ -2,15 +2,18 @@
 
 import codecs
 import re
+from contextlib import suppress
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from certiquant._base.option_model import Number, OptionModel, Position, PositiveInteger
+from certiquant._options.durations import nanoseconds
 from certiquant.errors import OptionError
 
-# These apply to any samples, even a table that has been read before.
-SELECTION_OPTIONS = ("columns", "missing", "drop_incomplete", "runs", "window", "thin")
+TIME_OPTIONS = ("time", "time_zone", "time_format", "step", "series")
 # These say how to parse a file, and are None unless given.
 FILE_OPTIONS = (
     "sheet",
@@ -84,6 +87,41 @@ def _check_encoding(name: str) -> str:
     return canonical
 
 
+def is_zone(name: str | None) -> bool:
+    with suppress(KeyError, ValueError, OSError):
+        return bool(name and ZoneInfo(name))
+    return False
+
+
+def _check_zone(name: str) -> str:
+    if not is_zone(name):
+        raise ValueError("no time zone has that name")
+    return name
+
+
+def _check_pattern(pattern: str) -> str:
+    try:
+        datetime.strptime("", pattern)
+    except (ValueError, re.error) as error:
+        if "does not match" in str(error) and ("%" in pattern or pattern == "#"):
+            return pattern
+    raise ValueError("it is no strptime pattern")
+
+
+def _spell_step(value: Any) -> Any:
+    seconds = value.total_seconds() if hasattr(value, "total_seconds") else value
+    return (
+        f"{seconds:.9f}".rstrip("0").rstrip(".") + "s" if type(seconds) in (int, float) else value
+    )
+
+
+def _check_step(step: str) -> str:
+    if step not in ("row", "weekday"):
+        nanoseconds(step)
+    return step
+
+
+Name = Annotated[str, Field(strict=True, max_length=100)]
 Text = Annotated[str, Field(strict=True, max_length=100_000)]
 Choice = Annotated[Position | Text, BeforeValidator(_as_name)]
 Columns = Annotated[list[Position | Text], Field(min_length=1), BeforeValidator(_as_list)]
@@ -125,10 +163,34 @@ class ReadOptions(OptionModel):
     drop_incomplete: StrictBool = Field(
         False, description="Drop rows with an empty or missing cell, rather than refuse them."
     )
+    time: Columns | None = Field(
+        None,
+        description="The column that holds each row's time, a list such as a date and an hour, or "
+        "'index' for a frame's. Rows are put in its order, and no window spans an absent time.",
+    )
+    time_zone: Annotated[Name, AfterValidator(_check_zone)] | None = Field(
+        None, description="The IANA name of the zone of local times, such as Europe/Berlin."
+    )
+    time_format: Annotated[Name, AfterValidator(_check_pattern)] | None = Field(
+        None,
+        description="A strptime pattern, such as %d/%m/%Y, where the spelling of times is in "
+        "doubt. A final # says that the last column of 'time' numbers a day's steps from 1.",
+    )
+    step: Annotated[Name, BeforeValidator(_spell_step), AfterValidator(_check_step)] | None = Field(
+        None,
+        description="The time between rows, such as 15min; 'weekday'; or 'row' if each row follows "
+        "the last, as trading days do. By default, detected.",
+    )
+    series: Choice | None = Field(
+        None,
+        description="In a long table, the column of labels that tells its series apart. Each "
+        "series becomes a column, matched by 'time'.",
+    )
     runs: Choice | None = Field(
         None,
         description="What marks independent runs, from each of which one row or window is drawn: "
-        "a column, by name or position; 'file' for one run a file; or a 3-D array's axis of runs.",
+        "a column, by name or position; 'file' for one run a file; with 'time', 'day' or 'week'; "
+        "or a 3-D array's axis of runs.",
     )
     window: PositiveInteger | Literal["all"] = Field(
         1, description="The consecutive steps that make one row, or 'all' for whole runs."
@@ -188,6 +250,10 @@ class ReadOptions(OptionModel):
     @property
     def takes_all_rows(self) -> bool:
         return self.runs is None and self.window == 1 and self.thin == 1
+
+    @property
+    def uses_time(self) -> bool:
+        return any(getattr(self, name) is not None for name in TIME_OPTIONS)
 
     def reading_step(self, *, has_runs: bool) -> int:
         """The k of a plain `thin`, which applies as rows are read. Any other waits for the job."""

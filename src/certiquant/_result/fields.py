@@ -81,6 +81,14 @@ class Sampling(Record):
     )
     whole_runs: bool = Field(False, description="Whether each row is a whole run.")
     short_runs: int = Field(0, description="Runs left out because they hold no complete window.")
+    stride: int = Field(
+        1,
+        description="One row in so many had been kept by `thin` at an upload, before runs, windows "
+        "or an estimated spacing. A step is so many rows of the input.",
+    )
+    time: dict[str, Any] | None = Field(
+        None, description="With `time`, the options that read the times, inferred ones included."
+    )
 
 
 class BallFields(Record):

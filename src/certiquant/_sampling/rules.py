@@ -13,6 +13,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._result.fields import Sampling
 from certiquant._sampling.spacing import estimate_spacing
 from certiquant._statistics.draws import DRAW_RULE, one_of_each_run
+from certiquant._table.clock import CALENDAR
 from certiquant._table.table import Table
 from certiquant._table.timeline import NO_LABEL, Timeline, numbered
 from certiquant.errors import DataError, LimitError, OptionError
@@ -35,8 +36,18 @@ def independent_rows(
     Separate training rows get other random numbers, or they would tell which steps certify.
     """
     has_runs, estimated = table.timeline.runs is not None, options.thin == "auto"
+    clock, stride = table.timeline.clock, table.timeline.thin
+    time = dict(clock.options) if clock else None
     if not has_runs and options.window == 1 and isinstance(options.thin, int):
-        return table, Sampling(thin=options.thin)
+        # A table that an earlier release stored for a job does not record the job's spacing.
+        return table, Sampling(thin=max(stride, options.thin), time=time)
+    if clock and options.window != 1 and "step" not in clock.options:
+        raise DataError(
+            "The times come in uneven steps, so consecutive ones cannot be told. Set 'step' to "
+            "the time between rows, or step=row to take the rows as they come.",
+            code="uneven_steps",
+            field="step",
+        )
     if options.window != 1 or not has_runs:
         _check_gaps_are_known(table)
     spacing = options.thin if isinstance(options.thin, int) else like.thin if like else None
@@ -49,7 +60,9 @@ def independent_rows(
             )
         spacing = spacing or estimate_spacing(table)
         rows = _as_rows(table, _spaced_windows(table, options.window, spacing), limits)
-        return rows, Sampling(window=options.window, thin=spacing, estimated=estimated)
+        return rows, Sampling(
+            window=options.window, thin=spacing, estimated=estimated, stride=stride, time=time
+        )
 
     places, first, choices, window = _windows_of_runs(table, options.window)
     runs, count = np.flatnonzero(choices), len(choices)
@@ -67,6 +80,8 @@ def independent_rows(
         run_label=table.timeline.runs,
         whole_runs=options.window == "all",
         short_runs=-(-count // spacing) - len(rows.values),
+        stride=stride,
+        time=time,
     )
 
 
@@ -79,7 +94,8 @@ def rule_options(sampling: Sampling | None) -> dict[str, Any]:
         "window": "all" if sampling.whole_runs else sampling.window,
         "thin": "auto" if sampling.estimated else sampling.thin,
     }
-    return {name: value for name, value in rule.items() if value != getattr(ReadOptions(), name)}
+    rule = {name: value for name, value in rule.items() if value != getattr(ReadOptions(), name)}
+    return rule | (sampling.time or {})
 
 
 def step_columns(columns: Sequence[str], sampling: Sampling | None) -> list[str]:
@@ -102,9 +118,12 @@ def _spaced_windows(table: Table, window: int, spacing: int) -> Integers:
     """The rows of each complete window on a grid of steps, as (windows, steps)."""
     timeline, rows = table.timeline, len(table.values)
     steps = timeline.steps(rows)
-    first = np.flatnonzero(steps[: max(0, rows - window + 1)] % (window + spacing - 1) == 0)
-    start, end = steps[first], steps[first + window - 1]
-    first = first[(end - start == window - 1) & (timeline.files(start) == timeline.files(end))]
+    if timeline.clock:
+        first = timeline.clock.starts(steps, window, spacing)
+    else:
+        first = np.flatnonzero(steps[: max(0, rows - window + 1)] % (window + spacing - 1) == 0)
+        start, end = steps[first], steps[first + window - 1]
+        first = first[(end - start == window - 1) & (timeline.files(start) == timeline.files(end))]
     if not len(first):
         raise DataError(
             f"No window of {window:,} steps fits the {rows:,} rows without a gap or the end of a "
@@ -134,9 +153,10 @@ def _windows_of_runs(table: Table, window: int | str) -> tuple[Integers, Integer
     runs = labels[steps] - 1
     lengths = np.bincount(runs)
     rows = steps if timeline.complete is None else (timeline.complete.cumsum() - 1)[steps]
-    if not isinstance(window, int):
-        window = _common_length(table, lengths, rows)
+    is_whole = not isinstance(window, int)
+    window = window if isinstance(window, int) else _common_length(table, lengths, rows)
     first = np.flatnonzero(starts_a_window(timeline, labels, steps, window))
+    first = first[lengths[runs[first]] == window] if is_whole else first
     if not len(first):
         cause = f"is longer than every run: the longest has {lengths.max():,}"
         if window <= lengths.max():
@@ -160,13 +180,19 @@ def starts_a_window(
     # A step without a label may belong to any run, so it is a gap in all.
     stretch = np.cumsum(labels == NO_LABEL)[steps] + timeline.files(steps)
     follows = (np.diff(labels[steps]) == 0) & (np.diff(stretch) == 0) & complete[1:] & complete[:-1]
+    if timeline.clock:
+        follows &= timeline.clock.take(steps).moves() == 1
     links = np.append(0, follows.cumsum())
     within: Integers = links[window - 1 :] - links[: max(0, len(links) - window + 1)]
     return within > window - 2
 
 
 def _common_length(table: Table, lengths: Integers, rows: Integers) -> int:
-    usual = int(np.bincount(lengths).argmax())
+    usual, timeline = int(np.bincount(lengths).argmax()), table.timeline
+    if timeline.clock and (period := CALENDAR.get(str(timeline.runs))):
+        # Days that are cut short, or lengthened by a change of the clocks, are left out.
+        most = round(period / timeline.clock.step) if timeline.clock.step else usual
+        return int(lengths[lengths <= most].max(initial=1))
     if len(odd := np.flatnonzero(lengths != usual)):
         raise table.fault(
             max(0, rows[lengths[: odd[0]].sum()]),
@@ -194,10 +220,10 @@ def _as_rows(table: Table, windows: Integers, limits: Limits | None) -> Table:
         )
     if window == 1 and count == len(table.values) and table.timeline.runs is None:
         return table
-    rows = table.take(windows[:, 0], Timeline())
-    if (np.diff(windows[:, 0]) < 0).any() and len(table.files) > 1:
-        # A row's file is known only while the rows keep the order of the files.
-        rows = replace(rows, places=None, files=())
+    timeline, length = table.timeline, len(table.values)
+    starts = timeline.steps(length)[windows[:, 0]]
+    bare = replace(timeline, labels={}, stamps={}, label_texts={}, runs=None)
+    rows = table.take(windows[:, 0], bare.take(starts, length))
     if window == 1:
         return rows
     return replace(

@@ -91,10 +91,11 @@ class _Header(BaseModel):
         positions = sorted([*self.positions, *(column.position for column in self.left_out)])
         names = [*self.columns, *(column.name for column in self.left_out)]
         labels = self.timeline.labels if self.timeline else []
+        stamped = self.timeline.stamps if self.timeline else {}
         if (
             positions != list(range(len(names)))
             or not len(self.positions) == len(self.columns) == len(set(self.columns))
-            or not all(name.isprintable() for name in [*names, *labels])
+            or not all(name.isprintable() for name in [*names, *labels, *stamped])
             or (self.places is not None and sum(run[1] for run in self.places) != self.rows)
         ):
             raise ValueError("its parts do not agree")
@@ -116,7 +117,10 @@ def unpack(path: str | os.PathLike[str], limits: Limits) -> Table | None:
         shape = header.rows, len(header.columns)
         limits.check_shape(*shape)
         if header.timeline:
-            limits.check_shape(header.timeline.steps, len(header.timeline.labels))
+            timeline_header = header.timeline
+            width = max(len(timeline_header.labels), timeline_header.wide_arrays)
+            limits.check_shape(max(timeline_header.steps, timeline_header.input_steps or 0), 1)
+            limits.check_shape(timeline_header.steps, width)
         if os.fstat(file.fileno()).st_size - file.tell() != 8 * shape[0] * shape[1] + header.tail:
             raise _damaged("their size does not match their description")
         values = np.fromfile(file, "<f8", shape[0] * shape[1])

@@ -8,13 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._base.result_model import Notice, Record
+from certiquant._base.result_model import DOUBTS, Notice, Record
+from certiquant._table.clock import spell_time
 from certiquant._table.timeline import Timeline
 from certiquant.errors import DataError
 
 EMPTY_ROWS = "empty_rows"
 
-_METADATA_VERSION = 2
+_METADATA_VERSION = 3
 _MOST_STORED_RUNS = 20_000
 _CELLS_IN_CACHE = 2**15
 _SHORTEST_REDUCTION = 512
@@ -35,8 +36,8 @@ class LeftOut(Record):
     name: str
     position: int = Field(description="Its place among all columns of the input, from 0.")
     reason: str = Field(
-        description="'text', 'dates', 'empty', 'settings', 'row labels', 'run labels' or "
-        "'not chosen'."
+        description="'text', 'dates', 'empty', 'settings', 'row labels', 'run labels', 'time', "
+        "'series labels', 'series values' or 'not chosen'."
     )
 
 
@@ -86,6 +87,18 @@ class Dependence(Record):
     run_column: str | None = Field(description="A likely value for `runs`.")
 
 
+class TimeSummary(Record):
+    """The times that the rows were put in the order of."""
+
+    columns: list[str]
+    first: str = Field(description="On the local clock, as is `last`.")
+    last: str
+    step: str | None = Field(description="Such as '15min'. Null if the steps are uneven.")
+    zone: str | None
+    absent: int = Field(description="The steps between the first and the last that have no row.")
+    copies: int = Field(description="The repeated rows that were dropped.")
+
+
 class TableSummary(Record):
     """What was read, and how."""
 
@@ -97,6 +110,10 @@ class TableSummary(Record):
     files: list[Reading]
     runs: str | int | None = Field(None, description="What marks the runs, if `runs` was given.")
     run_columns: list[RunColumn] = Field(default_factory=list)
+    time: TimeSummary | None = Field(None, description="Null unless `time` was given.")
+    time_columns: list[str] = Field(
+        default_factory=list, description="Without `time`, a likely value for it."
+    )
     dependence: Dependence | None = Field(None, description="Null if the rows look independent.")
 
 
@@ -116,7 +133,7 @@ class Table:
         files: The files whose rows were stacked, in order.
         places: Each row's line in its file or, where there are no lines, its index in the input.
             None if rows are known only by their index in ``values``.
-        timeline: The gaps, files and runs of the input, which windows and spacing respect.
+        timeline: The gaps, files, runs and times of the input, which windows and spacing respect.
     """
 
     values: Floats
@@ -139,9 +156,23 @@ class Table:
     def knows_gaps(self) -> bool:
         """False if it was stored without the places of its incomplete rows."""
         rows = len(self.values)
+        if self.timeline.indices is not None or self.timeline.clock is not None:
+            return True
         # Empty rows above the first row are dropped, yet are no steps.
         has_empty_rows = any(warning.code == EMPTY_ROWS for warning in self.warnings)
         return has_empty_rows or self.timeline.length(rows) >= rows + self.dropped
+
+    @property
+    def times(self) -> Integers | None:
+        """With `time`, each row's, in nanoseconds since 1970 in UTC."""
+        clock = self.timeline.clock
+        return None if clock is None else self.timeline.of_rows(clock.times)
+
+    @property
+    def indices(self) -> Integers:
+        """Each row's index among the rows of the input, complete or not."""
+        indices, timeline = self.timeline.indices, self.timeline
+        return timeline.steps(len(self.values)) if indices is None else timeline.of_rows(indices)
 
     def input_columns(self) -> list[str]:
         """The names of all columns of the input, in its order."""
@@ -150,24 +181,49 @@ class Table:
         return [names[position] for position in sorted(names)]
 
     def take(self, rows: Integers, timeline: Timeline) -> Self:
-        """These rows, which rise, still knowing their lines."""
-        ends = np.searchsorted(rows, np.cumsum([file.rows for file in self.files]))
+        """These rows. They still know their lines, unless they mix those of several files."""
+        files = np.cumsum([file.rows for file in self.files]).searchsorted(rows, side="right")
         # Files whose lines are no longer known keep it so: an index would pass for a line.
         places = self.places[rows] if self.places is not None else None if self.files else rows
+        places = None if (files[1:] < files[:-1]).any() else places
         return replace(
             self,
             values=self.values.take(rows, axis=0),
             places=places,
             files=tuple(
                 file.model_copy(update={"rows": int(count)})
-                for file, count in zip(self.files, np.diff(ends, prepend=0), strict=True)
+                for file, count in zip(
+                    self.files, np.bincount(files, minlength=len(self.files)), strict=False
+                )
             ),
             timeline=timeline,
         )
 
+    def thinned(self, thin: int) -> Self:
+        """Every k-th row or, with a clock, the rows at every k-th step."""
+        if thin == 1:
+            return self
+        rows, timeline = len(self.values), self.timeline
+        kept = np.arange(0, rows, thin)
+        if timeline.clock and timeline.clock.step:
+            kept = timeline.clock.starts(timeline.steps(rows), 1, thin)
+        if not len(kept):
+            raise DataError(f"No complete row is left by thin={thin}. Lower it.", code="no_rows")
+        return self.take(kept, timeline.thinned(kept, rows, thin))
+
+    def at_steps(self, steps: Integers) -> Self:
+        """These steps, in any order. Incomplete ones that go no longer count as dropped."""
+        rows, timeline = len(self.values), self.timeline
+        if timeline.complete is None:
+            return self.take(steps, timeline.take(steps, rows))
+        kept = timeline.of_steps(np.arange(rows))[steps[timeline.complete[steps]]]
+        gone = len(timeline.complete) - rows - (len(steps) - len(kept))
+        rest = self.take(kept, timeline.take(steps, rows))
+        return replace(rest, dropped=max(0, self.dropped - gone))
+
     def fault(self, row: int, column: int | str | None, complaint: str, *, code: str) -> DataError:
         """An error that says where in the user's input a cell of ``values`` came from."""
-        place, file = int(row), None
+        place, file = int(self.indices[row] if self.timeline.indices is not None else row), None
         if self.places is not None:
             place = int(self.places[row])
             if self.files:
@@ -192,6 +248,21 @@ class Table:
             warnings=list(self.warnings),
             files=list(self.files),
             runs=self.timeline.runs,
+            time=self._time_summary(),
+            time_columns=list(self.timeline.likely_time),
+        )
+
+    def _time_summary(self) -> TimeSummary | None:
+        if (clock := self.timeline.clock) is None:
+            return None
+        return TimeSummary(
+            columns=clock.options["time"],
+            first=spell_time(clock.local[0]),
+            last=spell_time(clock.local[-1]),
+            step=clock.options.get("step"),
+            zone=clock.zone,
+            absent=int(np.maximum(clock.moves() - 1, 0).sum()),
+            copies=clock.copies,
         )
 
     def metadata(self) -> dict[str, Any]:
@@ -200,15 +271,24 @@ class Table:
         ``places`` holds runs of [first, count, step]. Where that would take more than 20,000 runs
         it is null, and the restored table's errors give row indexes instead of lines.
         """
+        timeline = self.timeline
+        # A release that knows no runs or times must refuse a table that has them.
+        version = 3 if timeline.clock else 1 if timeline.runs is None else 2
         return {
-            # A release that knows no runs must refuse a table that has them.
-            "version": 1 if self.timeline.runs is None else _METADATA_VERSION,
+            "version": version,
             "columns": list(self.columns),
             "named": self.named,
             "positions": list(self.positions),
             "dropped": self.dropped,
             **({"trailing_blanks": self.trailing_blanks} if self.trailing_blanks else {}),
-            "warnings": [{key: value for key, value in each if value} for each in self.warnings],
+            "warnings": [
+                {
+                    key: value
+                    for key, value in each
+                    if value or (value is False and each.code in DOUBTS)
+                }
+                for each in self.warnings
+            ],
             "left_out": [column.to_dict() for column in self.left_out],
             "files": [file.model_dump(mode="json", exclude_none=True) for file in self.files],
             "places": None if self.places is None else _to_runs(self.places),

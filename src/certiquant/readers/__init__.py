@@ -20,6 +20,7 @@ from certiquant._table.table import (
     RunColumn,
     Table,
     TableSummary,
+    TimeSummary,
     column_ranges,
 )
 from certiquant.errors import OptionError
@@ -28,11 +29,13 @@ from certiquant.readers._cells.number_format import LateDecimalComma
 from certiquant.readers._formats.detect import NamedFile, read_files
 from certiquant.readers._memory import arrays
 from certiquant.readers._memory.dispatch import to_grid
-from certiquant.readers._select import column_warnings
+from certiquant.readers._select import column_warnings, time_warnings
 from certiquant.readers._select.columns import choose_again, tabulate
-from certiquant.readers._select.labels import mark_files, mark_runs
-from certiquant.readers._select.rows import complete_rows, thin
+from certiquant.readers._select.labels import mark_calendar, mark_files, mark_roles
+from certiquant.readers._select.ordering import in_time_order
+from certiquant.readers._select.rows import complete_rows
 from certiquant.readers._select.stacking import stack
+from certiquant.readers._select.time_columns import likely_time
 from certiquant.readers._select.transposing import oriented, turned
 
 __all__ = [
@@ -45,6 +48,7 @@ __all__ = [
     "RunColumn",
     "Table",
     "TableSummary",
+    "TimeSummary",
     "as_files",
     "preload",
     "read_table",
@@ -87,6 +91,7 @@ def read_table(
     else:
         _refuse_file_options(options, may_transpose=not isinstance(source, Table))
         selects = options.columns or options.missing is not None or not options.takes_all_rows
+        selects = selects or options.uses_time
         if isinstance(source, Table):
             limits.check_shape(*source.values.shape)
             if not selects:
@@ -110,7 +115,12 @@ def read_table(
                     source, None, options.model_copy(update={"decimal": "comma"}), bounds
                 )
             table = mark_files(tabulate(turned(grid, options), options), options)
-    table = thin(table, options.reading_step(has_runs=table.timeline.runs is not None))
+    table = mark_calendar(in_time_order(table, options), options)
+    limits.check_shape(*table.values.shape)
+    if table.timeline.clock is None:
+        table = replace(table, timeline=replace(table.timeline, likely_time=(*likely_time(table),)))
+        table = time_warnings.with_unused_time(table, options)
+    table = table.thinned(options.reading_step(has_runs=table.timeline.runs is not None))
     lasting = [warning for warning in table.warnings if warning.code not in column_warnings.CODES]
     return replace(
         table,
@@ -150,7 +160,7 @@ def as_files(source: Any) -> list[NamedFile]:
 
 
 def _select_again(table: Table, options: ReadOptions) -> Table:
-    return complete_rows(choose_again(mark_runs(table, options), options), options)
+    return complete_rows(choose_again(mark_roles(table, options), options), options)
 
 
 def _refuse_file_options(options: ReadOptions, may_transpose: bool) -> None:

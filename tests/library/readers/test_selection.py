@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from certiquant._options.reading import FILE_OPTIONS, SELECTION_OPTIONS, ReadOptions
+from certiquant._options.reading import FILE_OPTIONS, TIME_OPTIONS, ReadOptions
 from certiquant._table.table import Table
 from certiquant.errors import OptionError
 from certiquant.readers import NamedFile, read_table
@@ -80,7 +80,8 @@ def test_options_as_text():
     assert (options.delimiter, options.decimal, options.encoding) == ("tab", "comma", "cp1252")
     assert options.missing == ["?", "-999"]
     assert ReadOptions.parse(json.loads(options.model_dump_json())) == options
-    assert {*FILE_OPTIONS, *SELECTION_OPTIONS} == set(ReadOptions.model_fields)
+    selection = {"columns", "missing", "drop_incomplete", "runs", "window", "thin"}
+    assert {*FILE_OPTIONS, *TIME_OPTIONS, *selection} == set(ReadOptions.model_fields)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from certiquant._base.array_types import Floats, Integers
 from certiquant._base.result_model import Notice
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
+from certiquant._table.stamps import Stamps
 from certiquant._table.table import Reading, fault_at
 from certiquant._table.timeline import NO_LABEL, may_be_labels, number_labels
 from certiquant.errors import DataError
@@ -20,6 +21,7 @@ from certiquant.readers._cells.labels import WordLabels, may_name
 from certiquant.readers._cells.names import distinct, plain
 from certiquant.readers._cells.number_format import Numerals, Spelling
 from certiquant.readers._cells.rounding import Rounding, is_coarse, may_matter
+from certiquant.readers._cells.times import CellTimes
 from certiquant.readers._cells.values import (
     INFINITY,
     Markers,
@@ -40,6 +42,7 @@ class Words:
     first_row: int
     first: object
     cells: Any = None
+    zone: str | None = None  # That of NumPy's times, which are then in UTC.
 
 
 Batch = NDArray[Any] | Sequence[object] | Words
@@ -66,6 +69,7 @@ class Column:
     spelling: Spelling = field(default_factory=Spelling)
     is_label: bool = False
     labels: WordLabels = field(default_factory=WordLabels)
+    times: CellTimes = field(default_factory=CellTimes)
 
 
 class Grid:
@@ -89,7 +93,8 @@ class Grid:
         self.markers = Markers(options)
         self.limits = limits
         self.lines: list[tuple[object, ...]] | None = [] if options.transpose else None
-        self._runs = options.runs
+        self.index_times: dict[str, Stamps] = {}  # Of a frame's index, which is no column.
+        self._labelling, self._time_format = (options.runs, options.series), options.time_format
         self._markers: list[Markers] = []
         self._batches: list[list[Floats | None]] = []
         self._places: list[Integers] = []
@@ -166,6 +171,11 @@ class Grid:
             row += len(places)
         return np.concatenate(parts)
 
+    def stamps(self, position: int) -> Stamps | None:
+        """A column's times, if it holds any as words. This lets go of them."""
+        pairs = zip(self._places, self._batches, strict=True)
+        return self.columns[position].times.stamps([(len(p), b[position]) for p, b in pairs])
+
     def take(self, positions: Sequence[int]) -> Floats:
         """These columns as one array. The batches are let go as it fills."""
         values = np.empty((self.rows, len(positions)))
@@ -187,7 +197,10 @@ class Grid:
         words = column.words
         numbers = self._read(batch, column, markers)
         labels, cells = column.labels, batch.cells if isinstance(batch, Words) else batch
-        labels.is_asked = self._runs is not None and may_name(self._runs, column.name, position)
+        labels.is_asked = any(may_name(each, column.name, position) for each in self._labelling)
+        if column.words > words:
+            zone = batch.zone if isinstance(batch, Words) else None
+            column.times.add(self.rows, cells, zone, markers, self._time_format)
         add = labels.add_words if column.words > words else labels.add_numbers
         add(self.rows, cells, numbers, markers)
         return numbers

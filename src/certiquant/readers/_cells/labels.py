@@ -37,6 +37,10 @@ class WordLabels:
         """The distinct cells that are not missing, unless it gave up."""
         return list(dict.fromkeys(str(cell).strip() for cell in self._known))
 
+    @property
+    def texts(self) -> dict[int, str]:
+        return {label: str(cell).strip() for cell, label in self._known.items()}
+
     def add_numbers(self, row: int, cells: Any, numbers: Floats | None, markers: Markers) -> None:
         """Take a batch that holds no word."""
         if not self.is_asked or numbers is None:
@@ -52,7 +56,7 @@ class WordLabels:
         if self.gave_up or cells is None or not self._is_worthwhile(cells):
             self.gave_up, self.batches, self._known = True, {}, {}
             return
-        distinct, which = _distinct(cells)
+        distinct, which = distinct_cells(cells)
         labels = np.array([self._label(cell, markers) for cell in distinct], np.int64)[which]
         if numbers is not None:
             # Longer integers may share one float, so they count as words.
@@ -64,7 +68,7 @@ class WordLabels:
             return True
         if len(self._known) >= PROBED_LABELS or len(cells) < PROBED_LABELS:
             return len(self._known) < _MOST_UNASKED_LABELS
-        return len(_distinct(cells[:PROBED_LABELS])[0]) < PROBED_LABELS
+        return len(distinct_cells(cells[:PROBED_LABELS])[0]) < PROBED_LABELS
 
     def _label(self, cell: object, markers: Markers) -> int:
         if (label := self._known.get(cell)) is None:
@@ -76,12 +80,12 @@ class WordLabels:
         return label
 
 
-def may_name(choice: int | str, name: str, position: int) -> bool:
+def may_name(choice: int | str | None, name: str, position: int) -> bool:
     """Whether an option could mean this column. Which it does mean shows once all are known."""
-    return fold(str(choice)) in (fold(name) or f"x{position}", str(position))
+    return choice is not None and fold(str(choice)) in (fold(name) or f"x{position}", str(position))
 
 
-def _distinct(cells: Any) -> tuple[Sequence[object], Any]:
+def distinct_cells(cells: Any) -> tuple[Sequence[object], Any]:
     """The distinct cells, and each cell's position among them."""
     if isinstance(cells, np.ma.MaskedArray):
         cells = cells.tolist()

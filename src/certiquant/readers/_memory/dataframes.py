@@ -11,8 +11,11 @@ from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading
 from certiquant.readers._cells.grid import Batch, Grid, Words
+from certiquant.readers._cells.names import fold, plain
+from certiquant.readers._cells.times import of_numpy
 from certiquant.readers._cells.values import Markers
 from certiquant.readers._memory.arrays import as_batch, check_shape
+from certiquant.readers._select.time_columns import INDEX
 from certiquant.readers._select.transposing import upright
 
 
@@ -30,13 +33,36 @@ def from_pandas(frame: Any, file: Reading | None, options: ReadOptions, limits: 
     grid = Grid([""] * len(names) if unnamed else names, file, options, limits)
     grid.columns[0].is_label = names[0] == "Unnamed: 0" and len(names) > 1
     batches = [_from_series(frame.iloc[:, position]) for position in range(len(names))]
+    choices = [*(options.time or ()), options.series, options.runs]
+    asked = {fold(part) for each in choices if isinstance(each, str) for part in each.split(",")}
+    asked -= set(map(fold, names))
+    for number, level in enumerate(frame.index.names):
+        name, cells = (
+            plain(INDEX if level is None else str(level)),
+            frame.index.get_level_values(number),
+        )
+        if fold(name) in asked or (INDEX in asked and not number):
+            grid.add_column(name)
+            grid.columns[-1].is_label = True
+            batches.append(_from_series(cells.to_series()))
+        elif cells.dtype.kind == "M" and name and name not in grid.names:
+            grid.index_times[name] = of_numpy(*_times_of(cells.to_series()))
     grid.add(batches, np.arange(len(frame)))
     return grid
+
+
+def _times_of(series: Any) -> tuple[NDArray[Any], str | None]:
+    """A series of times as NumPy's, which are in UTC if it has a zone, and that zone."""
+    if (zone := series.dt.tz) is None:
+        return series.to_numpy(), None
+    return series.dt.tz_convert(None).to_numpy(), str(zone)
 
 
 def _from_series(series: Any) -> Batch:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
         return as_batch(series.to_numpy(), None)
+    if hasattr(series.dtype, "tz"):
+        return Words(len(series), 0, np.datetime64("NaT", "s"), *_times_of(series))
     absent = series.isna().to_numpy()
     if series.dtype.kind in "fiu" and hasattr(series.dtype, "numpy_dtype"):
         return np.ma.array(series.to_numpy(series.dtype.numpy_dtype, na_value=0), mask=absent)

@@ -13,7 +13,7 @@ from certiquant.errors import DataError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import counted, quote
 from certiquant.readers._cells.values import Kind, Markers, bare
-from certiquant.readers._memory.arrays import from_array
+from certiquant.readers._memory.arrays import as_batch, from_array
 from certiquant.readers._select.columns import owner
 from certiquant.readers._select.rows import no_rows
 from certiquant.readers._select.transposing import upright
@@ -106,6 +106,7 @@ def from_columns(
     """A mapping from names to lists of one length."""
     grid = Grid([str(name) for name in columns], file, options, limits)
     lists = [_as_cells(cells) for cells in columns.values()]
+    length = len(lists[0]) if lists and isinstance(lists[0], list | np.ndarray) else 0
     for name, cells in zip(grid.names, lists, strict=True):
         if not isinstance(cells, list | np.ndarray):
             fault = f"is {quote(cells)}, not a list"
@@ -118,12 +119,13 @@ def from_columns(
             code="ragged_rows",
             column=name,
         )
-    grid.add(lists, np.arange(len(lists[0]) if lists else 0))
+    lists = [as_batch(cells, file) if isinstance(cells, np.ndarray) else cells for cells in lists]
+    grid.add(lists, np.arange(length))
     return grid
 
 
 def _as_cells(cells: Any) -> Any:
-    if isinstance(cells, np.ndarray) and cells.ndim == 1 and cells.dtype.kind in "fiu":
+    if isinstance(cells, np.ndarray) and cells.ndim == 1 and cells.dtype.kind in "fiuMm":
         return cells
     cells = cells.tolist() if hasattr(cells, "tolist") else cells
     return list(cells) if isinstance(cells, tuple | range) else cells

@@ -8,7 +8,8 @@ import numpy as np
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
 from certiquant._table.table import Table
-from certiquant.readers._cells.names import counted, listing
+from certiquant.readers._cells.names import counted, listing, setting
+from certiquant.readers._select.time_columns import is_calendar, is_time
 
 CODES = (
     "likely_missing_marker",
@@ -36,7 +37,7 @@ _TIME_NAME = re.compile(r"t|.*(time|date|day|hour|epoch).*", re.I)
 def suspect_columns(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
     """Judge from the columns' ranges and a sample of rows, so that large tables cost no more."""
     with np.errstate(all="ignore"):
-        found = _markers(table, lows, highs) + _counters(table, lows, highs) + _total(table, highs)
+        found = _markers(table, lows, highs) + _counters(table) + _total(table, highs)
     return _sideways(table) or found
 
 
@@ -109,7 +110,7 @@ def _stands_apart(value: float, others: Floats) -> bool:
     return bool(gap > spread)
 
 
-def _counters(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
+def _counters(table: Table) -> list[Notice]:
     head = table.values[:_SAMPLE_ROWS]
     if len(head) < _FEWEST_ROWS:
         return []
@@ -121,12 +122,12 @@ def _counters(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
     climbing = (steps >= 0).all(axis=0) & (head[-1] > head[0]) & (len(head) >= _LONG_RISE)
     counters, dates = [], []
     for column, name in enumerate(table.columns):
-        low, high = lows[column], highs[column]
         in_order = climbing[column] or even[column]
         if (
-            _DATE_NAME.fullmatch(name)
-            or (whole[column] and (_CALENDAR_NAME.fullmatch(name) or _is_calendar(head[:, column])))
-            or (in_order and (_TIME_NAME.fullmatch(name) or _is_clock(low, high)))
+            name in table.timeline.likely_time
+            or _DATE_NAME.fullmatch(name)
+            or (whole[column] and (_CALENDAR_NAME.fullmatch(name) or is_calendar(head[:, column])))
+            or (in_order and (_TIME_NAME.fullmatch(name) or is_time(head[:, column])))
             or (even[column] and not whole[column])
         ):
             dates.append(name)
@@ -140,31 +141,21 @@ def _counters(table: Table, lows: Floats, highs: Floats) -> list[Notice]:
         Notice(
             code=code,
             message=f"The numbers in {listing(names)} look like {what}, not like samples. "
-            "If they are, choose the other columns with 'columns'.",
+            f"If they are, {advice}choose the other columns with 'columns'.",
+            cure=cure,
         )
-        for code, names, what in (
-            ("likely_row_number", counters, "row numbers"),
-            ("likely_date", dates, "dates or times"),
+        for code, names, what, advice, cure in (
+            ("likely_row_number", counters, "row numbers", "", None),
+            ("likely_date", dates, "dates or times", *_time_cure(table, dates)),
         )
         if names
     ]
 
 
-def _is_calendar(cells: Floats) -> bool:
-    """Whether whole numbers read as YYYYMMDD, with or without hours, minutes and seconds."""
-    for clock in (1, 1e2, 1e4, 1e6):
-        if 1900_00_00 < cells[0] / clock < 2100_00_00:
-            year, rest = np.divmod(cells // clock, 1e4)
-            month, day = np.divmod(rest, 100)
-            valid = (abs(year - 2000) <= 100) & (abs(month - 6.5) < 6) & (abs(day - 16) <= 15)
-            return bool(valid.all())
-    return False
-
-
-def _is_clock(low: float, high: float) -> bool:
-    """Whether a range fits Unix time in any unit, or the day numbers of Excel or MATLAB."""
-    eras = [(6e8 * unit, 4e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]
-    return any(a < low and high < b for a, b in [*eras, (3e4, 6e4), (7.2e5, 7.6e5)])
+def _time_cure(table: Table, dates: list[str]) -> tuple[str, dict[str, list[str]] | None]:
+    if set(names := table.timeline.likely_time).isdisjoint(dates):
+        return "", None
+    return f"set {setting('time', ','.join(names))}, or ", {"time": list(names)}
 
 
 def _total(table: Table, highs: Floats) -> list[Notice]:

@@ -11,10 +11,11 @@ from certiquant.errors import DataError, OptionError
 from certiquant.readers._cells.grid import Grid
 from certiquant.readers._cells.names import Catalog, fold, listing, quote
 from certiquant.readers._cells.values import DAMAGED_NUMBER, is_date
-from certiquant.readers._select import labels
+from certiquant.readers._select import labels, series, time_columns
 from certiquant.readers._select.cell_checks import check_cells, complaint_of_units
 from certiquant.readers._select.empty_rows import with_empty_rows
-from certiquant.readers._select.rows import complete_rows, no_rows
+from certiquant.readers._select.ordering import skipped_hours
+from certiquant.readers._select.rows import complete_rows, drop_rows, no_rows
 
 # A column is text only if its words outnumber its numbers by this much.
 _WORDS_PER_NUMBER = 20
@@ -31,21 +32,25 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
     names = grid.names
     reasons = _reasons_to_leave_out(grid)
     warnings = list(grid.warnings)
-    runs = None if grid.run_lengths else labels.run_column(names, options, owner(grid.file))
-    if runs is not None:
-        reasons[runs] = labels.RUN_LABELS
-    if options.columns:
-        chosen = [position for position in _chosen(grid, options.columns) if position != runs]
+    source = owner(grid.file)
+    row_labels = [position for position, column in enumerate(grid.columns) if column.is_label]
+    times = time_columns.positions(names, options, source, row_labels)
+    runs = None if grid.run_lengths else labels.run_column(names, options, source, times)
+    roles = labels.roles(times, series.position(names, options, source), runs)
+    for position, role in roles.items():
+        reasons[position] = role
+    if asked := series.split_choices(names, options)[0]:
+        chosen = [position for position in _chosen(grid, asked) if position not in roles]
     else:
         chosen = [position for position, reason in enumerate(reasons) if reason is None]
-    if runs is not None and not chosen:
-        raise labels.only_labels(names[runs])
-    if not options.columns:
+    if roles and not chosen and (asked or len(roles) == len(names) or runs is not None):
+        raise labels.only_labels(names, roles)
+    if not asked:
         _check_found(grid, chosen, reasons)
-        warnings += _left_out_warning(grid, reasons)
+        warnings += [] if options.columns else _left_out_warning(grid, reasons)
     warnings += check_cells(grid, chosen)
     places, kept = grid.places(), set(chosen)
-    timeline = labels.grid_timeline(grid, runs, chosen, options)
+    timeline = labels.grid_timeline(grid, roles, times, chosen, options)
     table = Table(
         values=grid.take(chosen),
         columns=tuple(names[position] for position in chosen),
@@ -62,6 +67,8 @@ def tabulate(grid: Grid, options: ReadOptions) -> Table:
         timeline=timeline,
     )
     table = with_empty_rows(table, grid)
+    if options.time and options.time_zone:
+        table = drop_rows(table, skipped_hours(table, options))
     return complete_rows(table, options, [grid.columns[position].gap for position in chosen])
 
 
@@ -71,10 +78,14 @@ def choose_again(table: Table, options: ReadOptions) -> Table:
         return table
     absent = {column.position: column for column in table.left_out}
     index = {position: index for index, position in enumerate(table.positions)}
-    names = table.input_columns()
-    asked = Catalog(names, "columns", "the samples").find_all(options.columns)
-    if not (chosen := [position for position in asked if names[position] != table.timeline.runs]):
-        raise labels.only_labels(names[asked[0]])
+    names, is_wide = table.input_columns(), table.timeline.clock is not None
+    choices = options.columns if is_wide else series.split_choices(names, options)[0]
+    asked = Catalog(names, "columns", "the samples").find_all(choices)
+    roles = {p: absent[p].reason for p in asked if p in absent and absent[p].reason in labels.ROLES}
+    if not (chosen := [position for position in asked if position not in roles]):
+        if not asked or series.SERIES_VALUES in roles.values():
+            return table
+        raise labels.only_labels(names, roles)
     for position in chosen:
         if position in absent:
             raise OptionError(
@@ -163,7 +174,10 @@ def _check_found(grid: Grid, chosen: list[int], reasons: list[str | None]) -> No
         for position, column in enumerate(grid.columns):
             if column.word and (complaint := complaint_of_units(column)):
                 raise grid.fault(column.word[0], position, complaint, code="no_numbers")
-        example = next((p for p, column in enumerate(grid.columns) if column.word), None)
+        example = next(
+            (p for p, c in enumerate(grid.columns) if c.word and reasons[p] not in labels.ROLES),
+            None,
+        )
         if example is None or (word := grid.columns[example].word) is None:
             raise no_rows(grid.file)
         cure = ", or set 'delimiter'" if grid.file and grid.file.delimiter else ""
@@ -187,7 +201,7 @@ def _check_found(grid: Grid, chosen: list[int], reasons: list[str | None]) -> No
 def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
     parts, names = [], grid.names
     for position, (column, reason) in enumerate(zip(grid.columns, reasons, strict=True)):
-        if reason in (None, labels.RUN_LABELS) or (reason == "empty" and not column.name):
+        if reason in (None, *labels.ROLES) or (reason == "empty" and not column.name):
             continue
         if column.is_label and not column.word and grid.is_index(position):
             continue

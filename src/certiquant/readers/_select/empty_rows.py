@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from certiquant._base.result_model import Notice
+from certiquant._table.stamps import NO_TIME
 from certiquant._table.table import EMPTY_ROWS, Table
 from certiquant._table.timeline import NO_LABEL
 from certiquant.readers._cells.grid import Grid
@@ -43,6 +44,10 @@ def with_empty_rows(table: Table, grid: Grid) -> Table:
             timeline,
             complete=np.insert(np.ones(grid.rows, np.bool_), gaps, False),
             labels={key: np.insert(each, gaps, NO_LABEL) for key, each in timeline.labels.items()},
+            stamps={
+                key: each.map(lambda times: np.insert(times, gaps, NO_TIME))
+                for key, each in timeline.stamps.items()
+            },
         )
     warnings = (*table.warnings, Notice(code=EMPTY_ROWS, message=message))
     return replace(table, dropped=table.dropped + count, warnings=warnings, timeline=timeline)

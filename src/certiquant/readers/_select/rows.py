@@ -1,4 +1,4 @@
-"""Which rows of a table are kept: the complete ones, and every k-th."""
+"""Which rows of a table are kept: the complete ones."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from certiquant._base.array_types import Floats
+from certiquant._base.array_types import Floats, Integers
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Reading, Table
 from certiquant._table.timeline import NO_LABEL
@@ -68,11 +68,11 @@ def complete_rows(
     return _drop_others(table, np.asarray(complete))
 
 
-def thin(table: Table, step: int) -> Table:
-    if step == 1:
+def drop_rows(table: Table, rows: Integers) -> Table:
+    """The table with gaps in place of these rows."""
+    if not 0 < len(rows) < len(table.values):
         return table
-    rows = len(table.values)
-    return table.take(np.arange(0, rows, step), table.timeline.thinned(rows, step))
+    return _drop_others(table, ~np.isin(np.arange(len(table.values)), rows))
 
 
 def _labelled_rows(table: Table, options: ReadOptions) -> Table:

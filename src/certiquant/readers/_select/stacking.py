@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from certiquant._base.array_types import Integers
 from certiquant._base.result_model import Notice
+from certiquant._table.stamps import NO_TIME, UNREADABLE, Stamps, joined
 from certiquant._table.table import Table
-from certiquant._table.timeline import Timeline
+from certiquant._table.timeline import Timeline, count_labels
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import counted, fold, listing
 
@@ -54,7 +56,34 @@ def _timeline(tables: Sequence[Table]) -> Timeline:
         complete = np.zeros(sum(lengths), np.bool_)
         for table, start in zip(tables, starts, strict=True):
             complete[start + table.timeline.steps(len(table.values))] = True
-    return replace(first, complete=complete, file_starts=tuple(starts[1:]), labels=labels)
+    texts = {
+        name: {key: text for t in tables for key, text in t.timeline.label_texts[name].items()}
+        for name in shared
+        if all(name in t.timeline.label_texts for t in tables)
+    }
+    stamps = {}
+    for name, own in first.stamps.items():
+        parts = [s for t in tables for n, s in t.timeline.stamps.items() if fold(n) == fold(name)]
+        if len(parts) == len(tables) and all(part.kind == own.kind for part in parts):
+            stamps[name] = joined(parts)
+            if name in labels and name not in texts:
+                labels[name] = _by_instant(labels[name], stamps[name])
+    return Timeline(
+        complete=complete,
+        file_starts=tuple(starts[1:]),
+        labels=labels,
+        runs=first.runs,
+        label_texts=texts,
+        stamps=stamps,
+    )
+
+
+def _by_instant(labels: Integers, stamps: Stamps) -> Integers:
+    """One label for a time, however each file stores it. In doubt, the fewer runs are the safer."""
+    offsets = 0 if stamps.offsets is None else np.where(stamps.offsets > NO_TIME, stamps.offsets, 0)
+    # Inverting the bits keeps the start of 1970 apart from NO_LABEL.
+    found = [np.where(t > UNREADABLE, ~(t - offsets), labels) for t in stamps.readings.values()]
+    return min(found, key=count_labels) if len(found) > 1 else found[0]
 
 
 def _order(table: Table, first: Table) -> slice | list[int]:
