@@ -14,6 +14,7 @@ _KERNEL_CAN_KILL = sys.platform == "linux"
 class ParentWatch:
     def __init__(self) -> None:
         self.child_end, self._parent_end = os.pipe()
+        self.is_cut = False
 
     def attach(self) -> None:
         """Call in the child, right after the fork. Puts it in a session of its own."""
@@ -25,7 +26,9 @@ class ParentWatch:
         os.close(self.child_end)
 
     def cut(self) -> None:
-        os.close(self._parent_end)
+        if not self.is_cut:
+            self.is_cut = True
+            os.close(self._parent_end)
 
 
 def tie_to_parent(child_end: int) -> None:

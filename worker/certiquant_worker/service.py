@@ -13,10 +13,10 @@ from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._table.table import Table
 from certiquant_worker.deletion import purge
-from certiquant_worker.errors import ConflictError, NotFoundError, OutageError
+from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, QuotaError
 from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.metrics import Snapshot, take_snapshot
-from certiquant_worker.records import Dataset, Job, Page, StoredT
+from certiquant_worker.records import Dataset, Job, Page, Stored, StoredT
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import keys, workers
 from certiquant_worker.state.database import Database, Transaction
@@ -30,7 +30,7 @@ from certiquant_worker.storage import job_files, tables
 from certiquant_worker.storage.errors import MissingFileError
 from certiquant_worker.storage.files import Files
 from certiquant_worker.storage.scratch import Scratch
-from certiquant_worker.submissions import new_dataset, new_job
+from certiquant_worker.submissions import idempotency_digest, new_dataset, new_job
 
 log = logging.getLogger(__name__)
 
@@ -45,11 +45,12 @@ class Service:
     """Thread-safe. An owner sees only its own records, and any call may raise OutageError.
 
     As a context manager it runs housekeeping and wakes waiters, in two background threads.
+    ``before_write`` is called before each change to Redis. Every lasting change begins with one.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, before_write: Callable[[], None] | None = None) -> None:
         self.settings = settings
-        self._database = Database(settings)
+        self._database = Database(settings, before_write)
         self._files = Files(settings)
         self._is_storage_set_up = False
         self._scratch = Scratch(settings)
@@ -222,21 +223,31 @@ class Service:
     def check_rate(self, owner: str) -> None:
         self._rate.check(owner)
 
-    def check_room(self, owner: str, *, for_job: bool, upload_bytes: int = 0) -> None:
+    def check_quota(self, owner: str, kind: type[Stored], idempotency_key: str | None) -> None:
         """Raise now what a submission is bound to raise, before its body is read."""
 
         def check(transaction: Transaction) -> None:
+            # A repeat must succeed even at the quota that its first try filled.
+            if idempotency_key is not None:
+                digest = idempotency_digest(owner, idempotency_key)
+                if transaction.get(keys.idempotency(kind.noun, digest)):
+                    return
             self._jobs.check_bytes(transaction, owner, 0)
-            if for_job:
+            if kind is Job:
                 self._jobs.check_waiting(transaction, owner)
 
-        self._database.transact(check)
-        if upload_bytes:
-            self._scratch.check_room(upload_bytes)
+        try:
+            self._database.transact(check)
+        except QuotaError:
+            self._database.transact(check)  # Its twin may have taken the last place meanwhile.
 
-    def scratch(self) -> AbstractContextManager[Path]:
+    def scratch(self, size: int = 0) -> AbstractContextManager[Path]:
         """A new local folder that is removed on exit, or by housekeeping after a crash."""
-        return self._scratch.folder()
+        return self._scratch.folder(size)
+
+    def check_scratch(self, size: int = 0) -> None:
+        """Raise FullError unless the scratch folders can take so many more bytes."""
+        self._scratch.check_room(size)
 
     def readiness(self) -> dict[str, str | None]:
         """For each part of the service, what is wrong with it, or None."""

@@ -9,12 +9,13 @@ import anyio
 from fastapi import Depends
 from starlette.requests import Request
 
-from certiquant_app.api.bodies import declared_size
+from certiquant_app.api.bodies import declared_size, has_unread_body
 from certiquant_app.api.context import Context, context_of
 from certiquant_app.api.parameters import check_query
 from certiquant_app.api.problems import Refusal
 from certiquant_app.api.processes.main import Order
 from certiquant_worker.logs import context_fields
+from certiquant_worker.records import Stored
 from certiquant_worker.service import Service
 
 Outcome = TypeVar("Outcome")
@@ -36,37 +37,41 @@ class Call:
         """Add fields to the request's line in the log."""
         self.request.state.log_fields.update(fields)
 
-    async def check_room(self, *, for_job: bool) -> None:
+    async def check_quota(self, kind: type[Stored], idempotency_key: str | None) -> None:
         """Refuse an upload that could not be kept, before it is sent."""
-        size = declared_size(self.request)
-        self.context.upload_cap.check(size)
-        await anyio.to_thread.run_sync(
-            lambda: self.service.check_room(self.owner, for_job=for_job, upload_bytes=size)
-        )
+        self.context.upload_cap.check(declared_size(self.request))
+        await anyio.to_thread.run_sync(self.service.check_quota, self.owner, kind, idempotency_key)
 
     async def run(
         self,
         work: Callable[Concatenate[Service, ...], Outcome],
         *arguments: Any,
-        quick: bool = False,
+        quick: bool = True,
         topic: str | None = None,
+        check: Callable[[], None] | None = None,
     ) -> Outcome:
         """Call ``work(service, *arguments)`` in a request process, and return or raise as it does.
 
-        The function, its arguments and its outcome are pickled. ``quick`` is for work that takes
-        well under a second. Work goes to a process that last had the same ``topic``, if one is
-        free, where it can reuse what that process kept.
+        The function, its arguments and its outcome are pickled. Until it first changes a record,
+        the work is stopped if the caller hangs up or ``check`` raises, and may be started again if
+        it proves long. Set ``quick`` to False where that is known. Work goes to a process that
+        last had the same ``topic``, if one is free, where it can reuse what that process kept.
         """
-        order = Order(work, arguments, context_fields(), topic)
-        outcome: Outcome = await self.context.pool.run(order, self.owner, quick=quick)
+        order = Order(work, arguments, context_fields())
+        running = self.context.pool.run(order, self.owner, quick=quick, topic=topic, check=check)
+        outcome: Outcome = await self.unless_abandoned(running)
         return outcome
 
-    async def unless_abandoned(self, work: Awaitable[Outcome]) -> Outcome | None:
-        """The outcome of ``work``, or None if the caller hangs up first."""
+    async def unless_abandoned(self, work: Awaitable[Outcome]) -> Outcome:
+        """The outcome of ``work``, which is cancelled if the caller hangs up first."""
+        if has_unread_body(self.request):  # Listening for a hang-up would throw the body away.
+            return await work
         working, gone = asyncio.ensure_future(work), asyncio.ensure_future(self._hang_up())
         try:
             await asyncio.wait((working, gone), return_when=asyncio.FIRST_COMPLETED)
-            return working.result() if working.done() else None
+            if working.done():
+                return working.result()
+            raise Refusal(400, "caller_gone", "The connection was closed before the reply.")
         finally:
             working.cancel()
             gone.cancel()

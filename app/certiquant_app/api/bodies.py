@@ -48,6 +48,11 @@ def declared_size(request: Request) -> int:
     return int(request.headers.get("content-length", 0))
 
 
+def has_unread_body(request: Request) -> bool:
+    has_body = declared_size(request) > 0 or "transfer-encoding" in request.headers
+    return has_body and not hasattr(request.state, "is_body_read")
+
+
 def is_json(request: Request) -> bool:
     return media_type(request) == "application/json"
 
@@ -81,6 +86,7 @@ async def read_blocks(request: Request, cap: Cap) -> AsyncIterator[bytes]:
         if len(block) >= _BLOCK_BYTES:
             yield bytes(block)
             block.clear()
+    request.state.is_body_read = True
     if block:
         yield bytes(block)
 

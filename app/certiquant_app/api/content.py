@@ -19,7 +19,8 @@ _BLOCK_BYTES = 2**18
 def spooled(service: Service, content: str | bytes) -> Content:
     """What work in a request process returns for a reply that may be long."""
     if len(content) > MOST_HELD_BYTES:
-        with suppress(OutageError), service.scratch() as folder:  # A full disk stops no download.
+        # A full disk stops no download.
+        with suppress(OutageError), service.scratch(len(content)) as folder:
             path = folder / "reply"
             path.write_bytes(content.encode() if isinstance(content, str) else content)
             return path.open("rb")

@@ -1,6 +1,6 @@
 """Uploads, streamed to disk: multipart forms and raw bodies."""
 
-from collections.abc import Collection
+from collections.abc import AsyncIterator, Collection
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import BinaryIO
@@ -18,9 +18,6 @@ from certiquant_app.api.problems import Refusal, quote
 MOST_FILES = 1000
 _MOST_FIELDS = 200
 _LONGEST_NAME = 200
-_FEW_FILES = 20
-_HEAD_BYTES = 1024
-_TAB = 9  # Text has no lower byte, and a compressed file soon has one.
 
 
 @dataclass
@@ -32,12 +29,6 @@ class Form:
     files: dict[str, list[NamedFile]] = field(default_factory=dict)
     size: int = 0
 
-    @property
-    def may_expand(self) -> bool:
-        """Whether some file may be compressed, so that its size says little about its cost."""
-        files = [file for named in self.files.values() for file in named]
-        return len(files) > _FEW_FILES or not all(_is_plain(file) for file in files)
-
     def read_fields(self) -> dict[str, str]:
         return {name: _read_text(name, path) for name, path in self.texts.items()}
 
@@ -47,7 +38,7 @@ def is_form(request: Request) -> bool:
 
 
 async def receive_form(
-    request: Request, folder: Path, *, file_fields: Collection[str], cap: Cap, text_cap: Cap
+    request: Request, blocks: AsyncIterator[bytes], folder: Path, *, file_fields: Collection[str], text_cap: Cap
 ) -> Form:
     """Write the parts into ``folder``: those in ``file_fields`` as files, the rest as texts."""
     refuse_encodings(request)
@@ -57,7 +48,7 @@ async def receive_form(
     parts = _Parts(folder, file_fields, text_cap)
     try:
         parser = parts.parser(boundary)
-        async for block in read_blocks(request, cap):
+        async for block in blocks:
             await anyio.to_thread.run_sync(parser.write, block)
             parts.form.size += len(block)
     except FormParserError:
@@ -70,12 +61,12 @@ async def receive_form(
     return parts.form
 
 
-async def receive_file(request: Request, folder: Path, *, name: str, cap: Cap) -> Form:
+async def receive_file(request: Request, blocks: AsyncIterator[bytes], folder: Path, *, name: str) -> Form:
     """Write the whole body into ``folder``, as though it were a form's one ``file``."""
     refuse_encodings(request, allowed=("gzip",))
     path, size = folder / "body", 0
     async with await anyio.open_file(path, "wb") as file:
-        async for block in read_blocks(request, cap):
+        async for block in blocks:
             size += await file.write(block)
     return Form(folder, files={"file": [NamedFile(path, plain_name(name))]}, size=size)
 
@@ -179,13 +170,6 @@ class _Parts:
 
     def _end_form(self) -> None:
         self.complete = True
-
-
-def _is_plain(file: NamedFile) -> bool:
-    """Whether it starts as text or a .npy file does."""
-    with open(file.path, "rb") as content:
-        head = content.read(_HEAD_BYTES)
-    return head.startswith(b"\x93NUMPY") or min(head, default=_TAB) >= _TAB
 
 
 def _read_text(name: str, path: Path) -> str:

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Concatenate
 
+import anyio
 from fastapi.concurrency import contextmanager_in_threadpool
 
 from certiquant_app.api.access import Call, Outcome
 from certiquant_app.api.bodies import (
+    Cap,
     declared_size,
     is_json,
     parse_object,
+    read_blocks,
     read_whole,
     refuse_encodings,
     unsupported_media,
@@ -22,7 +25,7 @@ from certiquant_app.api.forms import Form, is_form, receive_file, receive_form
 from certiquant_app.api.payload import Payload
 from certiquant_worker.service import Service
 
-__all__ = ["Payload", "json_body", "run_on_body", "run_on_form"]
+__all__ = ["Payload", "file_body", "form_body", "json_body", "run_on_body", "run_on_form"]
 
 # Larger bodies wait for a process on disk, so that a crowd of them cannot exhaust memory.
 _JSON_IN_MEMORY = 2**18
@@ -34,24 +37,17 @@ async def run_on_body(
     work: Callable[Concatenate[Payload, ...], Outcome],
     *arguments: Any,
     files: Collection[str] = (),
-    quick: bool = False,
+    quick: bool = True,
+    topic: str | None = None,
 ) -> Outcome:
     """Call ``work(payload, *arguments)`` in a request process, as ``Call.run`` does.
 
-    The body is JSON or, if ``files`` names the fields that may hold files, a form. ``quick`` says
-    that the work is brief whenever the body is small.
+    The body is JSON or, if ``files`` names the fields that may hold files, a form.
     """
-    request, context = call.request, call.context
+    request = call.request
     if files and is_form(request):
-        async with contextmanager_in_threadpool(call.service.scratch()) as folder:
-            form = await receive_form(
-                request,
-                folder,
-                file_fields=files,
-                cap=context.upload_cap,
-                text_cap=context.inline_cap,
-            )
-            return await run_on_form(call, form, work, *arguments, quick=quick)
+        async with form_body(call, files) as form:
+            return await run_on_form(call, form, work, *arguments, quick=quick, topic=topic)
     if files and not is_json(request):
         raise unsupported_media(
             request,
@@ -59,7 +55,7 @@ async def run_on_body(
             "A raw file goes to /v1/datasets.",
         )
     async with json_body(call) as body:
-        return await body.run(work, *arguments, quick=quick and body.is_small)
+        return await body.run(work, *arguments, quick=quick, topic=topic)
 
 
 @dataclass(frozen=True)
@@ -74,11 +70,11 @@ class JsonBody:
         self,
         work: Callable[Concatenate[Payload, ...], Outcome],
         *arguments: Any,
-        quick: bool = False,
+        quick: bool = True,
         topic: str | None = None,
     ) -> Outcome:
         order = self.call.owner, self.source, work, arguments
-        return await self.call.run(_on_json, *order, quick=quick, topic=topic)
+        return await self.call.run(_on_json, *order, quick=quick and self.is_small, topic=topic)
 
 
 @asynccontextmanager
@@ -90,9 +86,40 @@ async def json_body(call: Call) -> AsyncIterator[JsonBody]:
     if 0 < declared_size(request) <= _JSON_IN_MEMORY:
         yield JsonBody(call, await read_whole(request, cap), is_small=True)
         return
-    async with contextmanager_in_threadpool(call.service.scratch()) as folder:
-        form = await receive_file(request, folder, name="", cap=cap)
+    async with file_body(call, "", cap) as form:
         yield JsonBody(call, Path(form.files["file"][0].path), form.size <= _QUICK_BYTES)
+
+
+@asynccontextmanager
+async def form_body(call: Call, files: Collection[str]) -> AsyncIterator[Form]:
+    """A multipart form on disk. ``files`` names the fields that may hold files."""
+    context = call.context
+    async with _on_disk(call, context.upload_cap) as (folder, blocks):
+        yield await receive_form(
+            call.request, blocks, folder, file_fields=files, text_cap=context.inline_cap
+        )
+
+
+@asynccontextmanager
+async def file_body(call: Call, name: str, cap: Cap) -> AsyncIterator[Form]:
+    """The whole body on disk, as though it were a form's one ``file``."""
+    async with _on_disk(call, cap) as (folder, blocks):
+        yield await receive_file(call.request, blocks, folder, name=name)
+
+
+@asynccontextmanager
+async def _on_disk(call: Call, cap: Cap) -> AsyncIterator[tuple[Path, AsyncIterator[bytes]]]:
+    """A scratch folder, and the blocks of the body for as long as its disk has room for them."""
+    service = call.service
+
+    async def blocks() -> AsyncIterator[bytes]:
+        async for block in read_blocks(call.request, cap):
+            await anyio.to_thread.run_sync(service.check_scratch, len(block))
+            yield block
+
+    cap.check(size := declared_size(call.request))
+    async with contextmanager_in_threadpool(service.scratch(size)) as folder:
+        yield folder, blocks()
 
 
 async def run_on_form(
@@ -100,11 +127,17 @@ async def run_on_form(
     form: Form,
     work: Callable[Concatenate[Payload, ...], Outcome],
     *arguments: Any,
-    quick: bool = False,
+    quick: bool = True,
+    topic: str | None = None,
 ) -> Outcome:
-    """The same for a form that has been received."""
-    quick = quick and form.size <= _QUICK_BYTES and not form.may_expand
-    return await call.run(_on_form, call.owner, form, work, arguments, quick=quick)
+    """What ``run_on_body`` does, for a form that has been received."""
+    return await call.run(
+        _on_form,
+        *(call.owner, form, work, arguments),
+        quick=quick and form.size <= _QUICK_BYTES,
+        topic=topic,
+        check=call.service.check_scratch,  # The readers may unpack a file into the form's folder.
+    )
 
 
 def _on_json(

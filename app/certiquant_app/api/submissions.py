@@ -12,7 +12,7 @@ from certiquant.readers import NamedFile, read_table
 from certiquant_app.api.access import Call
 from certiquant_app.api.bodies import repeated
 from certiquant_app.api.forms import is_form, plain_name, receive_file, receive_form
-from certiquant_app.api.intake import run_on_body, run_on_form
+from certiquant_app.api.intake import file_body, form_body, run_on_body, run_on_form
 from certiquant_app.api.payload import Payload, Rows, refuse_fields
 from certiquant_worker.records import Dataset, Job
 
@@ -21,33 +21,22 @@ _FOR_JOBS = "Give it when you submit a job."
 
 async def take_job(call: Call, idempotency_key: str | None) -> Job:
     """Read a submission, check it, and queue it."""
-    # A repeat must succeed even at the quota that its first try filled.
-    if is_form(call.request) and idempotency_key is None:
-        await call.check_room(for_job=True)
-    files = ("file", "training_file")
-    return await run_on_body(call, _submit, idempotency_key, files=files, quick=True)
+    if is_form(call.request):
+        await call.check_quota(Job, idempotency_key)
+    return await run_on_body(call, _submit, idempotency_key, files=("file", "training_file"))
 
 
 async def take_dataset(call: Call, idempotency_key: str | None) -> Dataset:
     """Read an upload, as a form or a raw body, and store it."""
-    request, context = call.request, call.context
-    query = dict(request.query_params)
-    if idempotency_key is None:
-        await call.check_room(for_job=False)
-    async with contextmanager_in_threadpool(call.service.scratch()) as folder:
-        if is_form(request):
-            form = await receive_form(
-                request,
-                folder,
-                file_fields=("file",),
-                cap=context.upload_cap,
-                text_cap=context.inline_cap,
-            )
-        else:
-            _reading_options(query)
-            name = query.get("name", "")
-            form = await receive_file(request, folder, name=name, cap=context.upload_cap)
-        return await run_on_form(call, form, _store, query, idempotency_key, quick=True)
+    query = dict(call.request.query_params)
+    await call.check_quota(Dataset, idempotency_key)
+    if is_form(call.request):
+        body = form_body(call, ("file",))
+    else:
+        _reading_options(query)
+        body = file_body(call, query.get("name", ""), call.context.upload_cap)
+    async with body as form:
+        return await run_on_form(call, form, _store, query, idempotency_key)
 
 
 def _submit(payload: Payload, idempotency_key: str | None) -> Job:

@@ -7,7 +7,7 @@ from multiprocessing.connection import Connection
 
 from certiquant import readers
 from certiquant._pipeline import certify as pipeline
-from certiquant_worker.children import step_aside
+from certiquant_worker.children import announce
 from certiquant_worker.execution.attempt import run_attempt, storage_outage
 from certiquant_worker.execution.messages import Advanced, Order, Ready, Report
 from certiquant_worker.logs import configure_logging, log_context
@@ -30,23 +30,15 @@ def serve_orders(channel: Connection, settings: Settings) -> None:
     def advance(progress: Progress) -> None:
         send(Advanced(progress=progress))
 
-    step_aside()
+    preload(settings)
     storage = files.Files(settings)
-    with suppress(EOFError, ConnectionError):
-        send(Ready())
-        while True:
-            order = Order.model_validate_json(channel.recv_bytes())
-            if order.job is None:
-                send(storage_outage(storage) or Ready())
-                continue
-            job = Job.decode(order.job.encode())
-            os.environ[PREFIX + "THREADS"] = str(order.threads)
-            with log_context(job_id=job.id):
-                send(run_attempt(storage, job, advance, settings.limits))
-
-
-if __name__ == "__main__":
-    inherited = Settings.load()
-    configure_logging(inherited.log_level)
-    preload(inherited)
-    serve_orders(Connection(int(sys.argv[1])), inherited)
+    announce(channel)
+    while True:
+        order = Order.model_validate_json(channel.recv_bytes())
+        if order.job is None:
+            send(storage_outage(storage) or Ready())
+            continue
+        job = Job.decode(order.job.encode())
+        os.environ[PREFIX + "THREADS"] = str(order.threads)
+        with log_context(job_id=job.id):
+            send(run_attempt(storage, job, advance, settings.limits))

@@ -93,7 +93,8 @@ class Transaction:
 
 
 class Database:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, before_write: Callable[[], None] | None = None) -> None:
+        self._before_write = before_write
         # Callers answer an outage themselves, at once; a blind retry could repeat a write.
         self.client = redis.Redis.from_url(
             settings.require_redis_url(),
@@ -157,6 +158,8 @@ class Database:
         self.client.close()
 
     def _commit(self, steps: list[tuple[Any, ...]]) -> bool:
+        if self._before_write:
+            self._before_write()
         if not self._script_checks_rights:
             rights.check_rights(self.client, [step[1:] for step in steps if step[0] == "write"])
         reply = self._script(args=[part for step in steps for part in (len(step), *step)])

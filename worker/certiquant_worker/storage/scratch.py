@@ -1,5 +1,6 @@
 """Local folders for uploads in flight. Each is locked while in use, so any process may sweep."""
 
+import errno
 import fcntl
 import os
 import shutil
@@ -22,9 +23,10 @@ class Scratch:
         self._reserve = int(settings.min_free_bytes)
 
     @contextmanager
-    def folder(self) -> Iterator[Path]:
+    def folder(self, size: int) -> Iterator[Path]:
+        """A new folder, if there is room for so many bytes."""
+        self.check_room(size)
         try:
-            self._prepare()
             folder = Path(tempfile.mkdtemp(dir=self._root))
             lock = os.open(folder, os.O_RDONLY)
         except OSError as error:
@@ -34,7 +36,7 @@ class Scratch:
                 fcntl.flock(lock, fcntl.LOCK_SH)
             yield folder
         except OSError as error:
-            if error.errno in FULL_ERRNOS:
+            if error.errno in (*FULL_ERRNOS, errno.EMFILE):
                 raise outage(error) from error
             raise
         finally:
@@ -43,7 +45,7 @@ class Scratch:
 
     def check_room(self, size: int) -> None:
         try:
-            self._prepare()
+            self._root.mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError as error:
             raise outage(error) from error
         check_free(self._root, size + self._reserve)
@@ -59,6 +61,3 @@ class Scratch:
                         shutil.rmtree(folder)
                 finally:
                     os.close(lock)
-
-    def _prepare(self) -> None:
-        self._root.mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -4,25 +4,33 @@ A request process then starts in milliseconds, and shares the memory of the load
 """
 
 import gc
+import importlib
 import logging
 import os
 import signal
 import socket
-from multiprocessing.connection import Connection
+import threading
+from collections.abc import Set
+from contextlib import suppress
 from typing import NoReturn
 
 from certiquant import readers
 from certiquant_app.api.processes.main import serve_orders
+from certiquant_worker.children import become_child
 from certiquant_worker.settings import Settings
 
 log = logging.getLogger(__name__)
+
+_LONGEST_MESSAGE = 2**16
 
 
 class ForkServer:
     """It ends when the API does, which closes its socket."""
 
     def __init__(self, settings: Settings, listener: socket.socket | None) -> None:
-        self._socket, far_end = socket.socketpair()
+        self._socket, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        self._modules: set[str] = set()
+        self._lock = threading.Lock()
         if os.fork() == 0:
             self._socket.close()
             if listener:
@@ -38,6 +46,13 @@ class ForkServer:
             return False
         return True
 
+    def load(self, modules: Set[str]) -> None:
+        """Import what a request process came to need, so that later ones need not."""
+        with self._lock, suppress(ConnectionError):
+            if new := modules - self._modules:
+                self._modules |= new
+                self._socket.send(" ".join(new).encode())
+
 
 def _serve(requests: socket.socket, settings: Settings) -> NoReturn:
     try:
@@ -45,17 +60,21 @@ def _serve(requests: socket.socket, settings: Settings) -> NoReturn:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGCHLD):
             signal.signal(number, signal.SIG_IGN)
         readers.preload()
-        gc.freeze()  # Or a child's first collection would copy every page that it shares.
-        while descriptors := socket.recv_fds(requests, 1, 2)[1]:
-            channel, watched = descriptors
-            if os.fork() == 0:
+        while True:
+            gc.freeze()  # Or a child's first collection would copy every page that it shares.
+            message, descriptors, *_ = socket.recv_fds(requests, _LONGEST_MESSAGE, 2)
+            if not message:
+                break
+            if not descriptors:
+                for module in message.decode().split():
+                    importlib.import_module(module)
+            elif os.fork() == 0:
                 requests.close()
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                serve_orders(Connection(channel), watched, settings)
-                break
-            os.close(channel)
-            os.close(watched)
+                become_child(serve_orders, descriptors[0], descriptors[1], settings)
+            for descriptor in descriptors:
+                os.close(descriptor)
     except BaseException:
-        log.exception("request process failed")
+        log.exception("fork server failed")
     finally:
         os._exit(0)

@@ -6,6 +6,7 @@ import logging
 import os
 import pickle
 import platform
+import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,12 +14,12 @@ from dataclasses import dataclass
 from io import BufferedReader
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import send_handle
-from typing import Any
+from typing import Any, NamedTuple
 
 from certiquant import readers
 from certiquant.errors import CertiquantError
 from certiquant_app.api.problems import Refusal, internal_error
-from certiquant_worker.children import step_aside
+from certiquant_worker.children import announce
 from certiquant_worker.logs import configure_logging, log_context
 from certiquant_worker.parent_watch import tie_to_parent
 from certiquant_worker.service import Service
@@ -26,8 +27,10 @@ from certiquant_worker.settings import Settings
 
 log = logging.getLogger(__name__)
 
-FILE_FOLLOWS = "file"
+ABOUT_TO_WRITE = "write"
 
+# The modules that are slow to import, and that a worker also imports before it forks.
+_NUMERICAL = re.compile(r"certiquant\._")
 _GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_MMAP_THRESHOLD = -3
 
@@ -37,34 +40,45 @@ class Order:
     work: Callable[..., Any]
     arguments: tuple[Any, ...]
     log_fields: dict[str, Any]
-    topic: str | None = None
 
 
-def serve_orders(channel: Connection, watched: int, settings: Settings) -> None:
-    """Send this process's id, and then the outcome of each order, as (value, exception).
+class Outcome(NamedTuple):
+    """A value that is an open file is sent after this, as a descriptor."""
 
-    A value that is an open file goes as FILE_FOLLOWS, and then as its descriptor.
-    """
-    tie_to_parent(watched)
-    step_aside()
+    value: Any
+    error: Exception | None
+    file_follows: bool
+    new_modules: set[str]
+
+
+def serve_orders(channel: Connection, settings: Settings) -> None:
+    def ask_to_write() -> None:
+        """Until the API has agreed, it may kill this process and give the order to another."""
+        channel.send(ABOUT_TO_WRITE)
+        channel.recv()
+
     readers.preload()
     if _GLIBC:  # Blocks of a mebibyte or more then go back to the system when they are freed.
         _GLIBC.mallopt(_M_MMAP_THRESHOLD, 2**20)
-    service = Service(settings)
+    service = Service(settings, before_write=ask_to_write)
     gc.freeze()
     # Or collections would run again and again while the rows of a JSON body pile up.
     gc.set_threshold(50_000)
-    with suppress(EOFError, ConnectionError):
-        channel.send(os.getpid())
-        while True:
-            _answer(channel, service)
+    announce(channel)
+    while True:
+        _answer(channel, service)
 
 
 def _answer(channel: Connection, service: Service) -> None:
-    value, error = _carry_out(channel.recv(), service)
+    order, loaded = channel.recv(), len(sys.modules)
+    value, error = _carry_out(order, service)
     file = value if isinstance(value, BufferedReader) else None
-    outcome = pickle.dumps(FILE_FOLLOWS if file else (value, error))
-    del value, error
+    modules = set(filter(_NUMERICAL.match, list(sys.modules)[loaded:]))
+    outcome = pickle.dumps(Outcome(None if file else value, error, bool(file), modules))
+    del order, value, error
+    if modules:
+        gc.collect()
+        gc.freeze()  # Or the collection after each order would go through them all.
     _release_freed_memory()  # First, since the API then looks at what is kept.
     channel.send_bytes(outcome)
     if file:
@@ -92,9 +106,3 @@ def _release_freed_memory() -> None:
     pyarrow.default_memory_pool().release_unused()
     if _GLIBC:
         _GLIBC.malloc_trim(0)
-
-
-if __name__ == "__main__":
-    inherited = Settings.load()
-    configure_logging(inherited.log_level)
-    serve_orders(Connection(int(sys.argv[1])), int(sys.argv[2]), inherited)

@@ -3,113 +3,131 @@
 import itertools
 import math
 import os
-import subprocess
-import sys
+import threading
 import time
-from contextlib import suppress
-from multiprocessing.connection import Pipe
+from collections.abc import Callable
 from multiprocessing.reduction import recv_handle
 from typing import Any
 
-import psutil
-
 from certiquant.errors import LimitError
 from certiquant_app.api.processes.fork_server import ForkServer
-from certiquant_app.api.processes.main import FILE_FOLLOWS, Order, serve_orders
-from certiquant_worker.children import MOST_GROWTH_BYTES, memory_bytes
+from certiquant_app.api.processes.main import ABOUT_TO_WRITE, Order, Outcome, serve_orders
+from certiquant_worker.children import ChildProcess
 from certiquant_worker.errors import UnavailableError
-from certiquant_worker.parent_watch import ParentWatch
 from certiquant_worker.settings import PREFIX, Settings
 
-_LOOK_SECONDS = 0.05
+LOOK_SECONDS = 0.05
 _LOOKS_PER_CHILD_COUNT = 10
+_QUICK_CPU_SECONDS = 0.5
+_QUICK_SECONDS = 5.0  # For work that waits on storage, or on a child of its own.
 _LESS_INPUT = "Send fewer rows, or a binary format such as .npy"
 
 
-class RequestProcess:
+class RequestProcess(ChildProcess):
+    """Attributes:
+    owner, topic: Those of its latest order.
+    has_overrun: Whether the order at hand has taken longer than quick work does.
+    """
+
     def __init__(self, settings: Settings, fork_server: ForkServer | None) -> None:
-        self._settings = settings
-        self._channel, far_end = Pipe()
-        self._parent_watch = ParentWatch()
-        self._interpreter: subprocess.Popen[bytes] | None = None
-        self._process: psutil.Process | None = None
-        self._first_bytes = 0
-        descriptors = far_end.fileno(), self._parent_watch.child_end
-        with far_end, suppress(OSError):  # If it cannot start, its first order says so.
-            if not (fork_server and fork_server.fork(*descriptors)):
-                self._interpreter = subprocess.Popen(
-                    [sys.executable, "-P", "-m", serve_orders.__module__, *map(str, descriptors)],
-                    env=os.environ | settings.to_environment(),
-                    stdin=subprocess.DEVNULL,
-                    pass_fds=descriptors,
-                )
-        self._parent_watch.hold()
+        super().__init__(serve_orders, settings)
+        self._fork_server = fork_server
+        self._writing = threading.Lock()
+        self._has_written = False
+        self.owner = ""
+        self.topic: str | None = None
+        self.has_overrun = False
 
-    def run(self, order: Order) -> Any:
-        """Return or raise what the order's function does. Past a limit, kill the process."""
+    def assign(self, owner: str, topic: str | None) -> None:
+        self.owner, self.topic = owner, topic
+        self.has_overrun = self._has_written = False
+
+    def run(self, order: Order, is_urgent: bool, check: Callable[[], None] | None) -> Any:
+        """Return or raise what the order's function does. Past a limit, kill the process.
+
+        ``check`` is called many times a second, and ends the work if it raises.
+        """
         try:
-            value, error = self._outcome(order)
-        except BaseException:
+            self._start()
+            if not is_urgent:
+                self.lower_priority()
+            outcome = self._outcome(order, check)
+        except (EOFError, OSError):
             self.kill()
-            raise
-        if isinstance(error, MemoryError):
-            self.kill()
-            raise LimitError(
-                f"The request needed more memory than the system allows the API. {_LESS_INPUT}.",
-                code="memory_limit",
-            )
-        if error:
-            raise error
-        return value
-
-    def is_fit(self) -> bool:
-        """Whether it should be given another order. An idle one speaks only by dying."""
-        return (
-            not self._channel.closed
-            and not self._channel.poll(0)
-            and memory_bytes(self._process) < self._first_bytes + MOST_GROWTH_BYTES
-        )
-
-    def kill(self) -> None:
-        """End it and all that it started."""
-        if not self._channel.closed:
-            self._channel.close()
-            self._parent_watch.cut()
-            if self._interpreter:
-                self._interpreter.wait()
-
-    def _outcome(self, order: Order) -> Any:
-        try:
-            if self._process is None:
-                self._process = psutil.Process(self._channel.recv())
-                self._first_bytes = memory_bytes(self._process)
-            self._channel.send(order)
-            started = time.monotonic()
-            for look in itertools.count(1):
-                if self._channel.poll(_LOOK_SECONDS):
-                    if (outcome := self._channel.recv()) == FILE_FOLLOWS:
-                        return os.fdopen(recv_handle(self._channel), "rb"), None
-                    return outcome
-                self._check_time(time.monotonic() - started)
-                self._check_memory(with_children=look % _LOOKS_PER_CHILD_COUNT == 0)
-        except (EOFError, OSError, psutil.Error):
             raise UnavailableError(
                 "The process that worked on this request was killed; the usual cause is a machine "
                 f"short of memory. Try again. If it recurs: {_LESS_INPUT}.",
                 code="request_interrupted",
             ) from None
+        except BaseException:
+            self.kill()
+            raise
+        if self._fork_server:
+            self._fork_server.load(outcome.new_modules)
+        if isinstance(outcome.error, MemoryError):
+            self.kill()
+            raise LimitError(
+                f"The request needed more memory than the system allows the API. {_LESS_INPUT}.",
+                code="memory_limit",
+            )
+        if outcome.error:
+            raise outcome.error
+        return outcome.value
 
-    def _check_time(self, seconds: float) -> None:
+    def interrupt(self) -> bool:
+        """End the work, unless it has begun to store something. If so, it can be done again."""
+        with self._writing:
+            if not self._has_written:
+                self.abort()
+            return not self._has_written
+
+    def _start(self) -> None:
+        if self.pid:
+            return
+        if not (self._fork_server and self.delegate(self._fork_server.fork)):
+            self.spawn()
+        if not (self.await_start() and self.is_alive()):
+            raise EOFError
+
+    def _outcome(self, order: Order, check: Callable[[], None] | None) -> Outcome:
+        started, cpu_before = time.monotonic(), self.cpu_seconds()
+        self.channel.send(order)
+        looks = itertools.count(1)
+        while True:
+            if not self.channel.poll(LOOK_SECONDS):
+                self._check_time(time.monotonic() - started, self.cpu_seconds() - cpu_before)
+                self._check_memory(with_children=next(looks) % _LOOKS_PER_CHILD_COUNT == 0)
+                if check and not self._has_written:
+                    check()
+            elif (message := self.channel.recv()) == ABOUT_TO_WRITE:
+                self._allow_writes()
+            else:
+                outcome: Outcome = message
+                if outcome.file_follows:
+                    return outcome._replace(value=os.fdopen(recv_handle(self.channel), "rb"))
+                return outcome
+
+    def _allow_writes(self) -> None:
+        with self._writing:
+            if not self.is_alive():  # Its kill may still be on the way.
+                raise EOFError
+            self._has_written = True
+        self.channel.send(None)
+
+    def _check_time(self, seconds: float, cpu_seconds: float) -> None:
         if seconds > (limit := self._settings.request_deadline_seconds):
             raise LimitError(
                 f"The request took more than the limit of {limit:g} s of work. {_LESS_INPUT}, "
                 f"or raise {PREFIX}REQUEST_DEADLINE_SECONDS.",
                 code="deadline_exceeded",
             )
+        if cpu_seconds > _QUICK_CPU_SECONDS or seconds > _QUICK_SECONDS:
+            self.has_overrun = True
+            self.lower_priority()
 
     def _check_memory(self, *, with_children: bool) -> None:
         limit = self._settings.request_memory_bytes
-        if memory_bytes(self._process, with_children=with_children) > limit:
+        if self.memory_bytes(with_children=with_children) > limit:
             raise LimitError(
                 f"The request needed more than the limit of {math.ceil(limit / 2**20):,} MiB of "
                 f"memory. {_LESS_INPUT}, or raise {PREFIX}REQUEST_MEMORY_BYTES.",

@@ -116,7 +116,7 @@ async def whole_job(call: Call, job: Job) -> Content:
     if job.status != "succeeded":
         return views.Job.of(job).model_dump_json()
     if job.result_bytes > MOST_HELD_BYTES:
-        return await call.run(_with_result, job, quick=True)
+        return await call.run(_with_result, job)
     return await anyio.to_thread.run_sync(_with_result, call.service, job)
 
 
@@ -125,8 +125,8 @@ def _with_result(service: Service, job: Job) -> Content:
 
 
 async def _wait(call: Call, job: Job) -> Job:
-    """The job once it ends, the time asked for is up, or the caller has gone."""
+    """The job once it ends or the time asked for is up."""
     seconds = min(preferred_wait(call.request), call.context.settings.max_wait_seconds)
     if job.has_ended or not seconds:
         return job
-    return await call.unless_abandoned(call.service.wait(job, seconds)) or job
+    return await call.unless_abandoned(call.service.wait(job, seconds))
