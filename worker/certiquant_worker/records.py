@@ -81,6 +81,7 @@ class Stored(_Model):
     id: str
     owner: str
     name: str | None = None
+    labels: dict[str, str] = {}
     created_at: datetime
     expires_at: datetime
     rows: int
@@ -188,7 +189,7 @@ StoredT = TypeVar("StoredT", bound=Stored)
 
 @dataclass(frozen=True)
 class Page(Generic[StoredT]):
-    """Newest first. ``next_cursor`` is None on the last page."""
+    """Newest first. ``next_cursor`` is None on the last page; any other may be short or empty."""
 
     items: list[StoredT]
     next_cursor: str | None

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Self
@@ -12,13 +12,13 @@ from certiquant._certificate import Certificate
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._table.table import Table
-from certiquant_worker.deletion import purge
+from certiquant_worker.admission import Admission
 from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, QuotaError
 from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.metrics import Snapshot, take_snapshot
 from certiquant_worker.records import Dataset, Job, Page, Stored, StoredT
 from certiquant_worker.settings import Settings
-from certiquant_worker.state import keys, workers
+from certiquant_worker.state import feed, keys, workers
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.datasets import DatasetStore
 from certiquant_worker.state.jobs import JobStore
@@ -52,11 +52,10 @@ class Service:
         self.settings = settings
         self._database = Database(settings, before_write)
         self._files = Files(settings)
-        self._is_storage_set_up = False
         self._scratch = Scratch(settings)
         self._jobs = JobStore(self._database, settings)
         self._datasets = DatasetStore(self._database, settings)
-        self._orphans = Orphans(self._database)
+        self._admission = Admission(self._database, self._files)
         self._notifications = Notifications(self._database, self._jobs)
         self._rate = RateLimiter(self._database, settings.max_requests_per_minute)
         self._housekeeper = Housekeeper(self._database, self._files, settings)
@@ -87,6 +86,7 @@ class Service:
         *,
         training: Table | str | None = None,
         name: str | None = None,
+        labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
     ) -> Job:
         """Queue a job. Once this returns, the job will reach exactly one final state.
@@ -98,9 +98,10 @@ class Service:
         submission, options_file = new_job(owner, samples, training, options, name, idempotency_key)
         if earlier := self._jobs.repeated(submission):  # Even if its dataset has gone since.
             return earlier
-        submission = self._with_datasets(submission, options)
+        submission = self._with_datasets(submission, options).changed(labels=dict(labels or {}))
+        job_files.check_window(self._files, submission, samples, options, self.settings.limits)
         uploads = [source if isinstance(source, Table) else None for source in (samples, training)]
-        return self._admit(
+        return self._admission.admit(
             self._jobs,
             submission,
             lambda: job_files.save_inputs(
@@ -111,8 +112,8 @@ class Service:
     def job(self, owner: str, id: str) -> Job:
         return self._jobs.get(owner, id)
 
-    def jobs(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Job]:
-        return self._jobs.page(owner, limit, cursor)
+    def jobs(self, owner: str, limit: int = 50, cursor: str | None = None, keep: Callable[[Job], bool] | None = None) -> Page[Job]:
+        return self._jobs.page(owner, limit, cursor, keep)
 
     def cancel(self, owner: str, id: str) -> Job:
         """Stop a job. One that has ended stays as it is."""
@@ -121,7 +122,7 @@ class Service:
         return job
 
     def delete_job(self, owner: str, id: str) -> None:
-        self._purge(self._jobs.delete(owner, id).folder)
+        self._admission.purge(self._jobs.delete(owner, id).folder)
         log.info("job deleted", extra={"job_id": id})
 
     def result(self, job: Job) -> Certificate:
@@ -140,7 +141,7 @@ class Service:
     def sample(self, job: Job, rows: int) -> Table:
         """Up to ``tables.PREVIEW_ROWS`` random rows of the job's samples."""
         try:
-            return job_files.load_sample(self._files, job, rows)
+            return job_files.load_sample(self._files, job, rows, self.settings.limits)
         except MissingFileError:
             raise NotFoundError(
                 "The job's samples have been deleted. Its result does not need them."
@@ -168,6 +169,16 @@ class Service:
         """The job once it has changed or, when time is up, as it was last seen."""
         return await self._notifications.until_change(job, seconds)
 
+    def feed_start(self, owner: str, after: int | None) -> int:
+        """The place in the owner's feed of ended jobs: the one given, or else the latest."""
+        return feed.start(self._database, owner, after)
+
+    async def next_ends(
+        self, owner: str, after: int, seconds: float
+    ) -> list[tuple[int, Job | None]]:
+        """The places that follow in that feed, once there are any, and the job at each."""
+        return await self._notifications.until_any_end(owner, after, seconds)
+
     def release_waiters(self) -> None:
         """Make every wait, present or future, return at once."""
         self._notifications.close()
@@ -184,10 +195,12 @@ class Service:
         table: Table,
         *,
         name: str | None = None,
+        labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
     ) -> Dataset:
         submission = new_dataset(owner, table, name, idempotency_key)
-        return self._admit(
+        submission = submission.changed(labels=dict(labels or {}))
+        return self._admission.admit(
             self._datasets,
             submission,
             lambda: tables.save_table(
@@ -207,11 +220,11 @@ class Service:
             self._owned_dataset(owner, id, "dataset_id")  # It may have been deleted just now.
             raise
 
-    def datasets(self, owner: str, limit: int = 50, cursor: str | None = None) -> Page[Dataset]:
-        return self._datasets.page(owner, limit, cursor)
+    def datasets(self, owner: str, limit: int = 50, cursor: str | None = None, keep: Callable[[Dataset], bool] | None = None) -> Page[Dataset]:
+        return self._datasets.page(owner, limit, cursor, keep)
 
     def delete_dataset(self, owner: str, id: str) -> None:
-        self._purge(self._datasets.delete(owner, id).folder)
+        self._admission.purge(self._datasets.delete(owner, id).folder)
         log.info("dataset deleted", extra={"dataset_id": id})
 
     # Limits and health
@@ -263,7 +276,7 @@ class Service:
                 continue
             try:
                 if name == "storage" and not faults["redis"]:
-                    self._set_up_storage()
+                    self._admission.set_up_storage()
                 check()
             except OutageError as error:
                 faults[name] = error.message
@@ -290,57 +303,6 @@ class Service:
                     name=submission.name or dataset.name, rows=dataset.rows
                 )
         return submission
-
-    def _admit(
-        self, store: RecordStore[StoredT], submission: StoredT, save: Callable[[], None]
-    ) -> StoredT:
-        self._set_up_storage()
-        if earlier := store.check_admission(submission):
-            record = earlier
-        elif not submission.stored_bytes:
-            self._files.check_room(0)
-            record = store.admit(submission, has_files=False)
-        else:
-            self._files.check_room(submission.stored_bytes)
-            self._orphans.reserve(submission.folder)
-            try:
-                save()
-                record = store.admit(submission, has_files=True)
-            except BaseException:
-                self._abandon(submission.folder)
-                raise
-            if record.id != submission.id:
-                self._abandon(submission.folder)
-        event = "accepted" if record.id == submission.id else "repeated"
-        log.info(
-            f"{submission.noun} {event}",
-            extra={f"{submission.noun}_id": record.id, "rows": submission.rows},
-        )
-        return record
-
-    def _abandon(self, folder: str) -> None:
-        with suppress(OutageError):
-            if self._orphans.abandon(folder):
-                self._purge(folder)
-
-    def _purge(self, folder: str) -> None:
-        with suppress(OutageError):  # It is listed as an orphan, so housekeeping will try again.
-            purge(self._files, self._orphans, folder)
-
-    def _set_up_storage(self) -> None:
-        """Create a local folder only on its first use. Were a lost mount replaced by an empty
-        folder, every waiting job would fail for want of its samples."""
-        if self._is_storage_set_up or self._files.folder is None:
-            return
-        name = quote(bytes(self._files.folder))
-
-        def change(transaction: Transaction) -> None:
-            if transaction.holds("HEXISTS", keys.FOLDERS, name, most=0):
-                self._files.create_folder()
-                transaction.writes.hset(keys.FOLDERS, name, "1")
-
-        self._database.transact(change)
-        self._is_storage_set_up = True
 
     def _probe_storage(self) -> None:
         self._files.probe()

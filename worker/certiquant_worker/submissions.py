@@ -62,6 +62,10 @@ def new_job(
     return job, options_file
 
 
+def idempotency_digest(owner: str, key: str) -> str:
+    return _digest([owner, key])
+
+
 def _common_fields(
     owner: str,
     name: str | None,
@@ -77,7 +81,7 @@ def _common_fields(
         contents = [
             table_digest(source) if isinstance(source, Table) else source for source in sources
         ]
-        fields["idempotency_digest"] = _digest([owner, key])
+        fields["idempotency_digest"] = idempotency_digest(owner, key)
         fields["fingerprint"] = _digest([contents, options])
     return fields
 

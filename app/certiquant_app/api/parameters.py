@@ -1,7 +1,7 @@
 """Query parameters and headers that several routes take."""
 
 import re
-from typing import Annotated
+from typing import Annotated, get_args, get_origin
 
 from fastapi import Header, Query
 from fastapi.routing import APIRoute
@@ -43,7 +43,7 @@ def preferred_wait(request: Request) -> float:
 
 
 def check_query(request: Request) -> None:
-    """Refuse a query parameter that repeats, or that the route does not declare."""
+    """Refuse a query parameter that the route does not declare, or that repeats and is no list."""
     if not request.scope["query_string"]:
         return
     known, seen = _declared_query(request.scope["route"]), set()
@@ -57,13 +57,19 @@ def check_query(request: Request) -> None:
                 code="unknown_parameter",
                 field=name,
             )
-        if name in seen:
+        if name in seen and not known[name]:
             raise repeated(name)
         seen.add(name)
 
 
-def _declared_query(route: APIRoute) -> list[str]:
+def _declared_query(route: APIRoute) -> dict[str, bool]:
+    """The route's query parameters, and whether each may repeat."""
+    parts = route.dependant, *route.dependant.dependencies
     by_hand = (route.openapi_extra or {}).get("parameters", [])
-    return [parameter.alias for parameter in route.dependant.query_params] + [
-        parameter["name"] for parameter in by_hand if parameter["in"] == "query"
-    ]
+    return {
+        parameter.alias: any(
+            get_origin(kind) is list for kind in get_args(parameter.field_info.annotation)
+        )
+        for part in parts
+        for parameter in part.query_params
+    } | {parameter["name"]: False for parameter in by_hand if parameter["in"] == "query"}

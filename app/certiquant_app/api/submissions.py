@@ -13,6 +13,7 @@ from certiquant_app.api.access import Call
 from certiquant_app.api.bodies import repeated
 from certiquant_app.api.forms import is_form, plain_name, receive_file, receive_form
 from certiquant_app.api.intake import file_body, form_body, run_on_body, run_on_form
+from certiquant_app.api.naming import Naming, take_naming
 from certiquant_app.api.payload import Payload, Rows, refuse_fields
 from certiquant_worker.records import Dataset, Job
 
@@ -42,6 +43,7 @@ async def take_dataset(call: Call, idempotency_key: str | None) -> Dataset:
 def _submit(payload: Payload, idempotency_key: str | None) -> Job:
     samples = payload.take_optional_rows()
     training = payload.take_optional_rows("training_")
+    naming = take_naming(payload.fields, is_form=payload.is_form)
     options = payload.parse(Options)
     samples = samples or payload.take_rows()  # A faulty option is named before missing samples.
     payload.service.settings.limits.check_options(options)
@@ -54,7 +56,8 @@ def _submit(payload: Payload, idempotency_key: str | None) -> Job:
         source(samples),
         options,
         training=source(training) if training else None,
-        name=_name_of(samples.upload) if samples.field == "file" else None,
+        name=naming.name or (_name_of(samples.upload) if samples.field == "file" else None),
+        labels=naming.labels,
         idempotency_key=idempotency_key,
     )
 
@@ -69,15 +72,16 @@ def _store(payload: Payload, query: dict[str, str], idempotency_key: str | None)
             field="file",
         )
     fields, service = payload.fields | query, payload.service
+    name = plain_name(fields.pop("name")) if "name" in fields else _name_of(files)
+    labels = take_naming(fields, is_form=True).labels
     table = read_table(files, _reading_options(fields), service.settings.limits)
-    name = plain_name(fields["name"]) if "name" in fields else _name_of(files)
-    return service.create_dataset(payload.owner, table, name=name, idempotency_key=idempotency_key)
+    return service.create_dataset(payload.owner, table, name=name, labels=labels, idempotency_key=idempotency_key)
 
 
 def _reading_options(fields: Mapping[str, str]) -> ReadOptions:
     of_jobs = Options.model_fields.keys() - ReadOptions.model_fields.keys()
     refuse_fields(fields, of_jobs, _FOR_JOBS)
-    options = ReadOptions.parse_text({key: text for key, text in fields.items() if key != "name"})
+    options = ReadOptions.parse_text({key: text for key, text in fields.items() if key not in Naming.model_fields})
     # A dataset keeps every step that a job could draw from.
     if options.window != 1:
         refuse_fields(fields, ["window"], _FOR_JOBS)

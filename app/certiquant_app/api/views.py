@@ -34,7 +34,8 @@ class JobSummary(Record):
     """A job without its result."""
 
     id: str
-    name: str | None = Field(description="The name of its file or dataset.")
+    name: str | None = Field(description="The name that it was given, or its file's or dataset's.")
+    labels: dict[str, str]
     status: records.Status
     progress: Progress
     created_at: datetime
@@ -79,6 +80,7 @@ class Dataset(TableSummary):
 
     id: str
     name: str | None
+    labels: dict[str, str]
     created_at: datetime
     expires_at: datetime = Field(description="When it will be removed, unless a job needs it.")
 

@@ -53,8 +53,24 @@ while at <= #ARGV do
     end
     at = last + 1
 end
-for _, write in ipairs(writes) do redis.call(unpack(write)) end
+local reply
+for _, write in ipairs(writes) do
+    if write[1] == 'ZADD' and write[3] == 'previous' then write[3] = reply end
+    reply = redis.call(unpack(write))
+end
 return 1
+"""
+PREVIOUS_REPLY: Any = "previous"
+"""As the score of a transaction's ZADD, it stands for the reply to the write before."""
+
+_READ_UP_TO = """
+local texts, bytes = {}, 0
+for at = 2, #ARGV do
+    if bytes >= tonumber(ARGV[1]) then break end
+    texts[at - 1] = redis.call('GET', ARGV[at])
+    bytes = bytes + #(texts[at - 1] or '')
+end
+return texts
 """
 _CAN_CHECK_RIGHTS = "return redis.acl_check_cmd and 1 or 0"
 
@@ -105,6 +121,7 @@ class Database:
             protocol=2,
         )
         self._script = self.client.register_script(_COMMIT)
+        self._read_up_to = self.client.register_script(_READ_UP_TO)
 
     def transact(self, change: Callable[[Transaction], T], *, needs_room: bool = False) -> T:
         """Call ``change`` and commit its writes, again if someone else came in between.
@@ -123,6 +140,11 @@ class Database:
                 if self._commit(steps):
                     return outcome
         raise UnavailableError("Too many calls are changing the same thing. Try again.")
+
+    def read_strings(self, names: list[str], most_bytes: int) -> list[bytes | None]:
+        """As MGET, but it stops with the string that brings them to so many bytes."""
+        with redis_faults():
+            return list(self._read_up_to(args=[most_bytes, *names]))
 
     def due(self, key: str, limit: int) -> list[str]:
         """The members of a sorted set of times whose time has come."""

@@ -1,6 +1,7 @@
 """The store of datasets. A dataset expires a retention period after its last use."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 from certiquant_worker.errors import ConflictError
 from certiquant_worker.records import Dataset
@@ -53,13 +54,12 @@ class DatasetStore(RecordStore[Dataset]):
     def _on_admission(self, transaction: Transaction, record: Dataset) -> None:
         transaction.writes.zadd(_EXPIRY, {record.id: record.expires_at.timestamp()})
 
-    def _fetch(self, ids: list[str]) -> list[Dataset]:
-        with redis_faults(), self._database.client.pipeline(transaction=False) as reads:
-            reads.mget([keys.record(Dataset.noun, id) for id in ids])
-            reads.zmscore(_EXPIRY, ids)
-            texts, times = reads.execute()
+    def _completed(self, records: list[Dataset]) -> list[Dataset]:
+        ids = [record.id for record in records]
+        with redis_faults():
+            times: Any = self._database.client.zmscore(_EXPIRY, ids) if ids else []
         return [
-            Dataset.decode(text).changed(expires_at=datetime.fromtimestamp(time, UTC))
-            for text, time in zip(texts, times, strict=True)
-            if text and time
+            record.changed(expires_at=datetime.fromtimestamp(time, UTC))
+            for record, time in zip(records, times, strict=True)
+            if time
         ]

@@ -9,12 +9,13 @@ is the one that it claimed. So a job reaches one final state, however many worke
 """
 
 from collections.abc import Callable, Mapping
-from typing import Literal
+from contextlib import suppress
+from typing import Any, Literal
 
-from certiquant_worker.errors import QuotaError
+from certiquant_worker.errors import DamagedError, NewerFormatError, QuotaError
 from certiquant_worker.records import Dataset, Failure, Job, Progress, Status
 from certiquant_worker.settings import Settings
-from certiquant_worker.state import counters, datasets, keys, orphans
+from certiquant_worker.state import counters, datasets, feed, keys, orphans, turns
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.queue import JobQueue
 from certiquant_worker.state.store import RecordStore, not_found
@@ -22,6 +23,7 @@ from certiquant_worker.state.store import RecordStore, not_found
 RequeueReason = Literal["crash", "shutdown", "outage", "files"]
 
 _MOST_SETBACKS = 10
+_FEED_BATCH = 50
 
 
 class JobStore(RecordStore[Job]):
@@ -62,16 +64,29 @@ class JobStore(RecordStore[Job]):
 
         return self._database.transact(change)
 
+    def ended_after(self, owner: str, place: int) -> list[tuple[int, Job | None]]:
+        """The next few places in the owner's feed, each with its job unless that has gone."""
+        places = feed.read(self._database, owner, place, _FEED_BATCH)
+        jobs = {job.id: job for job in self._fetch(list(places))} if places else {}
+        return [(place, jobs.get(id)) for id, place in places.items()]
+
     # For workers. Those that take a claimed job return None once it is no longer theirs.
 
     def claim(self, id: str) -> Job | None:
+        """Spend the queue entry of a job: on that job, or on another owner's whose turn it is."""
+
         def change(transaction: Transaction) -> Job | None:
-            job = self._read(transaction, id)
+            entry = self._read(transaction, id)
             self.queue.withdraw(transaction, id, is_taken=True)
-            if job is None or job.status != "queued":
+            if entry is None or entry.status != "queued":
                 return None
-            transaction.writes.zrem(keys.WAITING, id)
-            self._lease(transaction, id)
+            if (job := self._next_in_turn(transaction, entry)) is not entry:
+                self.queue.withdraw(transaction, job.id)
+                self.queue.issue(transaction, id, at_front=True)
+            turns.leave(transaction, job.owner, job.id)
+            turns.take_turn(transaction, job.owner)
+            transaction.writes.zrem(keys.WAITING, job.id)
+            self._lease(transaction, job.id)
             if not job.attempt:
                 waited = (transaction.now - job.created_at).total_seconds()
                 counters.time_stage(transaction, "queued", waited)
@@ -175,7 +190,7 @@ class JobStore(RecordStore[Job]):
             job = self._read(transaction, id)
             self.queue.withdraw(transaction, id)
             if job and job.status == "queued":
-                self.queue.issue(transaction, id, at_front=at_front)
+                self._issue(transaction, job, at_front=at_front)
             else:
                 transaction.writes.zrem(keys.WAITING, id)
 
@@ -221,7 +236,27 @@ class JobStore(RecordStore[Job]):
         if delay:
             self.queue.delay(transaction, job.id, delay)
         else:
-            self.queue.issue(transaction, job.id, at_front=job.attempt > 0)
+            self._issue(transaction, job, at_front=job.attempt > 0)
+
+    def _issue(self, transaction: Transaction, job: Job, *, at_front: bool) -> None:
+        self.queue.issue(transaction, job.id, at_front=at_front)
+        turns.join(transaction, job)
+
+    def _next_in_turn(self, transaction: Transaction, entry: Job) -> Job:
+        oldest = turns.oldest_jobs(self._database, transaction, entry)
+        if len(oldest) == 1:
+            return entry
+        # Of two workers that choose at once, the second must count the job of the first.
+        leases: Any = self._database.client.zrange(keys.LEASES, 0, -1)
+        transaction.holds("ZCARD", keys.LEASES, most=len(leases))
+        with suppress(DamagedError, NewerFormatError):  # Such a record must not hold up others.
+            running = self._fetch([id.decode() for id in leases]) if leases else []
+            if (owner := turns.least_served(oldest, running)) == entry.owner:
+                return entry
+            if (job := self._read(transaction, oldest[owner])) and job.status == "queued":
+                return job
+            turns.leave(transaction, owner, oldest[owner])  # An earlier release took it away.
+        return entry
 
     def _lease(self, transaction: Transaction, id: str) -> None:
         until = transaction.now.timestamp() + self._settings.lease_seconds
@@ -260,12 +295,18 @@ class JobStore(RecordStore[Job]):
         for id in job.dataset_ids:
             datasets.prolong(transaction, id, expires_at)
         ended = job.changed(status=status, finished_at=transaction.now, expires_at=expires_at)
+        feed.append(transaction, ended)
         return self._save(transaction, ended)
+
+    def _erase(self, transaction: Transaction, record: Job, *, linger: float = 0) -> None:
+        super()._erase(transaction, record, linger=linger)
+        feed.remove(transaction, record)
 
     def _release(self, transaction: Transaction, job: Job) -> None:
         """Let go of all that an unfinished job holds."""
         if job.status == "queued":
             self.queue.withdraw(transaction, job.id)
+            turns.leave(transaction, job.owner, job.id)
         transaction.writes.zrem(keys.WAITING, job.id)
         transaction.writes.zrem(keys.LEASES, job.id)
         transaction.writes.srem(keys.unfinished_jobs(job.owner), job.id)

@@ -1,14 +1,16 @@
 """The names of things in Redis. They are part of the stored format."""
 
 QUEUE = "certiquant"  # The RQ queue, whose keys start with "rq:".
-CHANGES = "certiquant:changes"  # Channel: "ID STATUS" for each change to a job.
+CHANGES = "certiquant:changes"  # Channel: "ID STATUS" for a change to a job, or to a feed.
 WAITING = "certiquant:waiting"  # Sorted set: queued jobs, by when they were queued.
+TURNS = "certiquant:turns"  # Sorted set: owners that queue jobs, by when one of them last started.
 DELAYED = "certiquant:delayed"  # Sorted set: queued jobs with no entry yet, by when they get one.
 LEASES = "certiquant:leases"  # Sorted set: running jobs, by when their worker is presumed dead.
 WORKERS = "certiquant:workers"  # Sorted set: "HOST/NAME", by when it is presumed dead.
 ORPHANS = "certiquant:trash"  # Sorted set: folders of storage, by when they may be removed.
 FAILED_DELETIONS = "certiquant:trash-failures"  # Hash: failed tries to remove each such folder.
 STORED_BYTES = "certiquant:stored-bytes"  # Hash, by owner.
+FEED_LENGTHS = "certiquant:feed-lengths"  # Hash, by owner: how many jobs have ended.
 COUNTERS = "certiquant:totals"  # Hash of counters for metrics.
 FOLDERS = "certiquant:folders"  # Hash: the local folders that have served as storage.
 PROBE = "certiquant:probe"
@@ -35,6 +37,16 @@ def idempotency(noun: str, digest: str) -> str:
 
 def unfinished_jobs(owner: str) -> str:
     return f"certiquant:unfinished-of:{owner}"
+
+
+def ready_jobs(owner: str) -> str:
+    """Sorted set: one owner's jobs that have a queue entry, by when they were made."""
+    return f"certiquant:ready-of:{owner}"
+
+
+def feed(owner: str) -> str:
+    """Sorted set: one owner's jobs that have ended, numbered in that order."""
+    return f"certiquant:ended-of:{owner}"
 
 
 def dataset_users(dataset_id: str) -> str:

@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
 
 import redis
 
@@ -14,6 +16,8 @@ from certiquant_worker.records import Job
 from certiquant_worker.state import keys
 from certiquant_worker.state.database import Database
 from certiquant_worker.state.jobs import JobStore
+
+Seen = TypeVar("Seen")
 
 # Messages can be lost with a connection, so waiters also look for themselves this often.
 _POLL_SECONDS = 3.0
@@ -54,38 +58,56 @@ class Notifications:
         self._wake_all()
 
     async def until_end(self, job: Job, seconds: float) -> Job:
-        return await self._until(job, seconds, _Waiter(True), lambda seen: seen.has_ended)
+        return await self._watch(job, seconds, _Waiter(True), lambda seen: seen.has_ended)
 
     async def until_change(self, job: Job, seconds: float) -> Job:
-        return await self._until(
+        return await self._watch(
             job, seconds, _Waiter(False), lambda seen: seen.revision != job.revision
         )
 
-    async def _until(
+    async def until_any_end(
+        self, owner: str, place: int, seconds: float
+    ) -> list[tuple[int, Job | None]]:
+        look = partial(self._jobs.ended_after, owner, place)
+        return await self._until(keys.feed(owner), seconds, _Waiter(True), look, bool) or []
+
+    async def _watch(
         self, job: Job, seconds: float, waiter: _Waiter, is_enough: Callable[[Job], bool]
     ) -> Job:
         if job.has_ended or seconds <= 0:
             return job
-        deadline = time.monotonic() + seconds
+        look = partial(self._jobs.get, job.owner, job.id)
+        return await self._until(job.id, seconds, waiter, look, is_enough) or job
+
+    async def _until(
+        self,
+        subject: str,
+        seconds: float,
+        waiter: _Waiter,
+        look: Callable[[], Seen],
+        is_enough: Callable[[Seen], bool],
+    ) -> Seen | None:
+        """What ``look`` last returned. It is called on each message about the subject."""
+        deadline, seen = time.monotonic() + seconds, None
         with self._lock:
-            self._waiters.setdefault(job.id, set()).add(waiter)
+            self._waiters.setdefault(subject, set()).add(waiter)
         try:
             while not self.is_closed:
                 waiter.event.clear()
                 with suppress(OutageError):
-                    job = await asyncio.to_thread(self._jobs.get, job.owner, job.id)
+                    seen = await asyncio.to_thread(look)
                 left = deadline - time.monotonic()
-                if is_enough(job) or left <= 0:
+                if (seen is not None and is_enough(seen)) or left <= 0:
                     break
                 with suppress(TimeoutError):
                     async with asyncio.timeout(min(left, _POLL_SECONDS)):
                         await waiter.event.wait()
-            return job
+            return seen
         finally:
             with self._lock:
-                self._waiters[job.id].remove(waiter)
-                if not self._waiters[job.id]:
-                    del self._waiters[job.id]
+                self._waiters[subject].remove(waiter)
+                if not self._waiters[subject]:
+                    del self._waiters[subject]
 
     def _relay(self) -> None:
         with self._database.client.pubsub() as subscription:

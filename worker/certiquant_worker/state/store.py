@@ -1,12 +1,13 @@
 """What the stores of jobs and of datasets share: look-up, pages, repeats and stored bytes."""
 
 import re
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any, Generic
 
 from certiquant.errors import OptionError
 from certiquant_worker.errors import KeyReusedError, NotFoundError, QuotaError
-from certiquant_worker.records import Page, StoredT
+from certiquant_worker.records import Page, Stored, StoredT
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import keys, orphans
 from certiquant_worker.state.database import Database, Transaction
@@ -14,6 +15,9 @@ from certiquant_worker.state.faults import redis_faults
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _CURSOR = re.compile(r"[0-9]{17}-[0-9a-f]{32}")
+_PAGE_BYTES = 2**20
+_SEARCH_BYTES = 4 * 2**20  # About 5,000 jobs.
+_SEARCH_BATCH = 200
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
@@ -32,20 +36,47 @@ class RecordStore(Generic[StoredT]):
     def get(self, owner: str, id: str) -> StoredT:
         return self._owned(owner, self.find(id))
 
-    def page(self, owner: str, limit: int, cursor: str | None) -> Page[StoredT]:
+    def page(
+        self,
+        owner: str,
+        limit: int,
+        cursor: str | None,
+        keep: Callable[[StoredT], bool] | None = None,
+    ) -> Page[StoredT]:
+        """It ends early once it is large, or a great many records have been passed over."""
         if cursor is not None and not _CURSOR.fullmatch(cursor):
             raise OptionError(
                 "The cursor is not one of ours. Pass the `next_cursor` of the page before.",
                 code="invalid_cursor",
                 field="cursor",
             )
-        with redis_faults():
-            entries: Any = self._database.client.zrevrangebylex(
-                keys.index(self._noun, owner), f"({cursor}" if cursor else "+", "-", 0, limit + 1
-            )
-        shown = [entry.decode() for entry in entries[:limit]]
-        records = self._fetch([entry.partition("-")[2] for entry in shown]) if shown else []
-        return Page(records, shown[-1] if len(entries) > limit else None)
+        items: list[StoredT] = []
+        shown_bytes = read_bytes = 0
+        for position, text in self._older(owner, cursor, limit + 1):
+            if len(items) == limit or shown_bytes > _PAGE_BYTES or read_bytes > _SEARCH_BYTES:
+                return Page(self._completed(items), cursor)
+            cursor, read_bytes = position, read_bytes + len(text or b"")
+            if text and (record := self._kind.decode(text)) and (keep is None or keep(record)):
+                items.append(record)
+                shown_bytes += len(text)
+        return Page(self._completed(items), None)
+
+    def _older(
+        self, owner: str, cursor: str | None, batch: int
+    ) -> Iterator[tuple[str, bytes | None]]:
+        """The positions after a cursor, each with its record as stored."""
+        while True:
+            with redis_faults():
+                entries: Any = self._database.client.zrevrangebylex(
+                    keys.index(self._noun, owner), f"({cursor}" if cursor else "+", "-", 0, batch
+                )
+            positions = [entry.decode() for entry in entries]
+            names = [keys.record(self._noun, each.partition("-")[2]) for each in positions]
+            if not names:
+                return
+            texts = self._database.read_strings(names, _PAGE_BYTES)
+            yield from zip(positions, texts, strict=False)
+            cursor, batch = positions[len(texts) - 1], _SEARCH_BATCH
 
     def expired(self, limit: int) -> list[str]:
         return self._database.due(keys.expiry(self._noun), limit)
@@ -67,7 +98,9 @@ class RecordStore(Generic[StoredT]):
             if earlier := self._vet(transaction, submission):
                 return earlier
             now = transaction.now
-            record = submission.changed(created_at=now, expires_at=now + self._retention)
+            record = submission.changed(
+                created_at=now, expires_at=now + self._retention, stored_bytes=_charge(submission)
+            )
             self._write(transaction, record)
             transaction.writes.zadd(keys.index(self._noun, record.owner), {_position(record): 0})
             transaction.writes.hincrby(keys.STORED_BYTES, record.owner, record.stored_bytes)
@@ -93,7 +126,7 @@ class RecordStore(Generic[StoredT]):
         if earlier := self._earlier(transaction, submission):
             return earlier
         try:
-            self.check_bytes(transaction, submission.owner, submission.stored_bytes)
+            self.check_bytes(transaction, submission.owner, _charge(submission))
             self._check_admission(transaction, submission)
         except QuotaError:
             # Its twin may have taken the last place since the first look.
@@ -123,7 +156,11 @@ class RecordStore(Generic[StoredT]):
     def _fetch(self, ids: list[str]) -> list[StoredT]:
         with redis_faults():
             texts: Any = self._database.client.mget([keys.record(self._noun, id) for id in ids])
-        return [self._kind.decode(text) for text in texts if text]
+        return self._completed([self._kind.decode(text) for text in texts if text])
+
+    def _completed(self, records: list[StoredT]) -> list[StoredT]:
+        """Add what is kept apart from the records of this kind."""
+        return records
 
     def _read(self, transaction: Transaction, id: str) -> StoredT | None:
         text = transaction.get(keys.record(self._noun, id)) if _ID.fullmatch(id) else None
@@ -157,6 +194,11 @@ def not_found(noun: str, field: str | None = None) -> NotFoundError:
         "the API key.",
         field=field,
     )
+
+
+def _charge(submission: Stored) -> int:
+    """What it counts for in its owner's quota: its files, and its record."""
+    return submission.stored_bytes + len(submission.encode())
 
 
 def _position(record: StoredT) -> str:

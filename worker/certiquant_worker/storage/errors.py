@@ -13,6 +13,7 @@ from certiquant_worker.settings import PREFIX
 
 FULL_ERRNOS = frozenset({errno.ENOSPC, errno.EDQUOT, errno.EFBIG})
 _FULL_S3_CODES = frozenset({"QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"})
+_PASSING_S3_STATUSES = frozenset({429, 500, 502, 503, 504})
 _PARSER_ERRORS = (
     ValueError,
     LookupError,
@@ -46,6 +47,13 @@ def outage(error: Exception) -> OutageError:
         code="storage_unavailable",
         retry_after=5,
     )
+
+
+def may_pass(error: Exception) -> bool:
+    """Whether S3 asks for a call to be made again. s3fs itself heeds only SlowDown."""
+    reply = getattr(error, "response", None)
+    status = isinstance(reply, dict) and reply.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return status in _PASSING_S3_STATUSES or _s3_code(error) in ("InternalError", "RequestTimeout")
 
 
 def file_fault(error: Exception, key: str) -> CertiquantError | None:

@@ -16,7 +16,7 @@ from certiquant.errors import CertiquantError
 from certiquant_worker.errors import SettingsError, UnavailableError
 from certiquant_worker.records import FORMAT
 from certiquant_worker.settings import PREFIX, Settings
-from certiquant_worker.storage.errors import check_free, file_fault, outage
+from certiquant_worker.storage.errors import check_free, file_fault, may_pass, outage
 
 Chunks = Iterable[bytes | memoryview]
 T = TypeVar("T")
@@ -54,7 +54,7 @@ class Files:
     def probe_for_worker(self) -> None:
         """Raise OutageError unless inputs can be read and results written."""
         self.check_reachable()
-        self.write(_WORKERS_PROBE, [b"probe"])
+        self.write(_WORKERS_PROBE, [b"probe"], may_use_reserve=True)
 
     def check_room(self, size: int) -> None:
         """Raise OutageError if storage is down, or if new samples of this size would eat into
@@ -81,11 +81,11 @@ class Files:
         except Exception as error:
             raise outage(error) from error
 
-    def write(self, key: str, chunks: Chunks) -> None:
+    def write(self, key: str, chunks: Chunks, *, may_use_reserve: bool = False) -> None:
         """Store a file durably. A reader sees all of it or none."""
         with self._faults():
             if self.folder:
-                _write_locally(self.folder, key, chunks)
+                _write_locally(self.folder, key, chunks, 0 if may_use_reserve else self._reserve)
                 return
             file = self._system.open(self._path(key), "wb", block_size=_BLOCK_BYTES)
             try:
@@ -146,7 +146,7 @@ class Files:
         """Write the file by which workers tell missing storage from a missing input."""
         if self.folder and not os.path.isdir(self.folder):
             self.check_reachable()  # For its message.
-        self.write(_MARKER, [json.dumps({"format": FORMAT}).encode()])
+        self.write(_MARKER, [json.dumps({"format": FORMAT}).encode()], may_use_reserve=True)
 
     def _path(self, key: str) -> str:
         return f"{self._root}/{key}"
@@ -182,11 +182,14 @@ def _open_system(settings: Settings) -> tuple[Any, str]:
         options["config_kwargs"] = _S3_CONFIG | settings.storage_options.get("config_kwargs", {})
     system, root = fsspec.url_to_fs(url, **options)
     if protocol in _S3:
+        import s3fs
+
         system.retries = _S3_TRIES
+        s3fs.set_custom_error_handler(may_pass)
     return system, root.rstrip("/")
 
 
-def _write_locally(root: Path, key: str, chunks: Chunks) -> None:
+def _write_locally(root: Path, key: str, chunks: Chunks, reserve: int) -> None:
     folder = root
     for name in Path(key).parent.parts:
         with suppress(FileExistsError):
@@ -196,7 +199,9 @@ def _write_locally(root: Path, key: str, chunks: Chunks) -> None:
     partial = folder / f".{secrets.token_hex(8)}.partial"
     try:
         with partial.open("xb") as file:
-            file.writelines(chunks)
+            for chunk in chunks:  # Others may be writing too, so one look ahead is not enough.
+                check_free(root, len(chunk) + reserve)
+                file.write(chunk)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(root / key)

@@ -12,18 +12,20 @@ from dataclasses import replace
 from typing import Any
 
 from certiquant._certificate import Certificate
-from certiquant._options.limits import NO_LIMITS
+from certiquant._options.limits import NO_LIMITS, Limits
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._options.run import Options
 from certiquant._result.fields import Sampling
 from certiquant._sampling.rules import independent_rows
 from certiquant._table.table import Table
-from certiquant.errors import DataError
+from certiquant.errors import DataError, LimitError, OptionError
 from certiquant.readers import read_table
 from certiquant_worker.records import FORMAT, Dataset, Job, open_document
 from certiquant_worker.storage import tables
 from certiquant_worker.storage.errors import parsing
 from certiquant_worker.storage.files import Files
+
+_MOST_SAMPLE_NUMBERS = 200_000
 
 
 def samples_name(folder: str) -> str:
@@ -59,6 +61,21 @@ def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) ->
         read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, NO_LIMITS)
 
 
+def check_window(
+    files: Files, job: Job, samples: Table | str, options: Options, limits: Limits
+) -> None:
+    """Raise now what the job would raise about its window. Other faults are left to the job."""
+    if options.window == 1:
+        return
+    try:
+        if isinstance(samples, str):
+            samples = load_dataset(files, samples, _reading_options(job, options))
+        independent_rows(samples, options, job.options["seed"], limits=limits)
+    except (DataError, LimitError, OptionError) as error:
+        if error.field == "window":
+            raise
+
+
 def load_dataset(files: Files, id: str, reading: ReadOptions) -> Table:
     stored = tables.load_table(files, samples_name(Dataset.folder_of(id)))
     return read_table(stored, reading, NO_LIMITS)
@@ -79,7 +96,7 @@ def load_inputs(files: Files, job: Job, options: Options) -> tuple[Table, Table 
     return samples, load(f"{job.folder}/training", job.training_dataset_id)
 
 
-def load_sample(files: Files, job: Job, rows: int) -> Table:
+def load_sample(files: Files, job: Job, rows: int, limits: Limits) -> Table:
     """Random rows of the job's samples, in the columns that it uses."""
     folder = Dataset.folder_of(job.dataset_id) if job.dataset_id else job.folder
     preview = tables.load_preview(files, samples_name(folder))
@@ -87,7 +104,7 @@ def load_sample(files: Files, job: Job, rows: int) -> Table:
     if options.window != 1 or options.runs is not None or preview.timeline.runs is not None:
         # Any spacing shows the same distribution, so none is estimated.
         table, _ = load_inputs(files, job, options)
-        table, _ = independent_rows(table, options, options.seed or 0, like=Sampling())
+        table, _ = independent_rows(table, options, options.seed or 0, like=Sampling(), limits=limits)
         preview = replace(table, values=tables.draw_rows(table.values))
     elif job.dataset_id:
         reading = _reading_options(job, options)
@@ -97,13 +114,14 @@ def load_sample(files: Files, job: Job, rows: int) -> Table:
         except DataError:  # None of these rows is complete.
             only_columns = reading.model_copy(update={"missing": None})
             preview, rows = read_table(preview, only_columns, NO_LIMITS), 0
+    rows = min(rows, _MOST_SAMPLE_NUMBERS // len(preview.columns))
     return replace(preview, values=preview.values[:rows], places=None)
 
 
 def save_result(files: Files, job: Job, certificate: Certificate) -> int:
     """Returns the number of bytes stored."""
     content = b'{"format":%d,"certificate":%s}' % (FORMAT, certificate.model_dump_json().encode())
-    files.write(_result_key(job), [content])
+    files.write(_result_key(job), [content], may_use_reserve=True)
     return len(content)
 
 

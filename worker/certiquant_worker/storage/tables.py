@@ -24,24 +24,17 @@ from certiquant_worker.storage.files import Files
 PREVIEW_ROWS = 2_000
 """A table with more rows also has NAME.preview.npy: this many of them, in random order."""
 
+_NPY_HEADER_BYTES = 128
 _CHUNK_BYTES = 8 * 2**20
 
 
 def save_table(files: Files, name: str, table: Table) -> None:
-    has_preview = len(table.values) > PREVIEW_ROWS
     files.write(f"{name}.npy", _as_npy(table.values))
-    if has_preview:
+    if len(table.values) > PREVIEW_ROWS:
         files.write(f"{name}.preview.npy", _as_npy(draw_rows(table.values)))
     if table.timeline.content:
         files.write(f"{name}.timeline", [table.timeline.content])
-    description = {
-        "format": FORMAT,
-        "has_preview": has_preview,
-        "crc32": _checksum(table.values),
-        "table": table.metadata(),
-        "timeline": table.timeline.header(len(table.values)).model_dump(),
-    }
-    files.write(f"{name}.json", [json.dumps(description).encode()])
+    files.write(f"{name}.json", [_description(table, _checksum(table.values))])
 
 
 def load_table(files: Files, name: str) -> Table:
@@ -80,7 +73,8 @@ def table_bytes(table: Table) -> int:
     """What a table counts for in its owner's quota."""
     rows = len(table.values)
     numbers = len(table.columns) * (rows + (PREVIEW_ROWS if rows > PREVIEW_ROWS else 0))
-    return 8 * numbers + len(table.timeline.content)
+    headers = _NPY_HEADER_BYTES * (1 + (rows > PREVIEW_ROWS))
+    return 8 * numbers + headers + len(table.timeline.content) + len(_description(table, 2**32))
 
 
 def table_digest(table: Table) -> str:
@@ -91,6 +85,17 @@ def table_digest(table: Table) -> str:
     if table.timeline.runs is not None:
         digest.update(table.timeline.content)
     return digest.hexdigest()
+
+
+def _description(table: Table, checksum: int) -> bytes:
+    description = {
+        "format": FORMAT,
+        "has_preview": len(table.values) > PREVIEW_ROWS,
+        "crc32": checksum,
+        "table": table.metadata(),
+        "timeline": table.timeline.header(len(table.values)).model_dump(),
+    }
+    return json.dumps(description).encode()
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from starlette.responses import Response
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import reply
+from certiquant_app.api.naming import NamingFilter
 from certiquant_app.api.parameters import DEFAULT_PAGE_SIZE, Cursor, IdempotencyKey, PageSize
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import created, problems
@@ -42,12 +43,12 @@ async def upload_dataset(call: Admitted, idempotency_key: IdempotencyKey = None)
 
 @router.get("", response_model=views.DatasetPage)
 async def list_datasets(
-    call: Admitted, limit: PageSize = DEFAULT_PAGE_SIZE, cursor: Cursor = None
+    call: Admitted, keep: NamingFilter, limit: PageSize = DEFAULT_PAGE_SIZE, cursor: Cursor = None
 ) -> Response:
-    """Your datasets, newest first."""
+    """Your datasets, newest first. A page may be short, or empty, and still have a next one."""
 
     def read() -> str:
-        page = call.service.datasets(call.owner, limit, cursor)
+        page = call.service.datasets(call.owner, limit, cursor, keep)
         items = [views.Dataset.of(dataset) for dataset in page.items]
         return views.DatasetPage(items=items, next_cursor=page.next_cursor).model_dump_json()
 

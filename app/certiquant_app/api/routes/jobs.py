@@ -4,12 +4,13 @@ from contextlib import suppress
 from typing import Annotated
 
 import anyio
-from fastapi import APIRouter, Path
+from fastapi import APIRouter, Path, Query
 from starlette.responses import Response
 
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted, Call
 from certiquant_app.api.content import MOST_HELD_BYTES, Content, reply, spooled
+from certiquant_app.api.naming import NamingFilter
 from certiquant_app.api.parameters import (
     DEFAULT_PAGE_SIZE,
     PREFER,
@@ -22,7 +23,7 @@ from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import created, problems
 from certiquant_app.api.submissions import take_job
 from certiquant_worker.errors import OutageError
-from certiquant_worker.records import Job
+from certiquant_worker.records import Job, Status
 from certiquant_worker.service import Service
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"], responses=problems(401, 422, 429, 503))
@@ -60,12 +61,28 @@ async def submit_job(call: Admitted, idempotency_key: IdempotencyKey = None) -> 
 
 @router.get("", response_model=views.JobPage)
 async def list_jobs(
-    call: Admitted, limit: PageSize = DEFAULT_PAGE_SIZE, cursor: Cursor = None
+    call: Admitted,
+    is_named: NamingFilter,
+    status: Annotated[
+        list[Status] | None, Query(description="Only those in this state. Repeat it for several.")
+    ] = None,
+    dataset_id: Annotated[
+        str | None, Query(description="Only those that use this dataset, for samples or training.")
+    ] = None,
+    limit: PageSize = DEFAULT_PAGE_SIZE,
+    cursor: Cursor = None,
 ) -> Response:
-    """Your jobs, newest first and without their results."""
+    """Your jobs, newest first and without their results.
+
+    A page may be short, or empty, and still have a `next_cursor`.
+    """
+
+    def keep(job: Job) -> bool:
+        has_status = status is None or job.status in status
+        return has_status and dataset_id in (None, *job.dataset_ids) and is_named(job)
 
     def read() -> str:
-        page = call.service.jobs(call.owner, limit, cursor)
+        page = call.service.jobs(call.owner, limit, cursor, keep)
         items = [views.JobSummary.of(job) for job in page.items]
         return views.JobPage(items=items, next_cursor=page.next_cursor).model_dump_json()
 

@@ -73,7 +73,7 @@ RISKS = {
 REPLIES = json.loads(Path(__file__).with_name("example_replies.json").read_text())
 # Through the models, so that a field added since shows its default.
 REPLIES["Job"]["options"] = Options.parse(REPLIES["Job"]["options"]).model_dump(mode="json")
-REPLIES["Job"] = views.Job.model_validate(REPLIES["Job"]).to_dict()
-REPLIES["Dataset"] = views.Dataset.model_validate(REPLIES["Dataset"]).to_dict()
+REPLIES["Job"] = views.Job.model_validate(REPLIES["Job"] | {"labels": {"plant": "north"}}).to_dict()
+REPLIES["Dataset"] = views.Dataset.model_validate(REPLIES["Dataset"] | {"labels": {}}).to_dict()
 REPLIES["Certificate"] = REPLIES["Job"]["result"]
 REPLIES["JobSummary"] = {name: value for name, value in REPLIES["Job"].items() if name != "result"}
