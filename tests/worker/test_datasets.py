@@ -116,14 +116,14 @@ def test_clean_up_removes_all_that_expired_but_nothing_that_a_waiting_job_needs(
     assert bench.folders() == {kept.id}
     bench.service.delete_dataset("b", kept.id)
     left = {key.decode() for key in bench.database.client.keys("certiquant:*")}
-    assert left == {keys.STORED_BYTES, keys.COUNTERS, keys.FOLDERS}
+    assert left == {keys.STORED_BYTES, keys.COUNTERS, keys.FOLDERS, keys.TURNS, keys.FEED_LENGTHS}
 
 
 def test_files_of_a_submission_that_crashed_are_removed_later(bench, redis_server, monkeypatch):
     write = bench.service._files.write
 
-    def write_then_lose_redis(key, chunks):
-        write(key, chunks)
+    def write_then_lose_redis(key, chunks, **options):
+        write(key, chunks, **options)
         if key.endswith("samples.json"):
             redis_server.kill()
 

@@ -12,7 +12,7 @@ from certiquant.errors import LimitError, OptionError
 from certiquant.readers import read_table
 from certiquant_worker.errors import ConflictError, KeyReusedError, NotFoundError, QuotaError
 from certiquant_worker.housekeeping import Recovery
-from certiquant_worker.records import Failure, Progress
+from certiquant_worker.records import Failure, Job, Progress
 from certiquant_worker.state import keys, notifications
 from certiquant_worker.state.rate_limit import RateLimiter
 from tests.harness import until
@@ -190,7 +190,7 @@ def test_the_limit_on_waiting_jobs_holds_under_a_rush(bench):
     jobs = [job for job in outcomes if not isinstance(job, QuotaError)]
     assert len(jobs) == len(bench.folders()) == 3
     with pytest.raises(QuotaError, match="3 jobs"):
-        bench.service.check_room("a", for_job=True)
+        bench.service.check_quota("a", Job, "a new key")
     bench.submit(owner="b")
     bench.service.cancel("a", jobs[0].id)
     bench.submit()

@@ -64,7 +64,7 @@ def test_uploads_stop_short_of_filling_the_disk(bench):
     with pytest.raises(FullError):
         bench.submit()
     with pytest.raises(FullError):
-        bench.service.check_room("a", for_job=False, upload_bytes=1)
+        bench.service.check_scratch(1)
     assert "full" in bench.service.readiness()["storage"]
 
 

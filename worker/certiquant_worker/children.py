@@ -1,6 +1,6 @@
 """Job processes and request processes: how one is started, measured and ended.
 
-Each runs a function ``serve(channel, settings)``, in a session of its own that dies with its parent.
+Each runs a function ``serve(channel, settings)`` in a session of its own, and dies with its parent.
 """
 
 import logging

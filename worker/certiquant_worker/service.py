@@ -3,10 +3,9 @@
 import logging
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self
-from urllib.parse import quote
 
 from certiquant._certificate import Certificate
 from certiquant._options.reading import ReadOptions
@@ -16,16 +15,15 @@ from certiquant_worker.admission import Admission
 from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, QuotaError
 from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.metrics import Snapshot, take_snapshot
-from certiquant_worker.records import Dataset, Job, Page, Stored, StoredT
+from certiquant_worker.records import Dataset, Job, Page, Stored
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import feed, keys, workers
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.datasets import DatasetStore
 from certiquant_worker.state.jobs import JobStore
 from certiquant_worker.state.notifications import Notifications
-from certiquant_worker.state.orphans import Orphans
 from certiquant_worker.state.rate_limit import RateLimiter
-from certiquant_worker.state.store import RecordStore, not_found
+from certiquant_worker.state.store import not_found
 from certiquant_worker.storage import job_files, tables
 from certiquant_worker.storage.errors import MissingFileError
 from certiquant_worker.storage.files import Files
@@ -112,7 +110,13 @@ class Service:
     def job(self, owner: str, id: str) -> Job:
         return self._jobs.get(owner, id)
 
-    def jobs(self, owner: str, limit: int = 50, cursor: str | None = None, keep: Callable[[Job], bool] | None = None) -> Page[Job]:
+    def jobs(
+        self,
+        owner: str,
+        limit: int = 50,
+        cursor: str | None = None,
+        keep: Callable[[Job], bool] | None = None,
+    ) -> Page[Job]:
         return self._jobs.page(owner, limit, cursor, keep)
 
     def cancel(self, owner: str, id: str) -> Job:
@@ -220,7 +224,13 @@ class Service:
             self._owned_dataset(owner, id, "dataset_id")  # It may have been deleted just now.
             raise
 
-    def datasets(self, owner: str, limit: int = 50, cursor: str | None = None, keep: Callable[[Dataset], bool] | None = None) -> Page[Dataset]:
+    def datasets(
+        self,
+        owner: str,
+        limit: int = 50,
+        cursor: str | None = None,
+        keep: Callable[[Dataset], bool] | None = None,
+    ) -> Page[Dataset]:
         return self._datasets.page(owner, limit, cursor, keep)
 
     def delete_dataset(self, owner: str, id: str) -> None:

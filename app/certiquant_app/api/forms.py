@@ -12,7 +12,7 @@ from starlette.requests import Request
 
 from certiquant.errors import LimitError, OptionError
 from certiquant.readers import NamedFile
-from certiquant_app.api.bodies import Cap, media_type, read_blocks, refuse_encodings, repeated
+from certiquant_app.api.bodies import Cap, media_type, refuse_encodings, repeated
 from certiquant_app.api.problems import Refusal, quote
 
 MOST_FILES = 1000
@@ -38,7 +38,12 @@ def is_form(request: Request) -> bool:
 
 
 async def receive_form(
-    request: Request, blocks: AsyncIterator[bytes], folder: Path, *, file_fields: Collection[str], text_cap: Cap
+    request: Request,
+    blocks: AsyncIterator[bytes],
+    folder: Path,
+    *,
+    file_fields: Collection[str],
+    text_cap: Cap,
 ) -> Form:
     """Write the parts into ``folder``: those in ``file_fields`` as files, the rest as texts."""
     refuse_encodings(request)
@@ -61,7 +66,9 @@ async def receive_form(
     return parts.form
 
 
-async def receive_file(request: Request, blocks: AsyncIterator[bytes], folder: Path, *, name: str) -> Form:
+async def receive_file(
+    request: Request, blocks: AsyncIterator[bytes], folder: Path, *, name: str
+) -> Form:
     """Write the whole body into ``folder``, as though it were a form's one ``file``."""
     refuse_encodings(request, allowed=("gzip",))
     path, size = folder / "body", 0

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from fastapi.concurrency import contextmanager_in_threadpool
-
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._table.table import Table
@@ -11,7 +9,7 @@ from certiquant.errors import OptionError
 from certiquant.readers import NamedFile, read_table
 from certiquant_app.api.access import Call
 from certiquant_app.api.bodies import repeated
-from certiquant_app.api.forms import is_form, plain_name, receive_file, receive_form
+from certiquant_app.api.forms import is_form, plain_name
 from certiquant_app.api.intake import file_body, form_body, run_on_body, run_on_form
 from certiquant_app.api.naming import Naming, take_naming
 from certiquant_app.api.payload import Payload, Rows, refuse_fields
@@ -75,13 +73,17 @@ def _store(payload: Payload, query: dict[str, str], idempotency_key: str | None)
     name = plain_name(fields.pop("name")) if "name" in fields else _name_of(files)
     labels = take_naming(fields, is_form=True).labels
     table = read_table(files, _reading_options(fields), service.settings.limits)
-    return service.create_dataset(payload.owner, table, name=name, labels=labels, idempotency_key=idempotency_key)
+    return service.create_dataset(
+        payload.owner, table, name=name, labels=labels, idempotency_key=idempotency_key
+    )
 
 
 def _reading_options(fields: Mapping[str, str]) -> ReadOptions:
     of_jobs = Options.model_fields.keys() - ReadOptions.model_fields.keys()
     refuse_fields(fields, of_jobs, _FOR_JOBS)
-    options = ReadOptions.parse_text({key: text for key, text in fields.items() if key not in Naming.model_fields})
+    options = ReadOptions.parse_text(
+        {key: text for key, text in fields.items() if key not in Naming.model_fields}
+    )
     # A dataset keeps every step that a job could draw from.
     if options.window != 1:
         refuse_fields(fields, ["window"], _FOR_JOBS)

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="counts forked p
 
 ROWS = b"[" + b"[0]," * 7_000_000 + b"[0]]"
 BOMB = gzip.compress(ROWS, 1)
+LARGE = b"a\n" + b"0.123456789012345\n" * 250_000
 JSON = {"Content-Type": "application/json"}
 
 
@@ -68,15 +69,17 @@ def finished_job(service, rows, **options):
 
 
 def held_upload(api, threads):
-    """A compressed upload whose process is stopped, and that process."""
+    """A large upload whose process is stopped, and that process."""
     for process in request_processes(api):
         process.kill()
     until(lambda: not request_processes(api))
     upload(api)
     (process,) = request_processes(api)
     process.suspend()
-    reply = threads.submit(api.http.post, "/v1/datasets", content=gzip.compress(csv()))
-    until(lambda: any(path.stat().st_size for path in api.data_dir.glob("scratch/*/*")))
+    reply = threads.submit(api.http.post, "/v1/datasets", content=LARGE)
+    until(
+        lambda: any(path.stat().st_size == len(LARGE) for path in api.data_dir.glob("scratch/*/*"))
+    )
     api.http.get("/readyz")  # By the end of this, the upload has been handed over.
     return reply, process
 
@@ -138,7 +141,7 @@ def test_a_cap_set_by_the_system_is_a_clear_refusal_too(api):
 def test_large_work_takes_turns_while_small_work_goes_on(api):
     with ThreadPoolExecutor() as threads:
         first, process = held_upload(api, threads)
-        second = threads.submit(api.http.post, "/v1/datasets", content=gzip.compress(csv()))
+        second = threads.submit(api.http.post, "/v1/datasets", content=LARGE)
         for _ in range(5):
             submit(api)
             upload(api)

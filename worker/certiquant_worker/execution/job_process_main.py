@@ -1,8 +1,6 @@
 """The job process's side: take an order, run it, report, and wait for the next."""
 
 import os
-import sys
-from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from certiquant import readers
@@ -10,7 +8,7 @@ from certiquant._pipeline import certify as pipeline
 from certiquant_worker.children import announce
 from certiquant_worker.execution.attempt import run_attempt, storage_outage
 from certiquant_worker.execution.messages import Advanced, Order, Ready, Report
-from certiquant_worker.logs import configure_logging, log_context
+from certiquant_worker.logs import log_context
 from certiquant_worker.records import Job, Progress
 from certiquant_worker.settings import PREFIX, Settings
 from certiquant_worker.storage import files

@@ -12,6 +12,7 @@ def join(transaction: Transaction, job: Job) -> None:
     """Add a job that could start. An owner who is new to the line goes before those served."""
     created = job.created_at.timestamp()
     transaction.writes.zadd(keys.ready_jobs(job.owner), {job.id: created})
+    # Below any time of a turn, and in the order of joining.
     transaction.writes.zadd(keys.TURNS, {job.owner: -1 / created}, nx=True)
 
 

@@ -104,7 +104,9 @@ def load_sample(files: Files, job: Job, rows: int, limits: Limits) -> Table:
     if options.window != 1 or options.runs is not None or preview.timeline.runs is not None:
         # Any spacing shows the same distribution, so none is estimated.
         table, _ = load_inputs(files, job, options)
-        table, _ = independent_rows(table, options, options.seed or 0, like=Sampling(), limits=limits)
+        table, _ = independent_rows(
+            table, options, options.seed or 0, like=Sampling(), limits=limits
+        )
         preview = replace(table, values=tables.draw_rows(table.values))
     elif job.dataset_id:
         reading = _reading_options(job, options)

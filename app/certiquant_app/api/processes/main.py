@@ -9,7 +9,6 @@ import platform
 import re
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from io import BufferedReader
 from multiprocessing.connection import Connection
@@ -20,8 +19,7 @@ from certiquant import readers
 from certiquant.errors import CertiquantError
 from certiquant_app.api.problems import Refusal, internal_error
 from certiquant_worker.children import announce
-from certiquant_worker.logs import configure_logging, log_context
-from certiquant_worker.parent_watch import tie_to_parent
+from certiquant_worker.logs import log_context
 from certiquant_worker.service import Service
 from certiquant_worker.settings import Settings
 

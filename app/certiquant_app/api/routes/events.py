@@ -12,7 +12,7 @@ from certiquant.errors import CertiquantError
 from certiquant_app.api.access import Admitted, Call
 from certiquant_app.api.content import blocks
 from certiquant_app.api.problems import Refusal
-from certiquant_app.api.routes.jobs import JobId, find_job, job_router, whole_job
+from certiquant_app.api.routes.jobs import JobId, find_job, whole_job
 from certiquant_app.api.specification.replies import ENDS, EVENTS, problems
 from certiquant_app.api.views import JobProgress, JobSummary
 from certiquant_worker.records import Job
@@ -28,7 +28,9 @@ async def follow_jobs(
     call: Admitted,
     after: Annotated[
         int | None,
-        Query(ge=0, description="Start after the event with this id; 0 for every job that is kept."),
+        Query(
+            ge=0, description="Start after the event with this id; 0 for every job that is kept."
+        ),
     ] = None,
     last_event_id: Annotated[
         int | None, Header(alias="Last-Event-ID", ge=0, description="The same, and it comes first.")

@@ -4,11 +4,16 @@ from certiquant._base.option_model import OptionModel
 from certiquant._check.result import CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
+from certiquant_app.api.naming import Naming
 from certiquant_app.api.specification import examples
 from certiquant_app.api.specification.replies import Schema, reference
 
 _FILE = {"type": "string", "format": "binary"}
-_NAME = {"type": "string", "description": "A name to show. By default, the file's."}
+_NAMING = Naming.model_json_schema()["properties"]
+_NAMING_AS_TEXT = {
+    name: {"type": "string", "description": schema["description"]}
+    for name, schema in _NAMING.items()
+}
 _DATASET_IDS = {
     "dataset_id": {"type": "string", "description": "A stored dataset to take the samples from."},
     "training_dataset_id": {
@@ -95,6 +100,7 @@ def request_components(options: Schema) -> dict[str, Schema]:
                 "samples": _inline("Independent draws from the distribution, one a row."),
                 "training_samples": _inline(_TRAINING),
                 **_DATASET_IDS,
+                **_NAMING,
                 **options["properties"],
             },
         ),
@@ -104,6 +110,7 @@ def request_components(options: Schema) -> dict[str, Schema]:
                 "file": _files(f"A file of samples. {_STACKED}"),
                 "training_file": _files(_TRAINING),
                 **_DATASET_IDS,
+                **_NAMING_AS_TEXT,
                 **_as_text(Options),
             },
         ),
@@ -113,7 +120,7 @@ def request_components(options: Schema) -> dict[str, Schema]:
             "Files, and how to read them.",
             {
                 "file": _files(f"A file of samples. {_STACKED}") | {"minItems": 1},
-                "name": _NAME,
+                **_NAMING_AS_TEXT,
                 **_as_text(ReadOptions),
             },
         )
@@ -137,7 +144,7 @@ DATASET_PARAMETERS = [
         "description": schema["description"],
         "schema": {key: schema[key] for key in schema if key not in ("description", "default")},
     }
-    for name, schema in {"name": _NAME, **_as_text(ReadOptions)}.items()
+    for name, schema in {**_NAMING_AS_TEXT, **_as_text(ReadOptions)}.items()
 ]
 QUERY = {
     "required": True,
