@@ -20,7 +20,7 @@ from certiquant_worker.settings import Settings
 from certiquant_worker.state import feed, keys, workers
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.datasets import DatasetStore
-from certiquant_worker.state.jobs import JobStore
+from certiquant_worker.state.jobs import Ends, JobStore
 from certiquant_worker.state.notifications import Notifications
 from certiquant_worker.state.rate_limit import RateLimiter
 from certiquant_worker.state.store import not_found
@@ -173,14 +173,13 @@ class Service:
         """The job once it has changed or, when time is up, as it was last seen."""
         return await self._notifications.until_change(job, seconds)
 
-    def feed_start(self, owner: str, after: int | None) -> int:
-        """The place in the owner's feed of ended jobs: the one given, or else the latest."""
-        return feed.start(self._database, owner, after)
+    def ends(self, owner: str, after: int | None) -> tuple[int, Ends]:
+        """A place in the owner's feed of ended jobs, by default the latest, and what follows it."""
+        place = feed.start(self._database, owner, after)
+        return place, self._jobs.ended_after(owner, place)
 
-    async def next_ends(
-        self, owner: str, after: int, seconds: float
-    ) -> list[tuple[int, Job | None]]:
-        """The places that follow in that feed, once there are any, and the job at each."""
+    async def next_ends(self, owner: str, after: int, seconds: float) -> Ends:
+        """What follows a place in that feed, once anything does or time is up."""
         return await self._notifications.until_any_end(owner, after, seconds)
 
     def release_waiters(self) -> None:

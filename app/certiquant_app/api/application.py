@@ -21,6 +21,7 @@ from certiquant_app.api.routes import (
     checks,
     datasets,
     events,
+    feed,
     health,
     jobs,
     pages,
@@ -34,6 +35,7 @@ from certiquant_worker.settings import Settings
 ROUTERS = (
     jobs.router,
     events.router,
+    feed.router,
     results.router,
     risk.router,
     checks.router,

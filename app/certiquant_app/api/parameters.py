@@ -29,7 +29,7 @@ PREFER = {
     "name": "Prefer",
     "in": "header",
     "required": False,
-    "description": "`wait=60` holds the reply until the job ends, for up to 60 seconds.",
+    "description": "`wait=60` holds the reply until a job ends, for up to 60 seconds.",
     "schema": {"type": "string"},
 }
 

@@ -75,6 +75,18 @@ class JobPage(Record):
     next_cursor: str | None = Field(description="The next page's `cursor`; null on the last.")
 
 
+class Event(Record):
+    """A job has ended."""
+
+    id: int = Field(description="Its place in this key's feed.")
+    job: JobSummary
+
+
+class Events(Record):
+    items: list[Event] = Field(description="Oldest first, and up to 50.")
+    last_id: int = Field(description="The next request's `after`.")
+
+
 class Dataset(TableSummary):
     """Stored samples, and how they were read."""
 

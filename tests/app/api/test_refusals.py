@@ -105,7 +105,7 @@ def test_inline_samples_cannot_name_a_file_of_the_server(idle, tmp_path, field, 
 @pytest.mark.parametrize(
     ("target", "code", "field"),
     [
-        ("GET /v1/jobs?status=failed", "unknown_parameter", "status"),
+        ("GET /v1/jobs?state=failed", "unknown_parameter", "state"),
         ("GET /v1/jobs?limit=1&limit=2", "repeated_option", "limit"),
         ("GET /v1/jobs?limit=0", "invalid_parameter", "limit"),
         ("GET /v1/datasets?cursor=nonsense", None, "cursor"),

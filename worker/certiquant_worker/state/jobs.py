@@ -21,6 +21,8 @@ from certiquant_worker.state.queue import JobQueue
 from certiquant_worker.state.store import RecordStore, not_found
 
 RequeueReason = Literal["crash", "shutdown", "outage", "files"]
+Ends = list[tuple[int, Job | None]]
+"""Places in an owner's feed, each with its job unless that has just gone."""
 
 _MOST_SETBACKS = 10
 _FEED_BATCH = 50
@@ -64,8 +66,7 @@ class JobStore(RecordStore[Job]):
 
         return self._database.transact(change)
 
-    def ended_after(self, owner: str, place: int) -> list[tuple[int, Job | None]]:
-        """The next few places in the owner's feed, each with its job unless that has gone."""
+    def ended_after(self, owner: str, place: int) -> Ends:
         places = feed.read(self._database, owner, place, _FEED_BATCH)
         jobs = {job.id: job for job in self._fetch(list(places))} if places else {}
         return [(place, jobs.get(id)) for id, place in places.items()]

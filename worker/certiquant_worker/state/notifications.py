@@ -15,7 +15,7 @@ from certiquant_worker.errors import OutageError
 from certiquant_worker.records import Job
 from certiquant_worker.state import keys
 from certiquant_worker.state.database import Database
-from certiquant_worker.state.jobs import JobStore
+from certiquant_worker.state.jobs import Ends, JobStore
 
 Seen = TypeVar("Seen")
 
@@ -67,7 +67,7 @@ class Notifications:
 
     async def until_any_end(
         self, owner: str, place: int, seconds: float
-    ) -> list[tuple[int, Job | None]]:
+    ) -> Ends:
         look = partial(self._jobs.ended_after, owner, place)
         return await self._until(keys.feed(owner), seconds, _Waiter(True), look, bool) or []
 

@@ -23,7 +23,7 @@ class Scratch:
         self._reserve = int(settings.min_free_bytes)
 
     @contextmanager
-    def folder(self, size: int) -> Iterator[Path]:
+    def folder(self, size: int = 0) -> Iterator[Path]:
         """A new folder, if there is room for so many bytes."""
         self.check_room(size)
         try:

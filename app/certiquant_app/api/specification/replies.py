@@ -174,10 +174,6 @@ EVENTS = {
         }
     },
 }
-ENDS = {
-    "description": "A stream of events.",
-    "content": {"text/event-stream": {"example": "id: 41\nevent: open\ndata: {}\n\n"}},
-}
 METRICS = {
     "description": "Prometheus's text format.",
     "content": {
