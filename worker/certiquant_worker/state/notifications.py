@@ -65,9 +65,7 @@ class Notifications:
             job, seconds, _Waiter(False), lambda seen: seen.revision != job.revision
         )
 
-    async def until_any_end(
-        self, owner: str, place: int, seconds: float
-    ) -> Ends:
+    async def until_any_end(self, owner: str, place: int, seconds: float) -> Ends:
         look = partial(self._jobs.ended_after, owner, place)
         return await self._until(keys.feed(owner), seconds, _Waiter(True), look, bool) or []
 
