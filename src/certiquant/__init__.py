@@ -16,12 +16,15 @@ from certiquant._options.run import Candidate, DeclaredDomain, Options, OwnParti
 from certiquant._result.ball import Ball
 from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, Sampling, SizeTrial
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
+from certiquant._risk.planning import rows_needed
 from certiquant._risk.report import (
     Estimate,
     LevelEstimate,
+    LossRecord,
     ProbabilityEstimate,
     RiskAnswer,
     RiskReport,
+    UpperLimit,
 )
 from certiquant._risk.risk import Risk
 from certiquant._statistics.beta_shares import BetaShares, SizeShares
@@ -31,7 +34,9 @@ from certiquant.errors import CertiquantError, DataError, LimitError, OptionErro
 
 if TYPE_CHECKING:
     from certiquant._bounds.from_counts import bound_from_counts
+    from certiquant._pipeline.assess import assess, upper_limit
     from certiquant._pipeline.certify import certify
+    from certiquant._pipeline.design_split import split
     from certiquant._verification.verify import verify
     from certiquant.client import Client
 
@@ -54,6 +59,7 @@ __all__ = [
     "LevelEstimate",
     "LimitError",
     "Limits",
+    "LossRecord",
     "Notice",
     "OptionError",
     "Options",
@@ -70,10 +76,15 @@ __all__ = [
     "ServiceError",
     "SizeShares",
     "SizeTrial",
+    "UpperLimit",
     "Verdict",
     "__version__",
+    "assess",
     "bound_from_counts",
     "certify",
+    "rows_needed",
+    "split",
+    "upper_limit",
     "verify",
 ]
 
@@ -83,10 +94,14 @@ keep_old_paths()
 # Loaded on first use: the solvers take seconds to import, and a client needs none of them.
 _LAZY_MODULES = {
     "Client": "certiquant.client",
+    "assess": "certiquant._pipeline.assess",
     "bound_from_counts": "certiquant._bounds.from_counts",
     "certify": "certiquant._pipeline.certify",
+    "split": "certiquant._pipeline.design_split",
+    "upper_limit": "certiquant._pipeline.assess",
     "verify": "certiquant._verification.verify",
 }
+_ALSO_REMOTE = "assess", "certify", "upper_limit"
 
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
@@ -97,7 +112,7 @@ if not TYPE_CHECKING:
             raise AttributeError(f"module 'certiquant' has no attribute {name!r}")
         if name != "Client" and is_client_only():
             # Refused when called, so that `help(certiquant)` and `import *` still work.
-            instead = "Client(url).certify(...)" if name == "certify" else ""
+            instead = f"Client(url).{name}(...)" if name in _ALSO_REMOTE else ""
             return lambda *_, **__: require_full_install(f"certiquant.{name}", instead=instead)
         member = getattr(importlib.import_module(_LAZY_MODULES[name]), name)
         publish(__name__, member)

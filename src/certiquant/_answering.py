@@ -1,32 +1,33 @@
 """The questions that need rows as well as a certificate, answered here or on its service."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from certiquant._base.array_types import Integers
 from certiquant._base.full_install import is_client_only, require_full_install
+from certiquant._base.row_function import RowFunction
 from certiquant._check.result import Check, CheckOptions
 from certiquant._options.limits import NO_LIMITS
 from certiquant._options.reading import ReadOptions
 from certiquant._origin.link import origin_of, proof_of
 from certiquant._origin.new_rows import read_every_row
 from certiquant._result.fields import CertificateFields
-from certiquant._risk.query import LossQuery
+from certiquant._risk.query import FixedOrNot
 from certiquant._risk.risk import Risk
 from certiquant._table.table import TableSummary
 from certiquant.errors import OptionError
 from certiquant.readers import read_table
 
 if TYPE_CHECKING:
-    from certiquant._origin.rows import UsableRows
+    from certiquant._origin.usable import UsableRows
 
 
 @runtime_checkable
 class Answerer(Protocol):
     """`InProcess` implements this, and so does the client's link to a job."""
 
-    def risk(self, query: LossQuery) -> Risk: ...
+    def risk(self, query: FixedOrNot) -> Risk: ...
 
     def check(self, rows: Any, options: CheckOptions) -> Check: ...
 
@@ -68,13 +69,19 @@ class InProcess:
     training: Any = None
     reading: Mapping[str, Any] = field(default_factory=dict)
 
-    def risk(self, query: LossQuery) -> Risk:
-        require_full_install("Finding limits on a loss here", instead="Client(url).risk")
+    def risk(
+        self,
+        query: FixedOrNot,
+        function: RowFunction | None = None,
+        progress: Callable[[str, float], None] | None = None,
+    ) -> Risk:
+        instead = "" if function else "Client(url).risk"
+        require_full_install("Finding limits on a loss here", instead=instead)
         from certiquant._risk.assessment import Assessment
-        from certiquant._risk.loss import Loss
+        from certiquant._risk.basis import Basis
 
-        loss = Loss(*query.pieces(self.certificate.columns))
-        return Risk(Assessment(self.certificate, self._own_rows(), loss, fixed=query.fixed).report)
+        basis = Basis.of_certificate(self.certificate, self._own_rows())
+        return Risk(Assessment(basis, query, function, progress).report)
 
     def check(self, rows: Any, options: CheckOptions) -> Check:
         require_full_install("Checking a certificate here", instead="Client(url).check(job, rows)")

@@ -1,14 +1,16 @@
 """A certificate, with the questions that it answers."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self, Unpack
 
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from certiquant._answering import with_new_rows, with_own_rows
+from certiquant._answering import InProcess, with_new_rows, with_own_rows
 from certiquant._base.array_types import Integers
+from certiquant._base.row_function import RowFunction
 from certiquant._check.result import Check, CheckOptions
 from certiquant._options.keywords import ReadKeywords, lists_options
 from certiquant._options.reading import ReadOptions
@@ -18,9 +20,9 @@ from certiquant._result.consistency import contradictions
 from certiquant._result.exports import export, format_of
 from certiquant._result.fields import CertificateFields
 from certiquant._result.queries import Slopes
-from certiquant._risk.query import LossQuery
+from certiquant._risk.query import FixedOrNot, LossQuery, LossRange
 from certiquant._risk.risk import Risk
-from certiquant.errors import DataError
+from certiquant.errors import DataError, OptionError
 
 
 class Certificate(CertificateFields, Ball):
@@ -31,12 +33,14 @@ class Certificate(CertificateFields, Ball):
     @lists_options
     def risk(
         self,
-        slopes: Slopes,
+        slopes: Slopes | RowFunction,
         offsets: ArrayLike = 0,
         *,
         fixed: bool = False,
+        loss_range: LossRange | None = None,
         samples: Any = None,
         training_samples: Any = None,
+        progress: Callable[[str, float], None] | None = None,
         **options: Unpack[ReadKeywords],
     ) -> Risk:
         """Tight limits on the loss max over k of slopes[k] · x + offsets[k], from the rows.
@@ -46,12 +50,16 @@ class Certificate(CertificateFields, Ball):
 
         Args:
             slopes: Of shape (d,) or (K, d). A slope may also name its columns, as in {"CO": 1}.
+                Or, with ``fixed=True``, any function from an (n, d) array to n numbers.
             offsets: One number, or K.
             fixed: Your word that the loss was chosen without these rows or this certificate. The
                 limits are then tighter.
-            samples: The rows that were certified, for a certificate that was loaded or copied.
-                Others know where theirs are.
+            loss_range: ``(bottom, top)``, known to hold the loss; either may be None. A function's
+                mean and CVaR need it.
+            samples: The rows that were certified, for a certificate that was loaded or copied, or
+                for a function on a service's certificate. Others know where theirs are.
             training_samples: With ``samples``, the separate training rows if there were any.
+            progress: Called with a stage and the fraction done, as a function is evaluated.
             **options: How to read ``samples``.
 
         Raises:
@@ -63,9 +71,21 @@ class Certificate(CertificateFields, Ball):
         >>> risk.probability(margin + 1e-9).upper <= 0.1
         True
         """
-        query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
-        query.pieces(self.columns)  # A loss that does not fit is refused now, not when asked.
-        return with_own_rows(self, samples, training_samples, options).risk(query)
+        fields = {"offsets": offsets, "fixed": fixed, "loss_range": loss_range}
+        answerer = with_own_rows(self, samples, training_samples, options)
+        if not callable(slopes):
+            query = LossQuery.parse({"slopes": slopes, **fields})
+            query.pieces(self.columns)  # A loss that does not fit is refused now, not when asked.
+            return answerer.risk(query)
+        given, function = FixedOrNot.parse_loss(slopes, fields)
+        if not isinstance(answerer, InProcess):
+            raise OptionError(
+                "A function runs only in this process, and this certificate's rows are on a "
+                "service. Give the rows that were certified as 'samples'.",
+                code="samples_needed",
+                field="samples",
+            )
+        return answerer.risk(given, function, progress)
 
     @lists_options
     def check(

@@ -4,7 +4,7 @@ Needs the `optimize` extra: pip install 'certiquant[optimize]'. The proof is in 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -29,7 +29,8 @@ except ModuleNotFoundError as error:
 
 __all__ = ["worst_case_cvar", "worst_case_mean"]
 
-_ORDER_DENOMINATOR = 1024
+_SHORT_DENOMINATOR, _FINE_DENOMINATOR = 8, 4096
+_ORDINARY_SIZE, _UNIT_POWER = 1e3, 0.8
 
 Piece = tuple[cp.Expression, cp.Expression]
 
@@ -43,6 +44,10 @@ def worst_case_mean(
     variables of its own: minimise it, or limit it from above. Its value is an upper limit wherever
     the solver stops, and the worst case itself where the problem presses it down. Under an
     estimated domain it is about the distribution inside that box.
+
+    Its own variables are scaled to the size of the loss, but yours cannot be, and solvers stop at
+    an absolute tolerance near 1e-8. Where the loss is below 1e-6 or above 1e9, divide the objective
+    by its rough size and write each decision as its rough size times a variable.
 
     Args:
         certificate: A certificate, a set of scenarios or a stream's ball.
@@ -67,7 +72,8 @@ def worst_case_mean(
         >>> bool(0.5 < order.value < 1)
         True
     """
-    return _worst_mean(certificate, _pieces(certificate.columns, slopes, offsets), radius)
+    pieces, unit = _in_working_units(certificate, _pieces(certificate.columns, slopes, offsets))
+    return unit * _worst_mean(certificate, pieces, radius)
 
 
 def worst_case_cvar(
@@ -100,10 +106,10 @@ def worst_case_cvar(
             field="level",
         )
     threshold = cp.Variable()
-    pieces = _pieces(certificate.columns, slopes, offsets)
+    pieces, unit = _in_working_units(certificate, _pieces(certificate.columns, slopes, offsets))
     excess = [(slope, offset - threshold) for slope, offset in pieces]
     excess.append((cp.Constant(np.zeros(len(certificate.columns))), cp.Constant(0.0)))
-    return threshold + _worst_mean(certificate, excess, radius) / (1 - level)
+    return unit * (threshold + _worst_mean(certificate, excess, radius) / (1 - level))
 
 
 def _worst_mean(certificate: Ball, pieces: list[Piece], radius: Any) -> cp.Expression:
@@ -157,18 +163,14 @@ def _dual_norms(rows: cp.Expression, norm: int | str) -> cp.Expression:
     # cvxpy has no other norm along an axis.
     parts = cp.Variable(rows.shape, nonneg=True)
     totals = cp.sum(parts, axis=1)
-    covered = _geometric_mean(
-        parts, cp.outer(totals, np.ones(rows.shape[1])), Fraction(1, int(norm))
-    )
+    share = _short_fraction(Fraction(1, int(norm)), math.floor)
+    covered = _geometric_mean(parts, cp.outer(totals, np.ones(rows.shape[1])), share)
     return totals + cp.sum(cp.pos(cp.abs(rows) - covered), axis=1)
 
 
 def _transport(steepness: cp.Expression, order: float) -> tuple[cp.Expression, cp.Expression]:
     """What moving gains at each of these slopes, and the price of the budget of one radius."""
-    share = Fraction(1 / order).limit_denominator(_ORDER_DENOMINATOR)
-    if float(share) < 1 / order:
-        # cvxpy needs a fraction. The ball of a slightly lower order holds this one.
-        share = Fraction(math.ceil(_ORDER_DENOMINATOR / order), _ORDER_DENOMINATOR)
+    share = _short_fraction(1 / Fraction(order), math.ceil)
     if share == 1:
         return cp.Constant(0.0), cp.max(steepness)
     gains, multiplier = cp.Variable(steepness.shape, nonneg=True), cp.Variable(nonneg=True)
@@ -179,11 +181,48 @@ def _transport(steepness: cp.Expression, order: float) -> tuple[cp.Expression, c
     return float(1 - share) * gains, float(share) * multiplier + uncovered
 
 
+def _short_fraction(share: Fraction, outward: Callable[[Fraction], int]) -> Fraction:
+    """The share, or one of few binary digits. A lower order or a higher norm widens the ball."""
+    if share.denominator <= _SHORT_DENOMINATOR:
+        return share
+    return Fraction(outward(share * _FINE_DENOMINATOR), _FINE_DENOMINATOR)
+
+
 def _geometric_mean(first: cp.Expression, second: cp.Expression, share: Fraction) -> cp.Expression:
     """first ** (1 - share) * second ** share, entry by entry."""
+    if share.denominator > _SHORT_DENOMINATOR:
+        # One square root a binary digit. cvxpy would do the same, but warn of its many cones.
+        inner = _geometric_mean(first, second, 2 * share % 1)
+        first, second, share = inner, second if 2 * share > 1 else first, Fraction(1, 2)
+    if not share:
+        return first
     pairs = cp.vstack([cp.vec(first, order="C"), cp.vec(second, order="C")])
     means = cp.geo_mean(pairs, [1 - share, share], max_denom=share.denominator, axis=0)
     return cp.reshape(means, first.shape, order="C")
+
+
+def _in_working_units(certificate: Ball, pieces: list[Piece]) -> tuple[list[Piece], float]:
+    """The pieces divided by a unit that suits a solver's tolerances, and that unit.
+
+    It stops a little short of the loss's own size, since the caller's objective and variables
+    keep theirs, and the solver has to bridge the two.
+    """
+    points, weights = certificate.support_points, certificate.weights
+    spread = weights @ np.abs(points - weights @ points) + certificate.epsilon * certificate.scale
+    size = max(float(_typical(slope) @ spread) for slope, _ in pieces)
+    if not 0 < size < math.inf or 1 / _ORDINARY_SIZE < size < _ORDINARY_SIZE:
+        return pieces, 1.0
+    unit = 2.0 ** round(_UNIT_POWER * math.log2(size))
+    return [(slope / unit, offset / unit) for slope, offset in pieces], unit
+
+
+def _typical(slope: cp.Expression) -> Floats:
+    """The size of each entry, with every unknown near 1 but no two alike, lest they cancel."""
+    random = np.random.default_rng(0)
+    unknowns = [*slope.variables(), *(each for each in slope.parameters() if each.value is None)]
+    stand_ins = {id(each): cp.Constant(random.uniform(0.5, 1.5, each.shape)) for each in unknowns}
+    sizes: Floats = np.abs(slope.tree_copy(stand_ins).value)
+    return sizes
 
 
 def _pieces(columns: list[str], slopes: Any, offsets: Any) -> list[Piece]:

@@ -85,6 +85,13 @@ ENTRY_POINTS = {
     "Certificate.query": lambda s, c: c.query({"kind": "probability", **halfspace(s)}),
     "Certificate.risk": lambda s, c: c.risk(s.vector(0, 1)).mean().upper,
     "Certificate.risk pieces": lambda s, c: c.risk(s.matrix((0, 1), (0.5, 0))).mean().upper,
+    "assess": lambda s, c: certiquant.assess(s.samples, s.vector(0, 1)).mean().upper,
+    "assess domain": lambda s, c: (
+        certiquant.assess(s.samples, [1, 0], domain=run_options(s)["domain"]).mean().upper
+    ),
+    "upper_limit": lambda s, c: (
+        certiquant.upper_limit(s.samples, s.matrix((0, 1), (0.5, 0)), level=0.5).upper
+    ),
     "certify": lambda s, c: figures(certify(s.samples, **run_options(s))),
     "certify partition": lambda s, c: figures(
         certify(s.samples, **QUICK, partition={"points": own_points(s), "radii": [0.2, 0.2]})
@@ -157,6 +164,7 @@ def test_offsets_follow_the_index_of_their_slopes(case):
     limits = pd.Series({"high": 0.5, "low": 1.5})
     for ask in (
         lambda offsets: certificate.risk(slopes, offsets).probability(0).nominal,
+        lambda offsets: certiquant.assess(spelling.samples, slopes, offsets).mean().nominal,
         lambda offsets: certificate.expectation(slopes, offsets),
         lambda offsets: solved(optimize.worst_case_mean(certificate, slopes, offsets)),
     ):

@@ -13,7 +13,7 @@ from certiquant import OptionError, certify
 from certiquant.optimize import worst_case_cvar, worst_case_mean
 from tests.balls import ball, domain_grid, primal_maximum, tight_ball
 
-pytestmark = pytest.mark.filterwarnings("error:Solution may be inaccurate")
+pytestmark = pytest.mark.filterwarnings("error:Solution may be inaccurate", "error:geo_mean")
 
 SLOPES, OFFSETS = np.array([[1.5, -0.7], [-0.4, 1.0]]), np.array([0.1, -0.3])
 
@@ -28,7 +28,6 @@ def losses_on_grid(certificate, steps):
     return grid, (grid @ SLOPES.T + OFFSETS).max(axis=2)
 
 
-@pytest.mark.filterwarnings("ignore:geo_mean is being approximated")
 @pytest.mark.parametrize("norm", [1, 2, 3, "inf"])
 @pytest.mark.parametrize("order", [1, 1.5, 2, math.pi])
 def test_the_mean_is_that_of_the_primal_program(order, norm):
@@ -153,3 +152,30 @@ def test_without_cvxpy_the_import_names_the_extra():
     script = "import sys; sys.modules['cvxpy'] = None; import certiquant.optimize"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "pip install 'certiquant[optimize]'" in done.stderr
+
+
+@pytest.mark.parametrize(("order", "norm"), [(2.7, 2), (1.4, 7), (7, 5), (2, 41), (2, 9000)])
+def test_odd_orders_and_norms_give_the_worst_case_without_a_warning(order, norm):
+    certificate = tight_ball(np.random.default_rng(5), order, norm)
+    free = certificate.model_copy(update={"domain": None})
+    most = free.expectation(SLOPES, OFFSETS).upper
+    assert most - 1e-6 <= least(worst_case_mean(free, SLOPES, OFFSETS)) <= most + 1e-3
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize("in_prices", [False, True])
+def test_a_newsvendor_orders_the_same_in_any_units(unit, in_prices):
+    def solve(size, price, rescaled):
+        rows = np.random.default_rng(0).uniform(0, size, (2000, 2))
+        box = {"lower": 0, "upper": size}
+        certificate = certify(rows, domain=box, size=8, seed=0, method="relaxation")
+        order = cp.Variable() * (size if rescaled else 1)
+        slopes = [{"x0": -price}, {"x0": 3 * price}]
+        cost = worst_case_mean(certificate, slopes, [price * order, -3 * price * order])
+        least(cost / (size * price) if rescaled else cost)
+        return order.value / size, cost.value / (size * price)
+
+    units, plain = ((1, unit) if in_prices else (unit, 1)), solve(1, 1, False)
+    assert solve(*units, rescaled=True) == pytest.approx(plain, rel=1e-3)
+    if not in_prices:
+        assert solve(*units, rescaled=False) == pytest.approx(plain, rel=5e-3)

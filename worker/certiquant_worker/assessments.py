@@ -42,12 +42,12 @@ def _assess(service: Service, job: Job, query: LossQuery) -> "Assessment":
     # Not at the top, since the API's own process has no use for numba.
     from certiquant._origin.rows import verified_rows
     from certiquant._risk.assessment import Assessment
-    from certiquant._risk.loss import Loss
+    from certiquant._risk.basis import Basis
 
     certificate = service.result(job)
-    loss = Loss(*query.pieces(certificate.columns))
+    query.pieces(certificate.columns)  # A loss that does not fit is refused before rows are read.
     rows = verified_rows(certificate, *service.inputs(job), service.options(job))
-    return Assessment(certificate, rows, loss, fixed=query.fixed)
+    return Assessment(Basis.of_certificate(certificate, rows), query)
 
 
 def _key(job: Job, query: LossQuery) -> tuple[str, bytes]:

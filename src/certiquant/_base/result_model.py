@@ -9,6 +9,7 @@ from certiquant._base.lasting_model import LastingModel
 DOUBTS = {
     "serial_dependence": "the rows look dependent",
     "repeated_rows": "some rows look like copies",
+    "missing_scores": "some values of the one column are missing",
     "repeated_file": "a file was given twice",
     "unwritten_values": "an array seems to be only partly written",
     "own_rows": "the certificate was made from these rows",

@@ -4,12 +4,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.row_kernels import row_hashes
 from certiquant._compute.threads import blocks
 
 _MOST_HASHES = 100_000
 _HASHES_AT_ONCE = 2**18
 _FIRST_ROWS = 4_000
+_CELLS_IN_CACHE = 2**15
+
+
+def row_hashes(values: Floats) -> NDArray[np.uint64]:
+    """A 64-bit fingerprint of each row: equal rows get equal ones."""
+    width = values.shape[1]
+    multipliers = np.random.default_rng(0).integers(2**64, size=(width, 1), dtype=np.uint64)
+    hashes = np.empty(len(values), np.uint64)
+    for block in blocks(len(values), max(_CELLS_IN_CACHE // width, 16)):
+        cells = np.add(values[block].T, 0.0, order="C").view(np.uint64)  # Makes -0 into 0.
+        # Folding first matters for whole numbers, whose low bits are all zero.
+        cells ^= cells >> np.uint64(32)
+        cells *= multipliers | np.uint64(1)
+        cells ^= cells >> np.uint64(29)
+        hashes[block] = cells.sum(axis=0)
+    return hashes
 
 
 def hash_limit(rows: int) -> np.uint64:

@@ -37,12 +37,21 @@ class ReadKeywords(TypedDict, total=False):
     encoding: str | int | None
 
 
-class Keywords(ReadKeywords, total=False):
-    """The fields of `Options`, for annotating ``**options: Unpack[Keywords]``."""
+class SeededKeywords(ReadKeywords, total=False):
+    seed: int | None
+
+
+class RowKeywords(SeededKeywords, total=False):
+    """The options of `assess` and `upper_limit` that `certify` has too."""
 
     domain: Mapping[str, Any] | DeclaredDomain | None
-    scale: Literal["none", "domain"] | Sequence[float] | Mapping[str, float] | NDArray[Any] | float
     beta: float
+
+
+class Keywords(RowKeywords, total=False):
+    """The fields of `Options`, for annotating ``**options: Unpack[Keywords]``."""
+
+    scale: Literal["none", "domain"] | Sequence[float] | Mapping[str, float] | NDArray[Any] | float
     order: float
     norm: float | Literal["inf"]
     size: int | Literal["auto"]
@@ -54,7 +63,6 @@ class Keywords(ReadKeywords, total=False):
     time_limit: float
     training_size: int | None
     inflation: float | None
-    seed: int | None
     partition: Mapping[str, Any] | OwnPartition | None
     candidate: Mapping[str, Any] | Candidate | None
     proof: bool

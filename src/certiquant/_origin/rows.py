@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from certiquant._base.array_types import Floats, Integers
 from certiquant._options.limits import NO_LIMITS
 from certiquant._options.reading import ReadOptions
 from certiquant._origin.link import origin_of
 from certiquant._origin.local import LocalSamples
+from certiquant._origin.usable import UsableRows
 from certiquant._partition.domain import estimated_box
 from certiquant._partition.training_overlap import overlap_warning
 from certiquant._result.fields import CertificateFields
@@ -23,32 +21,6 @@ from certiquant._table.digest import input_digest
 from certiquant._table.table import Table
 from certiquant.errors import CertiquantError, DataError, OptionError
 from certiquant.readers import read_table
-
-
-@dataclass(frozen=True)
-class UsableRows:
-    """A certificate's rows in their order, less those that shaped an estimated domain.
-
-    Attributes:
-        values: All the rows, so that they need no copy.
-        left_out: The indices of those that shaped the domain.
-        training: Whether separate training rows were used to shape it instead, or ignored.
-            They play no part in a declared domain, so there it is "none".
-    """
-
-    values: Floats
-    left_out: Integers
-    training: SeparateTraining = "none"
-
-    @property
-    def count(self) -> int:
-        return len(self.values) - len(self.left_out)
-
-    def sort(self, per_row: NDArray[Any]) -> NDArray[Any]:
-        """The usable rows' entries, sorted in place."""
-        per_row[self.left_out] = np.inf
-        per_row.sort()
-        return per_row[: self.count]
 
 
 def find_rows(
@@ -133,9 +105,9 @@ def _kept(
 
 def _usable(certificate: CertificateFields, table: Table, separate: Table | None) -> UsableRows:
     values = table.values
-    domain, counts, nothing = certificate.domain, certificate.rows, np.empty(0, np.int64)
+    domain, counts = certificate.domain, certificate.rows
     if domain.source == "declared":
-        return UsableRows(values, nothing)
+        return UsableRows(table)
     # The first release, which records no sampling, trained on rows copied from the samples too.
     is_copy = (
         certificate.sampling is None
@@ -143,7 +115,7 @@ def _usable(certificate: CertificateFields, table: Table, separate: Table | None
         and overlap_warning((table, separate), (table, separate), certificate.seed)
     )
     if counts.certifying + counts.outside == len(values) and not is_copy:
-        return UsableRows(values, nothing, "used")
+        return UsableRows(table, training="used")
     if counts.training < len(values):
         drawn = training_rows(certificate.seed, len(values), counts.training, certificate.draw_rule)
         box = estimated_box(values[drawn], tuple(certificate.columns))
@@ -151,7 +123,7 @@ def _usable(certificate: CertificateFields, table: Table, separate: Table | None
             # Older certificates tell what became of separate training rows only by a warning.
             is_shared = any(each.code == "shared_training_rows" for each in certificate.warnings)
             inferred: SeparateTraining = "ignored" if is_shared or is_copy else "none"
-            return UsableRows(values, drawn, certificate.separate_training or inferred)
+            return UsableRows(table, drawn, certificate.separate_training or inferred)
     raise DataError(
         "The rows that shaped this certificate's estimated domain cannot be told from the others, "
         "and limits on a loss must leave them out. Certify the samples again.",

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 from certiquant._base.array_types import Floats
 from certiquant._base.labels import Columns, listed
 from certiquant._base.option_model import PerColumn
-from certiquant._compute.row_kernels import rows_inside
 from certiquant._options.run import DeclaredDomain, Options
-from certiquant._table.table import Table
+from certiquant._table.table import Table, column_ranges
 from certiquant.errors import DataError, OptionError
 
+USUAL_TRAINING, ROWS_PER_TRAINING_ROW = 5_000, 5
+# The box around n rows misses at most 2 / (n + 1) of the mass per column, on average.
+_BOX_TRAINING, _BOX_TRAINING_PER_COLUMN = 30, 5
 _WIDENING = 0.1
 # Within this range every product and quotient of a width and a scale is a normal float64.
 _SMALLEST, _LARGEST = 1e-100, 1e100
@@ -32,6 +34,9 @@ class Box:
         return (self.lower + self.upper) / 2
 
     def holds(self, table: Table) -> NDArray[np.bool_]:
+        # Not at the top: rows that are all inside can be told so without loading numba.
+        from certiquant._compute.row_kernels import rows_inside
+
         return rows_inside(table.values, self.lower, self.upper)
 
 
@@ -45,6 +50,13 @@ def declared_box(domain: DeclaredDomain, columns: tuple[str, ...]) -> Box:
     return box
 
 
+def box_rows_wanted(rows: int, columns: int, cap: int = USUAL_TRAINING) -> int:
+    """How many rows to estimate a box from: a fifth, or up to half of a few."""
+    for_box = min(rows // 2, _BOX_TRAINING + _BOX_TRAINING_PER_COLUMN * columns)
+    # One row would estimate a box of no width.
+    return max(2, min(max(rows // ROWS_PER_TRAINING_ROW, for_box), cap))
+
+
 def estimated_box(training: Floats, columns: tuple[str, ...]) -> Box:
     """The training rows' bounding box, widened on each side."""
     tight = Box(training.min(axis=0), training.max(axis=0))
@@ -54,9 +66,10 @@ def estimated_box(training: Floats, columns: tuple[str, ...]) -> Box:
 
 def refuse_rows_outside(box: Box, table: Table, *, role: str = "value") -> None:
     """A row outside a declared domain disproves the user's assumption, so it is never clipped."""
-    outside = np.flatnonzero(~box.holds(table))
-    if not len(outside):
+    lows, highs = column_ranges(table.values)
+    if (box.lower <= lows).all() and (highs <= box.upper).all():
         return
+    outside = np.flatnonzero(~box.holds(table))
     column, value, lower, upper = value_outside(table.values[outside[0]], box.lower, box.upper)
     breach = f"below the domain's lower bound {lower!r}"
     if value > upper:

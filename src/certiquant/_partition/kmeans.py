@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.row_kernels import row_hashes
+from certiquant._compute.hash_counts import row_hashes
 from certiquant._compute.row_subset import Rows
 
 # From here on, scikit-learn's matrix products repay the seconds that it takes to import.

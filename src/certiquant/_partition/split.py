@@ -12,7 +12,10 @@ from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import exponent
 from certiquant._options.run import Options
 from certiquant._partition.domain import (
+    ROWS_PER_TRAINING_ROW,
+    USUAL_TRAINING,
     Box,
+    box_rows_wanted,
     column_scale,
     declared_box,
     estimated_box,
@@ -25,13 +28,9 @@ from certiquant._table.table import Table
 from certiquant.errors import DataError, OptionError
 
 _FEWEST_CERTIFYING = 2
-_USUAL_TRAINING = 5_000
 _TRAINING_PER_POINT, _FEWEST_TRAINING_PER_POINT = 10, 4
 _SMALLEST_AUTOMATIC_SIZE = 5
-_ROWS_PER_TRAINING_ROW = 5
-ROWS_PER_AUTOMATIC_POINT = _ROWS_PER_TRAINING_ROW * _FEWEST_TRAINING_PER_POINT
-# The box around n rows misses at most 2 / (n + 1) of the mass per column, on average.
-_BOX_TRAINING, _BOX_TRAINING_PER_COLUMN = 30, 5
+ROWS_PER_AUTOMATIC_POINT = ROWS_PER_TRAINING_ROW * _FEWEST_TRAINING_PER_POINT
 # A candidate on a declared domain needs training rows only to choose its bet.
 _BET_TRAINING = 500
 # A quick bound holds out an eighth of the rows, within these limits.
@@ -162,14 +161,12 @@ def _default_training_size(rows: int, columns: int, options: Options) -> int:
     """A fifth of the rows, or up to half to estimate a box. It never depends on their values."""
     if options.domain and options.partition:
         return 0
-    cap = max(_USUAL_TRAINING, _TRAINING_PER_POINT * most_points(options, rows))
+    cap = max(USUAL_TRAINING, _TRAINING_PER_POINT * most_points(options, rows))
     if options.domain and options.candidate:
         cap = _BET_TRAINING
     if options.domain:
-        return max(1, min(rows // _ROWS_PER_TRAINING_ROW, cap))
-    for_box = min(rows // 2, _BOX_TRAINING + _BOX_TRAINING_PER_COLUMN * columns)
-    # One row would estimate a box of no width.
-    return max(2, min(max(rows // _ROWS_PER_TRAINING_ROW, for_box), cap))
+        return max(1, min(rows // ROWS_PER_TRAINING_ROW, cap))
+    return box_rows_wanted(rows, columns, cap)
 
 
 def _rows_for_a_box(columns: int) -> int:

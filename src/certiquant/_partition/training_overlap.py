@@ -10,8 +10,7 @@ import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
-from certiquant._compute.hash_counts import count_hashes, hash_limit
-from certiquant._compute.row_kernels import row_hashes
+from certiquant._compute.hash_counts import count_hashes, hash_limit, row_hashes
 from certiquant._partition.close_pairs import close_pairs
 from certiquant._table.table import Table
 

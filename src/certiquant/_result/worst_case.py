@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
+from certiquant._base.exact import exact_affine, rounded_up
 from certiquant._geometry.lengths import lengths
 
 # Relative; it covers the rounding of norms, powers and sums of positive terms.
@@ -72,9 +73,10 @@ class WorstCases:
         clearance = np.minimum(clearance, _LARGEST)
         contains = heights >= 0
         region = Region(contains, clearance * ~contains, clearance * contains)
-        if self._exact_top(normal, -offset) < 0:
+        above, below = self._exact_tops(np.array([normal, -normal]), np.array([-offset, offset]))
+        if above < 0:
             return region.missing_domain()
-        return region.holding_domain() if self._exact_top(-normal, offset) <= 0 else region
+        return region.holding_domain() if below <= 0 else region
 
     def box(self, lower: Floats, upper: Floats) -> Region:
         """The set lower ≤ x ≤ upper, whose sides may be infinite."""
@@ -164,17 +166,13 @@ class WorstCases:
         values = terms.sum(axis=1) + offsets
         errors = _rounding(slopes, np.abs(terms).sum(axis=1) + np.abs(offsets))
         tops = np.where(np.isfinite(values + errors), values + errors, np.inf)
-        for k in np.flatnonzero(np.isfinite(tops) & (tops >= (values - errors).max())):
-            exact = self._exact_top(slopes[k], offsets[k])
-            nearest = float(exact)
-            tops[k] = nearest if nearest >= exact else math.nextafter(nearest, math.inf)
+        highest = np.isfinite(tops) & (tops >= (values - errors).max())
+        tops[highest] = list(map(rounded_up, self._exact_tops(slopes[highest], offsets[highest])))
         return tops
 
-    def _exact_top(self, slope: Floats, offset: float) -> Fraction:
-        """The most that slope · x + offset is on the domain, with no rounding."""
-        corner = np.where(slope > 0, self.upper, self.lower)
-        terms = zip(slope[slope != 0].tolist(), corner[slope != 0].tolist(), strict=True)
-        return sum((Fraction(h) * Fraction(x) for h, x in terms), Fraction(offset))
+    def _exact_tops(self, slopes: Floats, offsets: Floats) -> list[Fraction]:
+        """The most that each piece is on the domain, with no rounding."""
+        return exact_affine(slopes, np.where(slopes > 0, self.upper, self.lower), offsets)
 
     def _dual_norms(self, slopes: Floats) -> Floats:
         """The most that each slope · x rises over a unit of distance, rounded up."""

@@ -71,6 +71,8 @@ class Ceiling:
         """An upper limit on the mean of the quantiles from one level to another, once clipped."""
         first, last = np.searchsorted(self.levels, [start, stop])
         values = self.values[first : last + 1]
+        if values[-1] == math.inf:
+            return math.inf
         weights = np.diff(np.clip(self.levels[first : last + 1], start, stop), prepend=start)
         # Measured from the least value, so that an offset such as 1.7e9 costs no digits.
         rise = float(weights @ (values - values[0])) / (stop - start)

@@ -8,23 +8,37 @@ See docs/risk-theory.md.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._compute.threads import in_threads
-from certiquant._origin.rows import UsableRows
-from certiquant._result.fields import Domain
+from certiquant._compute.threads import blocks, in_threads
+from certiquant._origin.usable import UsableRows
 from certiquant._risk import kernels
-from certiquant._risk.loss import EPSILON, Loss, row_blocks
+from certiquant._risk.loss import EPSILON, Loss
 
 _RESOLUTIONS = 2.0 ** (np.arange(1, 41) / 2)
 _LEAST_UNIT = 1e-280
-_PILOT_ROWS = 2_000
+_PREDICTING_ROWS = 2_000
+_FAR = 1e50
+_BLOCK_CELLS = 2**20
 
 
 def column_price(columns: int) -> float:
     """In nats beyond ln(1 / beta). One piece on one column needs no rounding."""
     return math.log(2) + 2 * math.log(columns)
+
+
+class Coordinates:
+    """The box's own coordinates, and a few rows from which to predict a good resolution."""
+
+    def __init__(self, lower: Floats, upper: Floats, values: Floats) -> None:
+        self.centre = (lower + upper) / 2
+        self.half_widths = np.where(upper > lower, (upper - lower) / 2, 1.0)
+        self.inverse = 1 / self.half_widths
+        self.reach = np.where(upper > lower, 1.0, 0.0)
+        few = values[:: -(-len(values) // _PREDICTING_ROWS)]
+        with np.errstate(over="ignore"):
+            self.few = ((few - self.centre) * self.inverse).clip(-_FAR, _FAR).T.copy()
+        self.sizes = np.abs(self.few)
 
 
 class Lattice:
@@ -34,29 +48,26 @@ class Lattice:
         prices: For each resolution, in nats.
     """
 
-    def __init__(self, loss: Loss, domain: Domain, beta: float, values: Floats) -> None:
-        self._loss = loss
-        self._centre = (domain.lower + domain.upper) / 2
-        half_widths = np.where(domain.upper > domain.lower, (domain.upper - domain.lower) / 2, 1.0)
-        self._inverse = 1 / half_widths
-        at_centre = loss.exactly_at(self._centre)
+    def __init__(self, loss: Loss, coordinates: Coordinates, beta: float) -> None:
+        self._touched = touched = loss.touched
+        self._coordinates = coordinates
+        at_centre = loss.exactly_at(coordinates.centre)
         self._base = float(at_centre[0])
-        self._slopes = loss.slopes * half_widths
-        self._offsets = np.array([float(each - at_centre[0]) for each in at_centre])
-        length = math.hypot(*self._slopes[:, loss.touched].ravel(), *self._offsets)
+        self._slopes = slopes = loss.slopes * coordinates.half_widths
+        self._offsets = offsets = np.array([float(each - at_centre[0]) for each in at_centre])
+        length = math.hypot(*slopes[:, touched].ravel().tolist(), *offsets.tolist())
         self._units = np.maximum(length / _RESOLUTIONS, _LEAST_UNIT)
-        self.prices = _prices(len(loss.offsets), len(half_widths), len(loss.touched)) - math.log(
-            beta
-        )
+        self.prices = _prices(*slopes.shape, len(touched)) - math.log(beta)
 
         # What choosing a resolution needs to know of the rows.
-        pilot = np.ascontiguousarray(values[:: -(-len(values) // _PILOT_ROWS)])
-        low, quantile, high = np.quantile(loss.on(pilot)[0], [0.9, 0.95, 0.975])
-        with np.errstate(over="ignore"):
-            sizes = np.abs((pilot - self._centre) * self._inverse)[:, loss.touched].sum(axis=1)
-            self._slacks = self._units * (np.median(sizes) + (len(self._offsets) > 1)) / 2
+        used = slice(None) if len(touched) == slopes.shape[1] else touched
+        losses = np.einsum("kj,jr->kr", slopes[:, used], coordinates.few[used]) + offsets[:, None]
+        low, quantile, high = np.quantile(losses.max(axis=0), [0.9, 0.95, 0.975])
+        size = np.median(coordinates.sizes[used].sum(axis=0))
+        self._slacks = self._units * (size + (len(offsets) > 1)) / 2
         self._rise_per_level = (high - low) / 0.075
-        self._headroom = max(loss.range_on(domain.lower, domain.upper)[1] - quantile, 0)
+        top = ((np.abs(slopes) * coordinates.reach).sum(axis=1) + offsets).max()
+        self._headroom = max(top - quantile, 0)
 
     def resolutions(self, rows: int, count: int) -> list[int]:
         """Up to ``count`` that are predicted to give tight limits. Any choice is valid."""
@@ -70,34 +81,40 @@ class Lattice:
         return list(ranked)[:count]
 
     def order_statistics(
-        self, rows: UsableRows, resolution: int, ranks: Integers
-    ) -> tuple[Floats, Floats]:
-        """Those of the member above the loss, and of the negated member below it, rounded up."""
-        unit, values, touched = self._units[resolution], rows.values, self._loss.touched
-        terms = Loss(np.rint(self._slopes / unit), np.rint(self._offsets / unit)).terms()
+        self, rows: UsableRows, resolutions: list[int], ranks: list[Integers]
+    ) -> list[Floats]:
+        """At each resolution's ranks, those of the member above the loss and then those of the
+        negated member below it, rounded up."""
+        units, values, box = self._units[resolutions], rows.values, self._coordinates
+        offsets = np.rint(self._offsets / units[:, None])
+        slopes = np.rint(self._slopes / units[:, None, None]).reshape(offsets.size, -1)
+        pieces, columns = np.nonzero(slopes)
+        starts = np.searchsorted(pieces, np.arange(offsets.size + 1))
+        terms = starts.astype(np.uint64), columns.astype(np.uint64), slopes[pieces, columns]
         # A member's slack factor is 1/2 + 1e-9. The rest covers the error of evaluating it.
-        half = 0.5 + 1e-9 * (len(touched) + 16)
+        half = 0.5 + 1e-9 * (len(self._touched) + 16)
         # Single precision sorts twice as fast, and is still far finer than the slack.
-        above, below = np.empty((2, len(values)), np.float32)
+        members = np.empty((len(units), 2, len(values)), np.float32)
 
         def evaluate(block: slice) -> None:
             kernels.rounded_losses(
-                values[block], *terms, touched, self._centre, self._inverse, half,
-                above[block], below[block],
+                values[block], *terms, offsets, self._touched, box.centre, box.inverse, half,
+                block.start, members,
             )  # fmt: skip
 
-        def at_ranks(side: tuple[NDArray[np.float32], float]) -> Floats:
-            members, base = side
-            nearest = rows.sort(members)[ranks - 1]
+        def at_ranks(index: int) -> Floats:
+            member, side = divmod(index, 2)
+            nearest = rows.sort(members[member, side])[ranks[member] - 1]
             with np.errstate(over="ignore"):
-                rise: Floats = unit * np.nextafter(nearest, np.float32(np.inf)).astype(np.float64)
+                above = np.nextafter(nearest, np.float32(np.inf)).astype(np.float64)
+                rise: Floats = units[member] * above
+            base = -self._base if side else self._base
             return base + rise + 2 * EPSILON * (abs(base) + np.abs(rise))
 
-        blocks = row_blocks(values)
-        list(in_threads(evaluate, blocks))
-        sides = [(above, self._base), (below, -self._base)]
-        upper, lower = in_threads(at_ranks, sides) if len(blocks) > 1 else map(at_ranks, sides)
-        return upper, lower
+        parts = blocks(len(values), max(1, _BLOCK_CELLS // values.shape[1]))
+        list(in_threads(evaluate, parts))
+        sides = range(2 * len(units))
+        return list(in_threads(at_ranks, sides) if len(parts) > 1 else map(at_ranks, sides))
 
 
 def _prices(pieces: int, columns: int, touched: int) -> Floats:

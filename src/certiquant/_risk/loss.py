@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats
+from certiquant._base.exact import exact_affine, rounded_up
 from certiquant._compute.threads import blocks, in_threads
-from certiquant._risk import kernels
 from certiquant.errors import OptionError
 
 EPSILON = 2.0**-52
-_BLOCK_CELLS = 2**20
 _LARGEST_LOSS = 1e280
 _UNDERFLOW = 1e-300
+_CACHED_CELLS, _FEWEST_BLOCK_ROWS = 2**16, 2**10
+# A piece's terms add up, in size, to at most `excess + _CANCELLATION * |its value|`. Splitting the
+# rounding error so keeps one huge row from widening the limits at all the others.
+_CANCELLATION = 1024.0
 
 
 @dataclass(frozen=True)
@@ -48,38 +51,43 @@ class Loss:
             for slope, offset in zip(self.slopes, self.offsets, strict=True)
         ]
 
-    def terms(self) -> tuple[NDArray[np.uint64], NDArray[np.uint64], Floats, Floats]:
-        """The loss as the kernels take it, without its zeros."""
-        pieces, columns = np.nonzero(self.slopes)
-        starts = np.searchsorted(pieces, np.arange(len(self.offsets) + 1))
-        slopes = self.slopes[pieces, columns]
-        return starts.astype(np.uint64), columns.astype(np.uint64), slopes, self.offsets
-
     def exactly_at(self, points: Floats) -> list[Fraction]:
         """Each piece's value at its own point, or all at one point."""
-        totals = [Fraction(offset) for offset in self.offsets.tolist()]
-        points = np.broadcast_to(points, self.slopes.shape)
-        for k, j in np.argwhere(self.slopes).tolist():
-            totals[k] += Fraction(self.slopes[k, j]) * Fraction(points[k, j])
-        return totals
+        return exact_affine(self.slopes, points, self.offsets)
 
     def range_on(self, lower: Floats, upper: Floats) -> tuple[float, float]:
         """A value that the loss never goes below on a box, and its maximum there."""
+        bottoms, tops = zip(*self.ranges_on(lower, upper), strict=True)
+        return max(bottoms), max(tops)
+
+    def ranges_on(self, lower: Floats, upper: Floats) -> list[tuple[float, float]]:
+        """Each piece's least and greatest value on a box, rounded outward."""
         rising = self.slopes > 0
-        bottom = max(self.exactly_at(np.where(rising, lower, upper)))
-        top = max(self.exactly_at(np.where(rising, upper, lower)))
-        return 0.0 - _rounded_up(-bottom), _rounded_up(top)
+        bottoms = self.exactly_at(np.where(rising, lower, upper))
+        tops = self.exactly_at(np.where(rising, upper, lower))
+        return [(0.0 - rounded_up(-a), rounded_up(b)) for a, b in zip(bottoms, tops, strict=True)]
 
     def on(self, values: Floats) -> tuple[Floats, Rounding]:
-        """The loss of each row."""
-        out, terms = np.empty(len(values)), self.terms()
+        """The loss of each row. It takes no kernel, so that one question need not load numba."""
+        out = np.full(len(values), -np.inf)
+        slopes = self.slopes[:, self.touched]
+        used = [slice(None) if slope.all() else np.flatnonzero(slope) for slope in slopes]
 
-        def evaluate(block: slice) -> Floats:
-            sizes = np.empty(2)
-            kernels.losses(values[block], *terms, out[block], sizes)
-            return sizes
+        def evaluate(block: slice) -> tuple[float, float]:
+            columns = values[block].T[self.touched]
+            magnitudes, largest, excess = np.abs(columns), 0.0, 0.0
+            for slope, offset, own in zip(slopes, self.offsets, used, strict=True):
+                # Unlike BLAS, einsum adds in one order whatever the number of threads.
+                totals = np.einsum("j,jr->r", slope[own], columns[own]) + offset
+                sizes = np.einsum("j,jr->r", np.abs(slope[own]), magnitudes[own]) + abs(offset)
+                if (largest := max(largest, sizes.max())) > _LARGEST_LOSS:
+                    break
+                np.maximum(out[block], totals, out=out[block])
+                excess = max(excess, (sizes - _CANCELLATION * np.abs(totals)).max())
+            return largest, excess
 
-        largest, excess = np.max(list(in_threads(evaluate, row_blocks(values))), axis=0).tolist()
+        parts = self._cached_blocks(values)
+        largest, excess = np.max(list(in_threads(evaluate, parts)), axis=0).tolist()
         if largest > _LARGEST_LOSS:
             raise OptionError(
                 "The loss of some row is too large for floating point. Divide 'slopes' and "
@@ -98,25 +106,24 @@ class Loss:
             inexact = Rounding(0.0, 2 * EPSILON)
         else:
             share = (most_terms + 4) * EPSILON
-            inexact = Rounding(share * excess + _UNDERFLOW, share * kernels.CANCELLATION)
+            inexact = Rounding(share * excess + _UNDERFLOW, share * _CANCELLATION)
         return Rounding() if self._is_exact(values, largest) else inexact
 
     def _is_exact(self, values: Floats, largest: float) -> bool:
         """Whether every term is a multiple of a power of two at which no sum needs rounding."""
         unit = math.frexp(largest)[1] - 52
+        if unit < -900 or np.fmod(self.offsets, 2.0**unit).any():
+            return False
+        # The first row settles most cases, before the slopes are gone through.
+        if np.fmod(values[0, self.touched], 2.0**unit).any():
+            return False
         finest = max(slope.as_integer_ratio()[1] for slope in np.unique(self.slopes).tolist())
         step = unit + finest.bit_length() - 1
-        if unit < -900 or step > 0 or np.fmod(self.offsets, 2.0**unit).any():
-            return False
-        found = np.zeros(1)
-        kernels.find_fraction(values, self.touched, 2.0**-step, found)
-        return not found[0]
+        with np.errstate(over="ignore"):
+            parts = self._cached_blocks(values)
+            scaled = (values[block].T[self.touched] * 2.0**-step for block in parts)
+            return step <= 0 and all((each == np.floor(each)).all() for each in scaled)
 
-
-def row_blocks(values: Floats) -> list[slice]:
-    return blocks(len(values), max(1, _BLOCK_CELLS // values.shape[1]))
-
-
-def _rounded_up(exact: Fraction) -> float:
-    nearest = float(exact)
-    return nearest if nearest >= exact else math.nextafter(nearest, math.inf)
+    def _cached_blocks(self, values: Floats) -> list[slice]:
+        rows = max(_CACHED_CELLS // max(len(self.touched), 2), _FEWEST_BLOCK_ROWS)
+        return blocks(len(values), rows)

@@ -10,7 +10,7 @@ from certiquant._risk.report import Estimate, ProbabilityEstimate, RiskAnswer, R
 
 
 class Risk:
-    """Limits on the distribution of one loss, from `Certificate.risk`.
+    """Limits on the distribution of one loss, from `assess` or `Certificate.risk`.
 
     All its answers hold together, so asking many costs no confidence, and next to no time.
 
@@ -74,7 +74,7 @@ class Risk:
         """The expected loss.
 
         Under an estimated domain the loss is first clipped to the range that the statement gives,
-        since nothing limits it outside that box.
+        since nothing limits it outside that box. A declared ``loss_range`` avoids that.
 
         >>> answer = certificate.risk([1, 1]).mean()
         >>> answer.lower < 1 < answer.upper
@@ -109,6 +109,8 @@ def _answer(estimate: Estimate, report: RiskReport) -> RiskAnswer:
         nominal=estimate.nominal,
         lower=estimate.lower,
         upper=estimate.upper,
+        lower_at_edge=estimate.lower_at_edge,
+        upper_at_edge=estimate.upper_at_edge,
         statement=report.statement,
         warnings=report.warnings,
         doubted=report.doubted,

@@ -16,7 +16,8 @@ class SortedLosses:
 
     def __init__(self, ordered: Floats, bottom: float, top: float) -> None:
         self.ordered = ordered
-        self._bottom, self._top = bottom, top
+        self._bottom = bottom if bottom > -math.inf else float(ordered[0])
+        self._top = top if top < math.inf else float(ordered[-1])
         self.below = int(np.searchsorted(ordered, bottom, side="left"))
         self.above = len(ordered) - int(np.searchsorted(ordered, top, side="right"))
         self._within = ordered[self.below : len(ordered) - self.above]

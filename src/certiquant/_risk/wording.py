@@ -1,65 +1,99 @@
 """What limits on a loss promise and assume, and the warnings that go with them."""
 
+import math
 from collections.abc import Sequence
 
-from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
-from certiquant._origin.rows import UsableRows
-from certiquant._result.fields import CertificateFields
-from certiquant._result.statement import assumption, rule, subject, with_doubts
+from certiquant._result.statement import assumption, rounded_up, rule, subject, with_doubts
+from certiquant._risk.basis import Basis
+from certiquant._risk.query import LimitQuery
 from certiquant._risk.report import LevelEstimate
+from certiquant._risk.row_losses import RowLosses
 from certiquant._risk.sorted_losses import SortedLosses
-from certiquant._sampling.warning import series_warning
 
-# These are about the points and the radius, on which the limits do not rest.
-_ABOUT_THE_BALL = frozenset(
-    {"borderline_rows", "fewer_points", "nearly_trivial", "target_not_met", "uneven_scale"}
+NO_TOP = Notice(
+    code="unbounded_loss",
+    message="No number of rows limits a mean or a CVaR unless the loss has a known top: one rare "
+    "outcome could outweigh them all. Give 'loss_range' or, with slopes, 'domain'; or ask for a "
+    "quantile or a probability, which need neither.",
 )
 
 
-def statement(
-    certificate: CertificateFields,
-    rows: UsableRows,
-    loss_range: tuple[float, float],
-    warnings: Sequence[Notice],
-    fixed: bool,
-) -> str:
-    sampling, is_declared = certificate.sampling, certificate.domain.source == "declared"
-    dropped = certificate.rows.dropped
-    about, how_kept = subject(sampling, dropped), rule(sampling, dropped)
-    promise = f"all limits on this loss hold together for {about}"
-    if not fixed:
-        promise = (
-            f"all limits on all losses, even one tuned on these rows, hold together for {about}"
-        )
-    text = f"With probability at least 1 - {certificate.beta!r}, {promise}. "
-    text += f"They rest on {rows.count:,} rows"
-    if len(rows.left_out):
-        text += f", without the {len(rows.left_out):,} that shaped the estimated domain"
-    text += f". This assumes that {assumption(sampling)}"
-    if is_declared:
-        text += " that never leaves the declared domain"
-    if rows.training == "used":
-        text += ", and independent of the training rows"
-    if fixed:
-        samples = "the samples, kept or not," if how_kept else "the samples"
-        text += f", and that the loss was chosen without looking at {samples} or their certificate"
-    text += f".{how_kept}"
-    if not is_declared:
+def statement(basis: Basis, losses: RowLosses, warnings: Sequence[Notice], fixed: bool) -> str:
+    limits = "all limits on all losses, even one tuned on these rows,"
+    if fixed or len(basis.columns) == 1:
+        limits = "all limits on this loss" if fixed else "all limits on all losses of this column"
+    seen = " or their certificate" if basis.options is None else ""
+    choice = f"the loss was chosen without looking at {_samples(basis)}{seen}" if fixed else ""
+    text = _promise(basis, losses, f"{limits} hold together", "They rest", choice)
+    bottom, top = losses.range
+    if losses.is_clipped:
         text += (
-            f" The mean and CVaR are those of the loss clipped to {_interval(*loss_range)}, which "
+            f" The mean and CVaR are those of the loss clipped to {_interval(bottom, top)}, which "
             "holds it on the estimated domain; probabilities and quantiles are not clipped."
         )
+    elif top == math.inf:
+        text += " The mean and CVaR have no upper limit, since 'loss_range' gives no top."
+    elif bottom == -math.inf:
+        text += " The mean has no lower limit, since 'loss_range' gives no bottom."
     return with_doubts(text, warnings)
 
 
-def row_warnings(certificate: CertificateFields, losses: Floats) -> list[Notice]:
-    """The certificate's, and a test of the losses: a sum may drift where no column does."""
-    warnings = [notice for notice in certificate.warnings if notice.code not in _ABOUT_THE_BALL]
-    if any(notice.code == "serial_dependence" for notice in warnings):
-        return warnings
-    dependence = series_warning(losses, "the loss", certificate.sampling)
-    return [*warnings, dependence] if dependence else warnings
+def one_limit_statement(
+    basis: Basis, losses: RowLosses, query: LimitQuery, upper: float, warnings: Sequence[Notice]
+) -> str:
+    quantity = {
+        "quantile": f"the loss's quantile at level {query.level!r}",
+        "probability": f"the probability of a loss of {query.threshold!r} or more",
+        "cvar": f"the loss's CVaR at level {query.level!r}",
+        "mean": "the mean loss",
+    }[query.of]
+    digits = 4 if query.of == "probability" else _digits(losses.values.min(), losses.values.max())
+    claim = f"{quantity} is at most {rounded_up(upper, digits)}"
+    if upper == math.inf:
+        claim = f"{quantity} is at most infinity (these rows give it no limit)"
+    choice = "this one loss and question were chosen"
+    if query.tries > 1:
+        choice = f"this loss and question are one of at most {query.tries:,} tries, all chosen"
+    choice += f" without looking at {_samples(basis)}"
+    return with_doubts(_promise(basis, losses, claim, "That rests", choice), warnings)
+
+
+def _promise(basis: Basis, losses: RowLosses, claim: str, rests: str, choice: str) -> str:
+    sampling, rows = basis.sampling, basis.rows
+    text = f"With probability at least 1 - {basis.beta!r}, {claim} for "
+    text += f"{subject(sampling, basis.dropped)}. {rests} on {rows.count:,} rows"
+    if len(rows.left_out):
+        text += f", without the {len(rows.left_out):,} that shaped the estimated domain"
+    if basis.box_rows is not None:
+        text += f" or, where they need a domain, on all but the {len(basis.box_rows):,} that it "
+        text += "was estimated from"
+    text += f". This assumes that {assumption(sampling)}"
+    if basis.is_declared:
+        text += " that never leaves the declared domain"
+    if rows.training == "used":
+        text += ", and independent of the training rows"
+    if losses.affine is None:
+        text += ", that each value of the function depends on its own row alone"
+    if ends := losses.record.range:
+        sides = zip(("below", "above"), ends, strict=True)
+        limits = " or ".join(f"{side} {end!r}" for side, end in sides if end is not None)
+        text += f", that the loss is never {limits}"
+    if choice:
+        text += f", and that {choice}"
+    text += f".{rule(sampling, basis.dropped)}"
+    if basis.options is not None and sampling and sampling.runs and not sampling.whole_runs:
+        text += f" The seed {basis.seed} made that draw; another seed spends beta again."
+    if len(basis.columns) == 1 and losses.affine:
+        text += (
+            " If the column is a score, such as a simulator's, the design that earned it must have "
+            "been fixed before these runs: tuning it on them is not covered."
+        )
+    return text
+
+
+def _samples(basis: Basis) -> str:
+    return "the samples, kept or not," if rule(basis.sampling, basis.dropped) else "the samples"
 
 
 def clipping(losses: SortedLosses, bottom: float, top: float) -> list[Notice]:
@@ -69,7 +103,7 @@ def clipping(losses: SortedLosses, bottom: float, top: float) -> list[Notice]:
         f"The loss of {count:,} {'row' if count == 1 else 'rows'} lies outside "
         f"{_interval(bottom, top)}, which holds it on the estimated domain: the rows span "
         f"{_interval(*losses.ordered[[0, -1]])}. The mean and CVaR leave out that excess, so the "
-        "true ones may lie beyond their limits. Declare 'domain' to limit those."
+        "true ones may lie beyond their limits. Declare 'domain' or 'loss_range' to limit those."
     )
     return [Notice(code="clipped_loss", message=message)]
 
@@ -82,12 +116,26 @@ def too_few_rows(quantiles: Sequence[LevelEstimate], rows: int) -> list[Notice]:
     message = (
         f"{rows:,} rows are too few to limit level {level!r} on both sides; it would take about "
         f"{needed:,}. Until then a limit is the domain's own, or infinite. Give more rows, ask for "
-        "a less extreme level, or certify with a larger 'beta'."
+        "a less extreme level, or use a larger 'beta'. One upper limit on a fixed loss takes "
+        "fewer rows with `upper_limit`."
     )
     return [Notice(code="too_few_rows", message=message)]
 
 
+def too_few_for_one_limit(rows: int, level: float, needed: int) -> Notice:
+    message = (
+        f"{rows:,} rows are too few to limit the quantile at level {level!r}; it takes {needed:,}. "
+        "Until then the limit is the top of the loss's range, or infinite. Give more rows, ask "
+        "for a lower level, or use a larger 'beta'."
+    )
+    return Notice(code="too_few_rows", message=message)
+
+
+def _digits(low: float, high: float) -> int:
+    """Enough to tell the two apart, even near 1.7e9."""
+    return next((n for n in range(2, 14) if f"{low:.{n}g}" != f"{high:.{n}g}"), 13) + 3
+
+
 def _interval(low: float, high: float) -> str:
-    """With enough digits to tell the ends apart, even near 1.7e9."""
-    digits = next((n for n in range(2, 14) if f"{low:.{n}g}" != f"{high:.{n}g}"), 13) + 3
+    digits = _digits(low, high)
     return f"[{low:.{digits}g}, {high:.{digits}g}]"

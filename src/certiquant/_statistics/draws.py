@@ -14,6 +14,7 @@ from certiquant._base.array_types import Integers
 
 DRAW_RULE = 2
 _TRAINING, _PARTS, _QUICK, _RUNS, _TRAINING_RUNS, _CELLS = range(1, 7)
+_BETS, _DESIGN = 21, 22
 _RULE_1_RUNS = 12
 _WORDS_AT_ONCE = 2**18
 
@@ -50,6 +51,18 @@ def one_of_each_run(
         return np.random.default_rng(sequence).integers(choices)
     words = _stream(seed, _TRAINING_RUNS if is_training else _RUNS).random_raw(len(choices))
     return (words % choices.astype(np.uint64)).astype(np.int64)
+
+
+def order_of_play(seed: int, rows: int, size: int) -> Integers:
+    """The rows that bets on a loss see first, in random order."""
+    stream = _stream(seed, _BETS)
+    chosen = np.flatnonzero(choose(stream, rows, size))
+    return chosen[stream.random_raw(size).argsort(kind="stable")]
+
+
+def design_rows(seed: int, rows: int, size: int) -> NDArray[np.bool_]:
+    """Marks those that `split` gives to the design."""
+    return choose(_stream(seed, _DESIGN), rows, size)
 
 
 def cells_seed(seed: int) -> int:

@@ -20,9 +20,12 @@ _ROUNDING = 1e-14
 _HALVINGS = 48
 # Most questions are at these levels, so they share a third of each side's chance of failure.
 # They are a hair high, so that one minus a level is no more than the risk that a user means.
-_USUAL_LEVELS = np.array([0.9, 0.95, 0.99, 0.999]) + 1e-12
+USUAL_LEVELS = 0.9, 0.95, 0.99, 0.999
+_USUAL_LEVELS = np.array(USUAL_LEVELS) + 1e-12
 _USUAL_PRICE = math.log(2 * 3 * len(_USUAL_LEVELS))
 _BAND_PRICE = math.log(3 / 2)
+SPARED = 0.3
+"""Of R ranks, R - 1 give up a share of 1 / (3 R) each. R is at least 10, from 10 rows on."""
 
 
 @dataclass(frozen=True)
@@ -80,10 +83,12 @@ def band_levels(rows: int, price: float) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=256)
-def one_side(rows: int, price: float) -> tuple[Integers, Floats]:
+def one_side(rows: int, price: float, *, sparing: bool = False) -> tuple[Integers, Floats]:
     """Ranks k and levels with P(y ≤ y_(k)) ≥ level, except with chance exp(-price) / 2 in all.
 
     Besides the ranks of the band, each of the usual levels gets the least rank that serves it.
+    A ``sparing`` side leaves `SPARED` of that chance unspent, by halving the share of every rank of
+    the band but the last. So the usual levels lose nothing, and no level loses its limit.
     """
     log_tail = -price - _USUAL_PRICE
     levels = _USUAL_LEVELS
@@ -93,7 +98,11 @@ def one_side(rows: int, price: float) -> tuple[Integers, Floats]:
         is_safe = _log_terms(k, rows, np.log(levels)) <= _log_target(k, rows, log_tail)
         safe, unsafe = np.where(open_ & is_safe, k, safe), np.where(open_ & ~is_safe, k, unsafe)
     ranks = np.append(band_ranks(rows), safe[safe <= rows].astype(np.int64))
-    levels = np.append(band_levels(rows, price + _BAND_PRICE)[0], levels[safe <= rows])
+    of_band = band_levels(rows, price + _BAND_PRICE)[0]
+    if sparing:
+        halved = band_levels(rows, price + _BAND_PRICE + math.log(2))[0]
+        of_band = np.append(halved[:-1], of_band[-1])
+    levels = np.append(of_band, levels[safe <= rows])
     ranks.flags.writeable = levels.flags.writeable = False
     return ranks, levels
 

@@ -9,7 +9,7 @@ from certiquant._options.reading import ReadOptions
 from certiquant._origin.new_rows import read_every_row, read_like
 from certiquant._result.assignments import Assignments
 from certiquant._result.fields import CertificateFields
-from certiquant._risk.query import LossQuery, Questions
+from certiquant._risk.query import FixedOrNot, Questions
 from certiquant._risk.report import RiskReport
 from certiquant._risk.risk import Risk
 from certiquant.client._connection import Connection, Reply
@@ -25,8 +25,8 @@ class JobLink:
     connection: Connection
     path: str
 
-    def risk(self, query: LossQuery) -> Risk:
-        loss = query.model_dump(mode="json")
+    def risk(self, query: FixedOrNot) -> Risk:
+        loss = query.model_dump(mode="json", exclude_none=True)
 
         def ask(questions: Questions) -> RiskReport:
             body = loss | questions.model_dump(mode="json")

@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from certiquant._compute.envelope_terms import EnvelopeTerms
-from certiquant._compute.row_kernels import row_hashes, rows_inside
+from certiquant._compute.hash_counts import row_hashes
+from certiquant._compute.row_kernels import rows_inside
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import distances, power_mean

@@ -210,9 +210,9 @@ def test_ignoring_training_rows_leaves_an_estimated_domain_a_hundredth_of_beta(s
 
 @pytest.mark.parametrize(("slopes", "fixed"), LOSSES)
 def test_using_training_rows_leaves_an_estimated_domain_the_rest_of_beta(slopes, fixed):
-    used = certify(ROWS, training_samples=MORE, beta=0.25, **QUICK)
+    used = certify(ROWS, training_samples=2 * MORE, beta=0.25, **QUICK)
     whole = {"domain": used.domain.model_copy(update={"source": "declared"}), "beta": 0.2475}
-    given = {"fixed": fixed, "samples": ROWS, "training_samples": MORE}
+    given = {"fixed": fixed, "samples": ROWS, "training_samples": 2 * MORE}
     # The rows and the box are the same, and a probability within its range is not clipped.
     expected = limits(used.model_copy(update=whole), slopes, **given)[1]
     assert limits(used, slopes, fixed=fixed)[1] == expected
@@ -236,6 +236,7 @@ def test_a_released_certificate_whose_copied_training_rows_are_set_aside_gets_th
             "input_sha256": input_digest(read_table(rows), read_table(copied)),
             "rows": certificate.rows.model_copy(update=counts),
             "sampling": None,
+            "separate_training": None,
         }
     )
     expected = limits(certify(rows, training_size=200, beta=0.0025, **QUICK), [1, 1])

@@ -6,7 +6,7 @@ import pytest
 from certiquant import certify
 from certiquant._bounds.holdout import groups
 from certiquant._compute import hash_counts, nearest
-from certiquant._compute.row_kernels import row_hashes
+from certiquant._compute.hash_counts import row_hashes
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from certiquant import Domain
-from certiquant._origin.rows import UsableRows
+from certiquant._origin.usable import UsableRows
 from certiquant._risk.ceiling import Ceiling
-from certiquant._risk.lattice import Lattice, _prices, column_price
+from certiquant._risk.lattice import Coordinates, Lattice, _prices, column_price
 from certiquant._risk.loss import Loss
 from certiquant._risk.sorted_losses import SortedLosses
+from certiquant._table.table import Table
 
 
 def hard_case(seed):
@@ -30,7 +31,21 @@ def hard_case(seed):
     box = Domain(lower=rows[:9].min(0), upper=rows[:9].max(0), source="estimated", outside_mass=1)
     rows[-1] *= random.choice([1, 1e60])
     loss = Loss(slopes, offsets)
-    return rows, box, loss, [max(loss.exactly_at(row)) for row in rows]
+    return rows, box, loss, [max(in_fractions(loss, row)) for row in rows]
+
+
+def in_fractions(loss, row):
+    return [
+        sum((Fraction(h) * Fraction(x) for h, x in zip(slope, row, strict=True)), Fraction(offset))
+        for slope, offset in zip(loss.slopes, loss.offsets, strict=True)
+    ]
+
+
+def test_whole_numbers_give_what_fractions_do():
+    for seed in range(100):
+        rows, _, loss, _ = hard_case(seed)
+        for row in rows[-1], rows[0] * 1e-320, rows[1] * 0:
+            assert loss.exactly_at(row) == in_fractions(loss, row)
 
 
 def test_computed_losses_are_within_their_rounding_of_the_exact_ones():
@@ -49,11 +64,12 @@ def test_computed_losses_are_within_their_rounding_of_the_exact_ones():
 def test_the_rounded_losses_enclose_the_exact_one():
     for seed in range(200):
         rows, box, loss, exact = hard_case(seed)
-        lattice, usable = Lattice(loss, box, 0.3, rows), UsableRows(rows, np.array([2, 5]))
+        lattice = Lattice(loss, Coordinates(box.lower, box.upper, rows), 0.3)
+        usable = UsableRows(Table(values=rows, columns=()), np.array([2, 5]))
         ordered = np.array(sorted(np.delete(exact, usable.left_out)))
         ranks = np.arange(usable.count)
-        for resolution in (0, 5, 17, 39):
-            upper, lower = lattice.order_statistics(usable, resolution, ranks + 1)
+        sides = lattice.order_statistics(usable, [0, 5, 17, 39], [ranks + 1] * 4)
+        for upper, lower in zip(sides[::2], sides[1::2], strict=True):
             assert (ordered[ranks] <= upper.astype(object)).all(), seed
             assert (-ordered[::-1][ranks] <= lower.astype(object)).all(), seed
 

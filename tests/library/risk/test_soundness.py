@@ -9,7 +9,7 @@ from scipy import stats
 
 from certiquant import certify
 from certiquant._origin.rows import find_rows
-from certiquant._risk import bands
+from certiquant._risk import any_loss, bands
 
 BETA = 0.3
 QUICK = {"beta": BETA, "size": 2, "method": "relaxation", "seed": 0}
@@ -84,7 +84,8 @@ def test_limits_hold_with_ties_and_a_rare_far_atom(shift, declared):
 def test_a_band_of_no_width_encloses_the_rows_own_values(shift, declared, monkeypatch):
     """Here no sampling slack can hide a wrong side of a tie, or an inward rounding."""
     ranks = np.arange(1, 17)
-    monkeypatch.setattr(bands, "one_side", lambda rows, price: (ranks, ranks / 16))
+    for module in any_loss, bands:
+        monkeypatch.setattr(module, "one_side", lambda *_, **__: (ranks, ranks / 16))
     rows = shift + POINTS[np.random.default_rng(4).integers(6, size=16 if declared else 26)]
     box = {"domain": {"lower": shift - 1e3, "upper": shift + 1e3}}
     certificate = certify(rows, **(box if declared else {"training_size": 10}), **QUICK)
