@@ -1,6 +1,8 @@
 """The cache of compiled kernels."""
 
+import errno
 import importlib.util
+import os
 import sys
 
 import pytest
@@ -47,3 +49,51 @@ def test_a_damaged_cache_is_rebuilt_once(load, tmp_path, suffix, damage):
     (path,) = (tmp_path / "__pycache__").glob(f"*.{suffix}")
     path.write_bytes(damage(path.read_bytes()))
     assert load() and not load()
+
+
+def test_a_change_of_flags_or_settings_compiles_again(load, monkeypatch):
+    assert load() and not load()
+    monkeypatch.setitem(jit._FLAGS, "fastmath", False)
+    assert load() and not load()
+    monkeypatch.setattr("numba.config.BOUNDSCHECK", 1)
+    assert load() and not load()
+
+
+@pytest.fixture
+def freeze(monkeypatch):
+    """Refuses writes below a folder, as permissions would not for root."""
+
+    def freeze(folder):
+        def guard(module, name):
+            call = getattr(module, name)
+
+            def guarded(path, *arguments, **options):
+                flags = arguments[0] if name == "open" else os.O_RDWR
+                if str(path).startswith(str(folder)) and flags & (os.O_RDWR | os.O_WRONLY):
+                    raise OSError(errno.EROFS, "Read-only file system")
+                return call(path, *arguments, **options)
+
+            monkeypatch.setattr(module, name, guarded)
+
+        guard(os, "open")
+        guard(os, "unlink")
+
+    return freeze
+
+
+def test_a_read_only_cache_is_used_unless_it_is_damaged(load, freeze, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert load()
+    freeze(tmp_path / "__pycache__")
+    assert not load() and not (tmp_path / "home").exists()
+    (path,) = (tmp_path / "__pycache__").glob("*.nbc")
+    path.write_bytes(b"damaged")
+    assert load() and not load() and list((tmp_path / "home").rglob("*.nbc"))
+
+
+def test_kernels_run_where_no_cache_can_be_kept(load, freeze, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    freeze(tmp_path)
+    assert load() and load()
