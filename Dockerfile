@@ -11,7 +11,12 @@ COPY app app
 RUN /opt/certiquant/bin/pip install --no-cache-dir --no-deps .
 
 FROM python:3.11-slim
-RUN useradd --uid 10001 --create-home certiquant \
+# `serve` embeds this server. Debian keeps only its newest build, so a pin would soon fail.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends redis-server \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --uid 10001 --create-home certiquant \
     && install --directory --owner certiquant --group certiquant /data
 COPY --from=build /opt/certiquant /opt/certiquant
 # With this host the API refuses to start until CERTIQUANT_API_KEYS is set.
@@ -19,9 +24,10 @@ ENV PATH=/opt/certiquant/bin:$PATH \
     CERTIQUANT_HOST=0.0.0.0 \
     CERTIQUANT_PORT=8000 \
     CERTIQUANT_DATA_DIR=/data
-USER 10001
-# Compiles the kernels into the user's cache. A host with another model of processor does it again.
+# Compiles the kernels beside their source, where any user can read them. A host with another
+# model of processor does it again.
 RUN ["python", "-c", "import certiquant._pipeline.certify, certiquant._risk.kernels"]
+USER 10001
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000
