@@ -155,6 +155,16 @@ def test_a_proxy_in_the_environment_is_not_used_for_loopback(service, proxy, mon
     assert not proxy.seen
 
 
+@pytest.mark.parametrize(
+    "variables", [{"no_proxy": "[::1]"}, {"all_proxy": "socks5://127.0.0.1:{port}"}], ids=str
+)
+def test_proxy_settings_that_do_not_apply_do_no_harm(service, proxy, monkeypatch, variables):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value.format(port=proxy.url.rpartition(":")[2]))
+    with Client(service.url) as client:
+        assert client.is_live()
+
+
 def test_certify_rides_out_a_killed_service(start_service):
     service, steps = start_service(workers=0), []
     with Client(service.url) as client, ThreadPoolExecutor(1) as pool:

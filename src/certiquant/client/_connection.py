@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import partial
 from typing import Any, Self, TypeVar
 
 import httpx
@@ -18,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 
 from certiquant._version import __version__
 from certiquant.client._models import Problem
+from certiquant.client._proxies import transport_to
 from certiquant.errors import CertiquantError, OptionError, ServiceError
 
 _logger = logging.getLogger("certiquant.client")
@@ -28,7 +28,6 @@ _PATIENCE, _FIRST_CONTACT_PATIENCE = 120.0, 3.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.2, 5.0
 # A longer wait is explained once, so that it does not pass for a hang.
 _QUIET_SECONDS = 4.0
-_LOOPBACK_PATTERNS = ("all://localhost", "all://127.0.0.1", "all://[::1]")
 
 Reply = TypeVar("Reply", bound=BaseModel)
 
@@ -76,14 +75,9 @@ class Connection:
         self.timeout = timeout
         self._retry_for = retry_for
         self._has_answered = False
-        self._connect = partial(
-            httpx.Client,
-            base_url=url,
-            headers={"User-Agent": f"certiquant/{__version__}", **_authorization(api_key)},
-            timeout=timeout,
-            verify=verify,
-            # A proxy named in the environment cannot reach this machine's loopback.
-            mounts=dict.fromkeys(_LOOPBACK_PATTERNS),
+        headers = {"User-Agent": f"certiquant/{__version__}", **_authorization(api_key)}
+        self._connect = lambda: httpx.Client(
+            base_url=url, headers=headers, timeout=timeout, transport=transport_to(url, verify)
         )
         self._http = self._connect()
 
