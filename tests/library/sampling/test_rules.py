@@ -244,7 +244,7 @@ def test_a_certificate_of_windows_is_that_of_the_rows_cut_by_hand():
     by_hand = certify(steps.reshape(-1, 6), domain=domain, scale=[1, 9] * 3, **QUICK)
     assert (given.epsilon, given.input_sha256) == (by_hand.epsilon, by_hand.input_sha256)
     assert certify(steps, window=3, domain=domain, scale=[1, 9], **QUICK).epsilon == given.epsilon
-    assert "a kept window of 3 consecutive steps" in given.statement
+    assert "a complete kept window of 3 consecutive steps" in given.statement
 
 
 def test_the_statement_says_what_was_certified_and_assumed():

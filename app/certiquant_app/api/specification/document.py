@@ -14,6 +14,7 @@ from certiquant._options.run import Options
 from certiquant._result.queries import Query
 from certiquant._risk.query import RiskQuery
 from certiquant_app.api.specification import examples
+from certiquant_app.api.specification.generators import suit_generators
 from certiquant_app.api.specification.replies import (
     Schema,
     job_options,
@@ -68,7 +69,7 @@ def build_document(routers: Iterable[APIRouter]) -> Schema:
     for route in routes:
         for method in route.methods or ():
             _finish(document["paths"][route.path][method.lower()], route, routes)
-    return document
+    return suit_generators(document)
 
 
 def to_text(document: Schema) -> str:

@@ -10,6 +10,7 @@ _UNIT_NAME = r"""(?:[yzafpnuµμmcdhkMGT]?(?:m|g|s|A|K|V|W|J|N|L|l|T|F|H|S|C|B|t
     |(?:[sS]econd|[vV]olt|VOLT|[aA]mp(?:ere)?|[wW]att|[dD]egree)s?
     |dBA?|ft|in|lb|mph|lux|lx|atm|mmHg|USD|EUR|GBP|[$€£]|units?|counts?|a\.u\.|RH)(?:\^?-?[23²³]|\^?-1)?"""
 _UNIT = re.compile(rf"\[.*\]|\(.*\)|-|{_UNIT_NAME}(?:[/*·.\ ]{_UNIT_NAME}){{0,3}}", re.VERBOSE)
+_WITH_UNIT = re.compile(r"[-+−]?\d[\d.,]*+\s*+(\D.*)")
 
 
 def is_unit(text: str) -> bool:
@@ -18,7 +19,7 @@ def is_unit(text: str) -> bool:
 
 def unit_of(cell: object) -> str | None:
     """The unit that ends a cell such as 21.9 °C."""
-    match = isinstance(cell, str) and re.fullmatch(r"\s*[-+−]?\d[\d.,]*+\s*+(\D.*?)\s*", cell[:100])
+    match = isinstance(cell, str) and _WITH_UNIT.fullmatch(cell[:100].strip())
     return match[1] if match and is_unit(match[1]) else None
 
 
@@ -40,4 +41,5 @@ def unit_complaint(cells: Iterable[object]) -> str | None:
 
 
 def mixes(units: Iterable[str]) -> str:
-    return f"mixes {listing(sorted(units))}. Convert it to one unit, or export the numbers without formatting."
+    names = listing(sorted(units))
+    return f"mixes {names}. Convert it to one unit, or export the numbers without formatting."
