@@ -22,7 +22,7 @@ _BLOCK_CELLS = 2**21
 def assign_table(certificate: CertificateFields, table: Table, *, thin: int = 1) -> Integers:
     """A cell for each row of the input. ``thin`` is the spacing that was applied in reading."""
     rows, timeline = len(table.values), table.timeline
-    if timeline.length(rows) < rows + table.dropped:
+    if not table.knows_gaps:
         raise DataError(
             "These samples were stored without the places of their incomplete rows, so the cells "
             "would not line up with the file. Send the file itself, or upload it again.",
@@ -30,6 +30,8 @@ def assign_table(certificate: CertificateFields, table: Table, *, thin: int = 1)
         )
     if len(table.columns) < len(certificate.columns):
         return _assign_windows(certificate, table)
+    if timeline.clock:
+        return _by_index(table, table.indices, cells_of(certificate, table.values))
     # Each kept row is followed by thin - 1 that were passed over.
     passed_over = np.arange(rows) * (thin - 1)
     cells = np.full(timeline.length(rows) + passed_over[-1], NO_CELL)
@@ -54,7 +56,17 @@ def _assign_windows(certificate: CertificateFields, table: Table) -> Integers:
     for block in blocks(len(first), max(1, _BLOCK_CELLS // len(certificate.columns))):
         windows = table.values[rows[first[block, None] + np.arange(window)]]
         cells[entries[block]] = cells_of(certificate, windows.reshape(len(windows), -1))
-    return cells
+    if timeline.indices is None or (certificate.sampling and certificate.sampling.whole_runs):
+        return cells
+    is_strided = certificate.sampling and certificate.sampling.stride > 1
+    return _by_index(table, timeline.indices, cells) if timeline.clock or is_strided else cells
+
+
+def _by_index(table: Table, indices: Integers, cells: Integers) -> Integers:
+    """Cells in the order of the input, whose other rows get none."""
+    laid_out = np.full(table.timeline.input_steps or table.timeline.length(len(cells)), NO_CELL)
+    laid_out[indices] = cells
+    return laid_out
 
 
 def cells_of(certificate: CertificateFields, values: Floats) -> Integers:

@@ -12,10 +12,23 @@ DOUBTS = {
     "missing_scores": "some values of the one column are missing",
     "repeated_file": "a file was given twice",
     "unwritten_values": "an array seems to be only partly written",
+<<<<<<< ours
     "own_rows": "the certificate was made from these rows",
+=======
+    "time_disorder": "the rows are not in the order of their times",
+    "time_gaps": "windows span absent times",
+    "time_copies": "some rows look like copies",
+    "repeated_times": "times repeat",
+    "repeated_hour": "an hour occurs twice",
+    "several_series": "the rows seem to mix several series",
+    "uneven_steps": "the steps are uneven",
+>>>>>>> theirs
     "shared_training_rows": "training rows appear among the samples",
 }
-"""The warnings that may void the guarantee, each with its reason in a few words."""
+"""The warnings that may void the guarantee, each with its reason in a few words.
+
+Those about times say in each case whether they do.
+"""
 
 
 class Record(LastingModel):

@@ -138,7 +138,7 @@ def _step_outside(steps: Table, sampling: Sampling, domain: Domain) -> str | Non
         return None  # The claim is about the kept rows, and a spacing never keeps the others.
     if sampling.window == 1:
         return _breach(steps, domain.lower, domain.upper) if sampling.runs else None
-    if steps.dropped or sampling.short_runs or _is_cut_by_files(steps.timeline):
+    if steps.dropped or sampling.short_runs or sampling.time or _is_cut_by_files(steps.timeline):
         return None  # The step may lie in no complete window.
     # It may take any place in a window, and each place has its own bounds.
     lower, upper = (side.reshape(sampling.window, -1) for side in (domain.lower, domain.upper))

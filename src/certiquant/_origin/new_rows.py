@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
-from certiquant._options.reading import ReadOptions
-from certiquant._result.fields import CertificateFields
-from certiquant._sampling.rules import rule_options, step_columns
+from certiquant._options.reading import TIME_OPTIONS, ReadOptions
+from certiquant._result.fields import CertificateFields, Sampling
+from certiquant._sampling.rules import row_spacing, rule_options, step_columns, thinned_to
 from certiquant._table.table import Table
 from certiquant.errors import DataError, OptionError
 from certiquant.readers._cells.names import fold, listing
@@ -18,9 +18,32 @@ def read_like(
 
     Columns are matched by name where both sides have names, and otherwise by position.
     """
-    rule = rule_options(certificate.sampling)
-    if certificate.sampling and certificate.sampling.estimated:
-        rule["thin"] = certificate.sampling.thin
+    own = given.model_fields_set & set(ReadOptions.model_fields)
+    sampling = certificate.sampling or Sampling()
+    try:
+        table, options = _read_by_rule(certificate, sampling, read, given)
+    except OptionError as error:
+        # The options for time apply only to rows that have such columns.
+        if not sampling.time or error.field not in TIME_OPTIONS or error.field in own:
+            raise
+        untimed = sampling.model_copy(update={"time": None})
+        table, options = _read_by_rule(certificate, untimed, read, given)
+    if "thin" in own and sampling.runs is None and sampling.window == 1:
+        return table, options
+    return thinned_to(table, row_spacing(sampling)), options
+
+
+def _read_by_rule(
+    certificate: CertificateFields,
+    sampling: Sampling,
+    read: Callable[[ReadOptions], Table],
+    given: ReadOptions,
+) -> tuple[Table, ReadOptions]:
+    rule = rule_options(sampling)
+    if sampling.estimated:
+        rule["thin"] = sampling.thin
+    if sampling.runs is None and sampling.window == 1:
+        rule.pop("thin", None)
     recorded = certificate.options or {}
     if certificate.rows.dropped or recorded.get("drop_incomplete"):
         rule["drop_incomplete"] = True

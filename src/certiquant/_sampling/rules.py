@@ -36,11 +36,16 @@ def independent_rows(
     Separate training rows get other random numbers, or they would tell which steps certify.
     """
     has_runs, estimated = table.timeline.runs is not None, options.thin == "auto"
-    clock, stride = table.timeline.clock, table.timeline.thin
+    # A table that an earlier release stored for a job does not record the job's spacing.
+    read_thin = options.reading_step(has_runs=has_runs)
+    if like and read_thin <= table.timeline.thin:
+        table = thinned_to(table, like.stride if estimated else row_spacing(like))
+    clock, stride = table.timeline.clock, max(table.timeline.thin, read_thin)
     time = dict(clock.options) if clock else None
-    if not has_runs and options.window == 1 and isinstance(options.thin, int):
-        # A table that an earlier release stored for a job does not record the job's spacing.
-        return table, Sampling(thin=max(stride, options.thin), time=time)
+    if time and "series" in time:
+        time["columns"] = [*time.get("columns", ()), *table.columns]
+    if not has_runs and options.window == 1 and not estimated:
+        return table, Sampling(thin=stride, time=time)
     if clock and options.window != 1 and "step" not in clock.options:
         raise DataError(
             "The times come in uneven steps, so consecutive ones cannot be told. Set 'step' to "
@@ -85,6 +90,17 @@ def independent_rows(
     )
 
 
+def row_spacing(sampling: Sampling) -> int:
+    """One row in so many of the input was kept, before any runs or windows."""
+    is_plain = sampling.runs is None and sampling.window == 1
+    return sampling.stride * (sampling.thin if is_plain else 1)
+
+
+def thinned_to(table: Table, spacing: int) -> Table:
+    """With its rows at least so far apart in the input. It may have been thinned before."""
+    return table.thinned(-(-spacing // table.timeline.thin))
+
+
 def rule_options(sampling: Sampling | None) -> dict[str, Any]:
     """The options that give a result's rule again, with that result's sampling as ``like``."""
     if sampling is None:
@@ -94,6 +110,8 @@ def rule_options(sampling: Sampling | None) -> dict[str, Any]:
         "window": "all" if sampling.whole_runs else sampling.window,
         "thin": "auto" if sampling.estimated else sampling.thin,
     }
+    if sampling.runs is None and sampling.window == 1 and not sampling.estimated:
+        del rule["thin"]  # It follows from ``like``, which allows for a table thinned before.
     rule = {name: value for name, value in rule.items() if value != getattr(ReadOptions(), name)}
     return rule | (sampling.time or {})
 

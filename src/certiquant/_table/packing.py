@@ -32,8 +32,8 @@ class PackedTable(io.RawIOBase):
     """A table as a read-only binary file. Its values are not copied."""
 
     def __init__(self, table: Table) -> None:
-        if table.files:
-            # Lines mean nothing without their files.
+        if table.files or table.timeline.clock:
+            # Lines mean nothing without their files, and a clock comes with the rows' indices.
             table = replace(table, files=(), places=None)
         rows, tail = len(table.values), table.timeline.content
         timeline = table.timeline.header(rows).model_dump()

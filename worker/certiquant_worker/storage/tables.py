@@ -1,6 +1,6 @@
 """Tables in storage: NAME.npy holds the numbers, and NAME.json all else about them.
 
-A table with gaps or labels also has NAME.timeline.
+A table with gaps, labels or times also has NAME.timeline.
 """
 
 import hashlib
@@ -46,7 +46,7 @@ def load_table(files: Files, name: str) -> Table:
             raise damaged(f"{name}.npy")
         if "timeline" in description:
             header = TimelineHeader.model_validate(description["timeline"])
-            has_content = header.labels or header.steps > len(values)
+            has_content = header.labels or header.wide_arrays or header.steps > len(values)
             with parsing(key := f"{name}.timeline"):
                 content = files.read(key) if has_content else b""
                 timeline = Timeline.restore(header, content, len(values))
@@ -82,7 +82,7 @@ def table_digest(table: Table) -> str:
     digest = hashlib.sha256(json.dumps([table.columns, table.dropped]).encode())
     for chunk in _as_npy(table.values):
         digest.update(chunk)
-    if table.timeline.runs is not None:
+    if table.timeline.runs is not None or table.timeline.clock:
         digest.update(table.timeline.content)
     return digest.hexdigest()
 

@@ -209,7 +209,7 @@ def mark_files(table: Table, options: ReadOptions) -> Table:
 
 
 def keep_labels(table: Table, columns: Iterable[int]) -> Timeline:
-    """The timeline, with those of these columns that could be labels or times, before cells are lost."""
+    """The timeline, with these columns if they could be labels or times, before cells are lost."""
     timeline = table.timeline
     labels, texts, stamps = dict(timeline.labels), dict(timeline.label_texts), dict(timeline.stamps)
     for column in columns:

@@ -40,6 +40,7 @@ def split_choices(names: Sequence[str], options: ReadOptions) -> tuple[list[int 
         is_one = isinstance(choice, int) or catalog.matches(choice) or len(choices) > 1
         parts += [choice] if is_one else str(choice).split(",")
     long = [part for part in parts if isinstance(part, int) or catalog.matches(part)]
+    parts = parts if long else choices
     return long, [str(part) for part in parts if part not in long]
 
 
