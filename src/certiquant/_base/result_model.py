@@ -12,9 +12,7 @@ DOUBTS = {
     "missing_scores": "some values of the one column are missing",
     "repeated_file": "a file was given twice",
     "unwritten_values": "an array seems to be only partly written",
-<<<<<<< ours
     "own_rows": "the certificate was made from these rows",
-=======
     "time_disorder": "the rows are not in the order of their times",
     "time_gaps": "windows span absent times",
     "time_copies": "some rows look like copies",
@@ -22,7 +20,6 @@ DOUBTS = {
     "repeated_hour": "an hour occurs twice",
     "several_series": "the rows seem to mix several series",
     "uneven_steps": "the steps are uneven",
->>>>>>> theirs
     "shared_training_rows": "training rows appear among the samples",
 }
 """The warnings that may void the guarantee, each with its reason in a few words.
