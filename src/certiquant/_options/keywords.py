@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from certiquant._options.run import Candidate, DeclaredDomain, Method, Options, OwnPartition, Solver
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_Markers = Sequence[float | str] | float | str
 
 
 class ReadKeywords(TypedDict, total=False):
     """The fields of `ReadOptions`, for annotating ``**options: Unpack[ReadKeywords]``."""
 
     columns: Sequence[str | int] | NDArray[Any] | str | int | None
-    missing: Sequence[float | str] | float | str | None
+    missing: _Markers | Mapping[str, _Markers] | None
     drop_incomplete: bool
     runs: str | int | None
     window: int | Literal["all"]

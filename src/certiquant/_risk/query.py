@@ -85,7 +85,7 @@ class AffineLoss(OptionModel):
         None, description=f"{_SLOPES} With one column, by default its value."
     )
     offsets: list[Coefficient] | Coefficient = Field(
-        0, description="One number for all pieces, or one per piece."
+        0.0, description="One number for all pieces, or one per piece."
     )
 
     @classmethod

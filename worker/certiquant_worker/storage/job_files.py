@@ -56,7 +56,9 @@ def load_options(files: Files, job: Job) -> Options:
 
 def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) -> None:
     """Raise now the OptionError that reading a dataset with the job's options would raise."""
-    reading = _reading_options(job, options).model_copy(update={"missing": None, "thin": 1})
+    # The outline's zeros must not count as missing, so only the columns' names are tried.
+    names = dict.fromkeys(options.missing, "") if isinstance(options.missing, dict) else None
+    reading = _reading_options(job, options).model_copy(update={"missing": names, "thin": 1})
     if reading.model_dump(exclude_defaults=True):
         read_table(tables.load_outline(files, samples_name(dataset.folder)), reading, NO_LIMITS)
 
