@@ -15,7 +15,8 @@ import numpy as np
 
 from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, gas_turbine_files, paper_options, truncated_gaussian
-from certiquant import certify
+from benchmarks.verifying import verdict_of
+from certiquant import Verdict, certify
 from certiquant._base.array_types import Floats
 
 _REFERENCE = Path(__file__).parent / "reference"
@@ -33,8 +34,13 @@ def _draw(case: dict[str, str], rows: int, random: np.random.Generator) -> Float
     return truncated_gaussian(random, rows, columns, parameter)
 
 
-def _measure(case: dict[str, str], training_rows: int, seed: int) -> tuple[float, float, float]:
-    """Our MILP's epsilon, the default's, and the quantization error, for one draw."""
+def _measure(
+    case: dict[str, str], training_rows: int, seed: int, verdicts: list[tuple[Verdict, float]]
+) -> tuple[float, float, float]:
+    """Our MILP's epsilon, the default's, and the quantization error, for one draw.
+
+    Both certificates are verified. Each verdict joins ``verdicts``, with the stated radius.
+    """
     random = np.random.default_rng(seed)
     samples = _draw(case, int(case["samples"]), random)
     options: dict[str, Any] = {
@@ -43,9 +49,12 @@ def _measure(case: dict[str, str], training_rows: int, seed: int) -> tuple[float
         "order": int(case["order"]),
         "size": int(case["size"]),
         "seed": seed,
+        "proof": True,
     }
     default = certify(samples, **options)
     milp = certify(samples, method="milp", **options)
+    for each in (default, milp):
+        verdicts.append((verdict_of(each, samples, options["training_samples"]), each.epsilon))
     return milp.epsilon, default.epsilon, default.comparison.quantization_error
 
 
@@ -56,6 +65,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5, help="a million rows always get one")
     arguments = parser.parse_args()
     gains, over_trial, off_paper = [], [], []
+    verdicts: list[tuple[Verdict, float]] = []
 
     def grid() -> Iterator[list[object]]:
         for case, trial in zip(_read("published.csv"), _read("holdout-trial.csv"), strict=True):
@@ -63,7 +73,7 @@ def main() -> None:
             if rows > arguments.most_rows:
                 continue
             seeds = range(1 if rows >= 1_000_000 else arguments.seeds)
-            runs = [_measure(case, arguments.training_rows, seed) for seed in seeds]
+            runs = [_measure(case, arguments.training_rows, seed, verdicts) for seed in seeds]
             milp, default, floor = np.mean(runs, axis=0)
             gains.append(paper / default)
             over_trial.append(default / float(trial["holdout"]))
@@ -81,7 +91,14 @@ def main() -> None:
     print(f"Geometric mean of paper / default: {gain:.3f} (target: at least 2.2)")
     print(f"Largest default / prototype: {max(over_trial):.3f} (target: at most 1.05)")
     print(f"Our milp / paper: {min(off_paper):.3f} to {max(off_paper):.3f} (target: 0.9 to 1.1)")
-    met = gain >= 2.2 and max(over_trial) <= 1.05
+    confirmed = sum(verdict.confirmed for verdict, _ in verdicts)
+    failed = sum(bool(verdict.failures) for verdict, _ in verdicts)
+    proved = [verdict.epsilon / stated - 1 for verdict, stated in verdicts]
+    print(
+        f"Verified {len(verdicts)} certificates: {confirmed} confirmed, {failed} failed, the rest "
+        f"on a solver's word. Proved / stated - 1: {min(proved):.1e} to {max(proved):.1e}"
+    )
+    met = gain >= 2.2 and max(over_trial) <= 1.05 and not failed
 
     if files := gas_turbine_files():
         options = paper_options(files)

@@ -53,8 +53,12 @@ def _check(
         require(is_candidate == bool(options["candidate"]), "Its radii contradict its options.")
         grid, most = rules.size_grid(options, M, training)
         require(grid[-1] >= M, f"It has {M:,} points, but its options allow {grid[-1]:,}.")
-        is_largest = len(grid) == 1 or grid[-2] < M
-        share = rules.shares(claim, len(grid), is_largest)
+        position = sum(size < M for size in grid)
+        is_largest = position == len(grid) - 1
+        share, recorded = rules.shares(claim, len(grid), is_largest), claim["beta_shares"]
+        recorded = recorded | recorded["sizes"][position]
+        agree = all(math.isclose(recorded[name], share[name], rel_tol=1e-9) for name in share)
+        require(agree, "Its shares of beta are not those that its options give.")
         parts = rules.deal(claim["seed"], certifying, rows.shape[1], most)
         is_quick = not is_largest and options["target_epsilon"] is None
     holds_out = rules.quick_subset(claim["seed"], N) if is_quick else np.ones(N, bool)
@@ -78,6 +82,8 @@ def _check(
     )
     require((radii >= 0).all(), "A radius is negative.")
     require(radii[-1] >= reach[-1] * (1 - 1e-11), "The remainder's radius misses part of the box.")
+    is_covered = claim.get("cells") != "covering" or (radii >= reach * (1 - 1e-11)).all()
+    require(is_covered, "Its cells do not cover the box, as it says.")
     cell = _cells(claim, space, rows, certifying, points, radii, weights, advance)
     found.held.append(f"The {'counts' if is_candidate else 'counts and weights'} are the rows'.")
 

@@ -2,11 +2,13 @@
 
 import io
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Unpack
 
+from certiquant._base.labels import listed
 from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
 from certiquant._checker.certificate import check_certificate
@@ -92,6 +94,9 @@ def _certificate(
         if error.code != "rows_differ":
             raise
         return Findings(failures=[*faults, error.message])
+    is_named = table.named and not all(re.match(r"x\d+\b", name) for name in certificate.columns)
+    if is_named and list(table.columns) != certificate.columns:
+        faults.append(f"The certificate misnames its columns, which are {listed(table.columns)}.")
     found = check_certificate(
         certificate.to_dict(),
         table.values,
