@@ -6,6 +6,7 @@ before it is normalised. A test keeps the two lists equal.
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
 from typing import Any, Literal, TypedDict, TypeVar, get_args
 
 from numpy.typing import NDArray
@@ -22,6 +23,11 @@ class ReadKeywords(TypedDict, total=False):
     columns: Sequence[str | int] | NDArray[Any] | str | int | None
     missing: _Markers | Mapping[str, _Markers] | None
     drop_incomplete: bool
+    time: Sequence[str | int] | str | int | None
+    time_zone: str | None
+    time_format: str | None
+    step: str | float | timedelta | None
+    series: str | int | None
     runs: str | int | None
     window: int | Literal["all"]
     thin: int | Literal["auto"]

@@ -17,6 +17,7 @@ from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._options.run import Options
 from certiquant._result.fields import Sampling
 from certiquant._sampling.rules import independent_rows
+from certiquant._table.clock import CALENDAR
 from certiquant._table.table import Table
 from certiquant.errors import DataError, LimitError, OptionError
 from certiquant.readers import read_table
@@ -56,6 +57,9 @@ def load_options(files: Files, job: Job) -> Options:
 
 def check_reading(files: Files, job: Job, dataset: Dataset, options: Options) -> None:
     """Raise now the OptionError that reading a dataset with the job's options would raise."""
+    if options.uses_time or options.runs in CALENDAR:  # These need the rows themselves.
+        load_dataset(files, dataset.id, _reading_options(job, options))
+        return
     # The outline's zeros must not count as missing, so only the columns' names are tried.
     names = dict.fromkeys(options.missing, "") if isinstance(options.missing, dict) else None
     reading = _reading_options(job, options).model_copy(update={"missing": names, "thin": 1})
@@ -103,7 +107,8 @@ def load_sample(files: Files, job: Job, rows: int, limits: Limits) -> Table:
     folder = Dataset.folder_of(job.dataset_id) if job.dataset_id else job.folder
     preview = tables.load_preview(files, samples_name(folder))
     options = load_options(files, job)
-    if options.window != 1 or options.runs is not None or preview.timeline.runs is not None:
+    has_runs = options.runs is not None or preview.timeline.runs is not None
+    if options.window != 1 or has_runs or (job.dataset_id and options.uses_time):
         # Any spacing shows the same distribution, so none is estimated.
         table, _ = load_inputs(files, job, options)
         table, _ = independent_rows(
