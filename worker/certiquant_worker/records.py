@@ -120,11 +120,13 @@ class Stored(_Model):
 class Dataset(Stored):
     """Attributes:
     summary: How the table was read, as ``Table.summary`` gives it.
+    reading: The reading options of the upload that are not the defaults; None if unknown.
     """
 
     noun = "dataset"
 
     summary: dict[str, Any]
+    reading: dict[str, Any] | None = None
 
 
 class Job(Stored):

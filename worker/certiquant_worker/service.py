@@ -197,12 +197,15 @@ class Service:
         owner: str,
         table: Table,
         *,
+        reading: ReadOptions | None = None,
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
     ) -> Dataset:
+        """Store a table. ``reading`` holds the options that it was read with."""
         submission = new_dataset(owner, table, name, idempotency_key)
-        submission = submission.changed(labels=dict(labels or {}))
+        given = None if reading is None else reading.model_dump(mode="json", exclude_defaults=True)
+        submission = submission.changed(labels=dict(labels or {}), reading=given)
         return self._admission.admit(
             self._datasets,
             submission,

@@ -72,9 +72,15 @@ def _store(payload: Payload, query: dict[str, str], idempotency_key: str | None)
     fields, service = payload.fields | query, payload.service
     name = plain_name(fields.pop("name")) if "name" in fields else _name_of(files)
     labels = take_naming(fields, is_form=True).labels
-    table = read_table(files, _reading_options(fields), service.settings.limits)
+    reading = _reading_options(fields)
+    table = read_table(files, reading, service.settings.limits)
     return service.create_dataset(
-        payload.owner, table, name=name, labels=labels, idempotency_key=idempotency_key
+        payload.owner,
+        table,
+        reading=reading,
+        name=name,
+        labels=labels,
+        idempotency_key=idempotency_key,
     )
 
 

@@ -95,6 +95,11 @@ class Dataset(TableSummary):
     labels: dict[str, str]
     created_at: datetime
     expires_at: datetime = Field(description="When it will be removed, unless a job needs it.")
+    reading: dict[str, Any] | None = Field(
+        None,
+        description="The reading options of the upload that are not the defaults. Null for a "
+        "dataset that an older release stored.",
+    )
 
     @classmethod
     def of(cls, dataset: records.Dataset) -> Self:
