@@ -12,11 +12,11 @@ from playwright.sync_api import expect
 
 from tests.harness.processes import PATIENCE, clean_environment
 
-DROP = """() => {
+DROP = """(target) => {
   const dataTransfer = new DataTransfer();
   for (const file of window.carrier.files) dataTransfer.items.add(file);
   const event = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
-  document.querySelector("main").dispatchEvent(event);
+  target.dispatchEvent(event);
 }"""
 CARRIER = """() => (window.carrier = Object.assign(document.createElement("input"), {
   type: "file", multiple: true }))"""
@@ -72,9 +72,26 @@ class Dashboard:
             self.button(button).click()
         chooser.value.set_files(paths)
 
-    def drop(self, *paths):
+    def drop(self, *paths, on=None):
         self.page.evaluate_handle(CARRIER).as_element().set_input_files(paths)
-        self.page.evaluate(DROP)
+        (on or self.page.locator("main")).evaluate(DROP)
+
+    def use_key(self, key):
+        if self.field("API key").is_hidden():
+            self.button("API key").click()
+        self.field("API key").fill(key)
+        self.field("API key").press("Enter")
+
+    def delete(self, button=None):
+        """Presses Delete and agrees. Returns what was asked."""
+        asked = []
+        self.page.once("dialog", lambda dialog: (asked.append(dialog.message), dialog.accept()))
+        with self.page.expect_request(lambda request: request.method == "DELETE"):
+            (button or self.button("Delete")).click()
+        return asked[0]
+
+    def open(self, link):
+        self.page.get_by_role("link", name=link, exact=True).click()
 
     def fill(self, values):
         for label, value in values.items():
@@ -85,6 +102,10 @@ class Dashboard:
         self.button("Certify").click()
         self.page.wait_for_url("**/#/jobs/*")
         return self.page.url.rpartition("/")[2]
+
+    @property
+    def path(self):
+        return "#" + self.page.url.partition("#")[2]
 
     def certify(self):
         """Returns the certificate, as downloaded from the page."""

@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.e2e.dashboard.driver import write_csv
+from tests.e2e.dashboard.driver import random_rows, write_csv
 
 # The least contrast, as WCAG defines it, between any visible text and what lies behind it.
 LEAST_CONTRAST = """() => {
@@ -28,6 +28,9 @@ LEAST_CONTRAST = """() => {
   }));
 }"""
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+CUT_OFF = """() => [...document.querySelectorAll(".stacked .scroller, .decision, .radius, .plot")]
+  .filter((box) => box.scrollWidth > box.clientWidth || box.textContent.includes("…"))
+  .map((box) => box.textContent)"""
 
 
 def test_keyboard_alone(dashboard):
@@ -56,7 +59,7 @@ def test_keyboard_alone(dashboard):
 
     tab_to(dashboard.card("Weights").get_by_role("img"))
     page.keyboard.press("End")
-    dashboard.shows("Remainder: weight")
+    dashboard.shows(": weight")
     tab_to(dashboard.field("Threshold"))
     page.keyboard.type("0.9\n")
     dashboard.shows("P(surge ≥ 0.9)")
@@ -78,12 +81,14 @@ def test_narrow_screen_in_light_and_dark(visit, service, tmp_path):
         for scheme in ("light", "dark"):
             page.emulate_media(color_scheme=scheme)
             assert page.evaluate(OVERFLOW) == 0
+            assert page.evaluate(CUT_OFF) == []
             assert page.evaluate(LEAST_CONTRAST) >= 4.5
             colour = page.evaluate("getComputedStyle(document.documentElement).backgroundColor")
             backgrounds.append(int(re.search(r"\d+", colour)[0]))
         assert backgrounds[0] > 200 > 50 > backgrounds[1]
 
-    dashboard.choose(write_csv(tmp_path / f"{'long' * 30}.csv", ["wide" * 25, "b"]))
+    rows = (random_rows() / 1e9 + 1.234567).tolist()
+    dashboard.choose(write_csv(tmp_path / f"{'long' * 30}.csv", ["wide" * 25, "b"], rows))
     dashboard.shows("400 rows × 2 columns")
     dashboard.field("Domain").select_option("declared")
     dashboard.fill({"Lower limit of all columns": -9, "Upper limit of all columns": 9, "Size": 4})

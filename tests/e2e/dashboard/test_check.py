@@ -2,12 +2,28 @@
 
 import re
 
+import numpy as np
 from playwright.sync_api import expect
 
 from certiquant import Certificate
 from certiquant._result.statement import rounded_down
 from tests.e2e.dashboard.driver import random_rows, write_csv
 from tests.harness import require
+
+
+def test_dropped_rows_are_checked_and_no_cure_discards_them(dashboard, tmp_path):
+    dashboard.choose(write_csv(tmp_path / "first.csv", rows=random_rows(1500).tolist()))
+    dashboard.fill({"Size": 20, "Order": 1})
+    dashboard.certify()
+    card, job = dashboard.card("Check new rows"), dashboard.page.url
+    drift = np.linspace(0, 0.1, 2000)[:, None] + random_rows(2000) / 100
+    files = [write_csv(tmp_path / f"{n}.csv", rows=(drift + n / 4).tolist()) for n in range(2)]
+    dashboard.drop(*files, on=card.get_by_role("heading").first)
+    expect(card.locator(".figure")).to_have_text("Refuted, in doubt")
+    assert dashboard.page.url == job
+    expect(card.locator(".warning")).to_contain_text("The rows look dependent")
+    expect(card.locator(".warning").get_by_role("button")).to_have_count(0)
+    expect(card.locator(".warning")).not_to_contain_text("run")
 
 
 def test_new_rows_are_read_as_the_samples_were_and_can_refute(dashboard, tmp_path):
@@ -20,7 +36,7 @@ def test_new_rows_are_read_as_the_samples_were_and_can_refute(dashboard, tmp_pat
 
     dashboard.expects_refusals = True
     dashboard.choose(log("first.csv", 0))
-    dashboard.button("Set missing=-200 and drop_incomplete=true").click()
+    dashboard.button("Treat -200 as missing and drop incomplete rows").click()
     dashboard.shows("after dropping")
     dashboard.page.locator("summary", has_text="Reading options").click()
     dashboard.fill({"Last line": 1001, "Size": 20, "Order": 1})
@@ -39,7 +55,7 @@ def test_new_rows_are_read_as_the_samples_were_and_can_refute(dashboard, tmp_pat
     expect(card.get_by_role("definition").first).to_have_text(rounded_down(expected.distance))
 
     dashboard.choose(log("it's later.csv", 2, gap=-999), button="Choose new rows")
-    dashboard.button("Set missing=-999 and drop_incomplete=true").click()
+    dashboard.button("Treat -999 as missing and drop incomplete rows").click()
     expect(card.locator(".figure")).to_have_text("Not refuted")
     expect(dashboard.field("Missing values")).to_have_value("[-200,-999]")
     statement = card.locator(".figure + p").inner_text()

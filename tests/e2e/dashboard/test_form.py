@@ -16,7 +16,7 @@ def test_air_quality_markers_are_settled_from_the_warning(dashboard):
     dashboard.shows("9,357 rows × 13 columns")
     dashboard.shows("semicolon-separated · decimal comma")
     expect(dashboard.field("Date")).to_be_disabled()
-    dashboard.button("Set missing=-200 and drop_incomplete=true").click()
+    dashboard.button("Treat -200 as missing and drop incomplete rows").click()
     dashboard.shows("827 rows × 13 columns")
     dashboard.field("NMHC(GT)").uncheck()
     dashboard.shows("6,941 rows × 12 columns, after dropping 2,416 incomplete rows")
@@ -55,8 +55,8 @@ def test_refusals_offer_their_cures(dashboard, tmp_path):
     (tmp_path / "either.csv").write_text("".join(f"{n % 7},0{n % 9}\n" for n in range(40)))
     dashboard.choose(tmp_path / "either.csv")
     dashboard.shows("may be one number or several")
-    expect(dashboard.button("Set delimiter=comma")).to_be_visible()
-    dashboard.button("Set delimiter=none").click()
+    expect(dashboard.button("Set Delimiter to comma")).to_be_visible()
+    dashboard.button("Set Delimiter to none").click()
     dashboard.shows("40 rows × 1 column")
 
     dashboard.choose(write_csv(tmp_path / "gap.csv", rows=[*random_rows(20).tolist(), [0.5, ""]]))
@@ -77,8 +77,8 @@ def test_a_matlab_file_is_read_by_its_cures_and_each_row_gets_its_cell(dashboard
     savemat(tmp_path / "log.mat", {"gain": np.eye(3), "out": {"states": rows.T}})
     dashboard.expects_refusals = True
     dashboard.choose(tmp_path / "log.mat")
-    dashboard.button("Set array=out.states").click()
-    dashboard.button("Set transpose=true").click()
+    dashboard.button("Set Array to out.states").click()
+    dashboard.button("Transpose").click()
     dashboard.shows("300 rows · mat · array “out.states” · transposed")
     expect(dashboard.field("Delimiter")).to_be_hidden()
     dashboard.fill({"Size": 5})
@@ -88,6 +88,17 @@ def test_a_matlab_file_is_read_by_its_cures_and_each_row_gets_its_cell(dashboard
     assert shown["epsilon"] == expected.epsilon
     cells = np.loadtxt(dashboard.download("Each row’s cell"), delimiter=",", skiprows=1)
     assert cells.tolist() == [[row, cell] for row, cell in enumerate(expected.assign(rows))]
+
+
+def test_markers_of_one_column_add_to_those_of_all(dashboard):
+    merged = dashboard.page.evaluate(
+        """async () => {
+          const { merged } = await import("/static/options.js");
+          const once = merged({ missing: -200 }, { missing: { speed: 99 } });
+          return merged(once, { missing: { speed: 999, height: 99 } }).missing;
+        }"""
+    )
+    assert merged == {"*": -200, "speed": [99, 999], "height": 99}
 
 
 def test_bad_options_are_marked_at_their_inputs(dashboard, tmp_path):
@@ -108,8 +119,9 @@ def test_bad_options_are_marked_at_their_inputs(dashboard, tmp_path):
     refused(limits, "Upper limit of all columns", "needs a number")
     limits = {"Upper limit of all columns": 1, "Upper limit of b": 0.5}
     refused(limits, "Upper limit of b", "above its upper limit")
-    refused({"Upper limit of b": "", "Confidence, as β": 95}, "Confidence, as β", "less than 1")
-    refused({"Confidence, as β": 0.05, "Size": 10**6}, "Size", "the limit is")
+    refused({"Upper limit of b": "", "Chance of error, β": 95}, "Chance of error, β", "enter 0.05")
+    refused({"Chance of error, β": 0.95}, "Chance of error, β", "not the confidence")
+    refused({"Chance of error, β": 0.05, "Size": 10**6}, "Size", "the limit is")
     dashboard.shows("Confidence: 95%")
 
     dashboard.field("a").uncheck()
@@ -123,11 +135,12 @@ def test_a_failed_job_leads_back_to_the_option_at_fault(dashboard, service, tmp_
     dashboard.page.get_by_text("More options").click()
     dashboard.fill({"Size": 3, "Training rows": 4000})
     job = service.wait(dashboard.submit())
-    expect(dashboard.page.get_by_role("alert")).to_contain_text(job["error"]["detail"])
+    cause = job["error"]["detail"].partition(". ")[0]
+    expect(dashboard.page.get_by_role("alert")).to_contain_text(cause)
 
     dashboard.page.reload()
     dashboard.button("Change options").click()
-    expect(dashboard.error_of("Training rows")).to_have_text(job["error"]["detail"])
+    expect(dashboard.error_of("Training rows")).to_contain_text(cause)
     expect(dashboard.field("Training rows")).to_be_focused()
     dashboard.fill({"Training rows": 100})
     certificate = dashboard.certify()

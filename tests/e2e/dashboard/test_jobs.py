@@ -113,6 +113,41 @@ def test_the_list_has_pages_and_keeps_fresh(visit, idle_service):
     rows.filter(has_text=ids[0][:8]).get_by_role("link").click()
     expect(dashboard.page).to_have_url(f"{idle_service.url}/#/jobs/{ids[0]}")
     dashboard.shows("Waiting for a worker")
+    dashboard.page.go_back()
+    expect(rows.filter(has_text=ids[0][:8])).to_be_visible()
+    expect(dashboard.button("Newer")).to_be_visible()
+
+
+def test_jobs_of_one_file_are_told_apart_and_found(visit, idle_service, tmp_path):
+    dashboard = visit(idle_service)
+    dashboard.choose(write_csv(tmp_path / "alike.csv"))
+    dashboard.fill({"Size": 3})
+    dashboard.submit()
+    dashboard.open("New")
+    dashboard.field("b").uncheck()
+    dashboard.fill({"Size": 7, "Name": "Alike, but narrow"})
+    dashboard.submit()
+    request = {"samples": [[1], [2]], "name": "alike too", "labels": {"site": "north"}}
+    idle_service.http.post("/v1/jobs", json=request).raise_for_status()
+
+    dashboard.open("Jobs")
+    dashboard.fill({"Name": "alike"})
+    dashboard.button("Filter").click()
+    rows = dashboard.page.locator("tbody tr")
+    expect(rows).to_have_count(3)
+    expect(rows).to_contain_text(["site=north", "Columns: a · Size: 7", "Size: 3"])
+    dashboard.fill({"Label": "site=north"})
+    dashboard.button("Filter").click()
+    expect(rows).to_have_count(1)
+    dashboard.field("Status").select_option("failed")
+    dashboard.button("Filter").click()
+    dashboard.shows("None here.")
+
+
+def test_the_api_page_leads_back(visit, idle_service):
+    dashboard = visit(idle_service, "docs")
+    dashboard.open("← Dashboard")
+    dashboard.shows("Drop files of samples here")
 
 
 def test_pages_ride_out_an_outage(visit, idle_service, tmp_path):

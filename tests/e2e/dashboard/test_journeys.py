@@ -61,7 +61,7 @@ def test_every_call_repeats_a_job_with_awkward_names(dashboard, tmp_path):
         write_csv(tmp_path / '2  "$(touch oops)" \\ é.csv', names, rows[600:].tolist()),
     ]
     dashboard.choose(*files)
-    dashboard.button("Set missing=-200 and drop_incomplete=true").click()
+    dashboard.button("Treat -200 as missing and drop incomplete rows").click()
     dashboard.shows("after dropping")
     dashboard.field("unused").uncheck()
     dashboard.shows("1,176 rows × 4 columns")
@@ -70,7 +70,7 @@ def test_every_call_repeats_a_job_with_awkward_names(dashboard, tmp_path):
     chosen = [name for name in names if name != "unused"]
     dashboard.fill({f"Divisor of {name}": index + 0.5 for index, name in enumerate(chosen)})
     dashboard.fill({"Lower limit of all columns": -1, "Upper limit of all columns": 1})
-    dashboard.fill({"Upper limit of 7": 2, "Confidence, as β": ".05", "Order": 1.5, "Size": 6})
+    dashboard.fill({"Upper limit of 7": 2, "Chance of error, β": ".05", "Order": 1.5, "Size": 6})
     dashboard.page.get_by_text("More options").click()
     dashboard.fill({"Norm": "inf"})
     dashboard.field("Method").select_option(label="holdout")
@@ -115,7 +115,9 @@ def test_calls_stay_right_as_columns_change_and_for_a_colleague(visit, dashboard
     assert narrow["columns"] == ["a", "b [2]"]
     assert timeless(dashboard.repeat("curl", tmp_path)[0]) == timeless(narrow)
 
-    colleague = visit(dashboard.service, "#" + dashboard.page.url.partition("#")[2])
+    colleague = visit(dashboard.service, dashboard.path)
+    assert "file=@rows.csv" in colleague.call("curl")
+    colleague.field("Use the stored dataset in place of the files").check()
     assert "dataset_id=" in colleague.call("curl")
     for language in ("curl", "Python"):
         assert timeless(colleague.repeat(language, tmp_path)[0]) == timeless(narrow)

@@ -76,7 +76,7 @@ def test_charts_and_tables_show_the_certificate(show):
 
     dashboard.page.get_by_text("Table of points").click()
     cells = dashboard.card("Weights").locator("tbody tr").first.locator("td")
-    expect(cells).to_have_count(7)
+    expect(cells).to_have_count(6)
     lower, upper = map(float, cells.nth(1).inner_text().split(" to "))
     true_lower, true_upper = result["intervals"][order[0]]
     assert 0.99 * true_lower < lower <= true_lower < true_upper <= upper < 1.01 * true_upper
@@ -91,11 +91,18 @@ def test_charts_and_tables_show_the_certificate(show):
     bars = dashboard.card("How tight is it?").get_by_role("listitem")
     for name, value in {
         "Holdout bound": rounded_up(result["bounds"]["holdout"]["epsilon"]),
-        "MILP bound": rounded_up(result["bounds"]["milp"]["epsilon"]),
+        "MILP bound": "–",
         "Fournier baseline": rounded_up(result["comparison"]["fournier"]),
         "Quantization error": f"≈ {result['comparison']['quantization_error']:.3g}",
     }.items():
         expect(bars.filter(has_text=name).locator(".figure")).to_have_text(value)
+
+
+def test_the_papers_cells_have_a_remainder_and_a_milp_bound(show):
+    dashboard, result = show(samples=random_rows().tolist(), size=4, inflation=1.5, method="best")
+    expect(dashboard.card("Points").locator("path.remainder")).to_have_count(1)
+    bar = dashboard.card("How tight is it?").get_by_role("listitem").filter(has_text="MILP bound")
+    expect(bar.locator(".figure")).to_have_text(rounded_up(result["bounds"]["milp"]["epsilon"]))
 
 
 def test_queries_and_downloads(show):

@@ -54,7 +54,7 @@ def test_the_figures_are_the_librarys_rounded_outward(dashboard, tmp_path):
     dashboard.fill({"Weight of a": 1, "Weight of b": -2, "Limit": -2, "Accepted risk, in %": 7})
     dashboard.field(FIXED).check()
     risk = certificate.risk([-1, 2], fixed=True)
-    nominal, certified, ball = figures(dashboard, "P(1 × a + -2 × b ≤ -2)")
+    nominal, certified, ball = figures(dashboard, "P(1 × a + -2 × b < -2)")
     chance = risk.probability(2)
     assert nominal == pytest.approx([100 * chance.nominal], rel=0.01)
     assert_just_outside(certified, 100 * chance.lower, 100 * chance.upper, within=0.01)
@@ -68,10 +68,12 @@ def test_the_figures_are_the_librarys_rounded_outward(dashboard, tmp_path):
     edge = figures(dashboard, "quantile")[1][0]
     expect(card.locator(".figure").last).to_have_text(f"1 × a + -2 × b ≥ {edge}")
 
-    for language in ("curl", "Python", "Command line"):
-        printed = numbers_in(dashboard.run(language, tmp_path))
+    assert f"Margin: {-margin.upper}\n" in dashboard.run("Python", tmp_path)
+    for language in ("curl", "Command line"):
+        printed = dashboard.run(language, tmp_path)
+        assert "the margin is minus its upper quantile limit" in printed
         for limit in (margin.upper, chance.upper):
-            assert pytest.approx(limit, rel=2e-3) in printed, language
+            assert pytest.approx(limit, rel=2e-3) in numbers_in(printed), language
 
     dashboard.fill({"Weight of b": -1})
     expect(dashboard.field(FIXED)).not_to_be_checked()
@@ -81,6 +83,48 @@ def test_the_figures_are_the_librarys_rounded_outward(dashboard, tmp_path):
     dashboard.fill({"Accepted risk, in %": 100})
     dashboard.button("Assess").click()
     expect(dashboard.error_of("Accepted risk, in %")).to_contain_text("below 100")
+
+
+def test_the_margin_is_a_limit_that_is_kept_even_where_rows_lie_on_it(visit, service):
+    rows = np.random.default_rng(0).choice(
+        [-5, -4, 0, 4, 5], (3000, 1), p=[0.01, 0.2, 0.58, 0.2, 0.01]
+    )
+    job = finished_job(service, samples=rows.tolist(), size=3)
+    dashboard = visit(service, f"#/jobs/{job['id']}")
+    for side, margin, limit in (("too high", "≤ 4", 4), ("too low", "≥ -4", -4)):
+        dashboard.field("Bad when").select_option(label=side)
+        dashboard.shows(f"x0 {margin}")
+        for value, verdict in ((limit, "Within"), (0.999 * limit, "Above")):
+            dashboard.fill({"Limit": value})
+            dashboard.button("Assess").click()
+            dashboard.shows(f"{verdict} the accepted 5%")
+
+
+def test_an_answer_stays_with_its_question(visit, service):
+    domain = {"lower": -150, "upper": 150}
+    job = finished_job(service, samples=random_rows().tolist(), size=3, domain=domain, beta=0.01)
+    dashboard = visit(service, f"#/jobs/{job['id']}")
+    card, outdated = dashboard.card("Risk"), dashboard.page.get_by_text("your earlier question")
+    dashboard.shows("count on a confidence of 98%")
+    dashboard.field("Quantity").select_option(label="x1")
+    dashboard.fill({"Threshold": 0.5})
+    dashboard.ask("x0 ≥ 0.5")
+    dashboard.fill({"Limit": 1e6, "Accepted risk, in %": 0.01, "Threshold": 0.7})
+    expect(outdated).to_have_count(2)
+    dashboard.button("Assess").click()
+    dashboard.ask("x0 ≥ 0.7")
+    expect(outdated).to_have_count(0)
+
+    dashboard.page.reload()
+    dashboard.shows("P(x0 ≥ 0.7)")
+    dashboard.shows("Chance that x1 > 1000000")
+    expect(card.locator(".figure").last).to_have_text("Too few rows")
+    dashboard.shows("Only the domain that you declared limits it: x1 ≤ 150.")
+    dashboard.shows("limit, off the chart to the right")
+    assert (
+        card.locator(".band").bounding_box()["width"]
+        > 0.8 * card.locator(".plot").bounding_box()["width"]
+    )
 
 
 def test_the_band_holds_the_true_curve_far_from_zero(visit, service):
@@ -148,7 +192,7 @@ def test_a_window_is_asked_about_its_worst_step(dashboard, tmp_path):
     certificate = certiquant.certify(path, window=3, thin="auto", size=4, seed=3)
     pieces = -np.eye(6)[1::2]
     chance = certificate.risk(pieces, fixed=True).probability(0.8)
-    certified = figures(dashboard, "P(lowest b ≤ -0.8)")[1]
+    certified = figures(dashboard, "P(lowest b < -0.8)")[1]
     assert_just_outside(certified, 100 * chance.lower, 100 * chance.upper, within=0.01)
     least = -certificate.expectation(pieces, [0, 0, 0]).upper
     assert least - 1e-3 < figures(dashboard, "Mean *")[2][0] <= least

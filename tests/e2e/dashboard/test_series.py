@@ -36,7 +36,10 @@ def test_a_doubted_result_says_so_first_and_offers_its_cure(visit, service, tmp_
 
     dashboard.page.evaluate("scrollTo(0, 0)")
     expect(dashboard.page.get_by_text("This guarantee may not hold")).to_be_in_viewport()
-    expect(dashboard.card("Doubts")).to_contain_text(warning["message"])
+    expect(dashboard.card("Doubts")).to_contain_text(warning["message"].partition(". ")[0])
+    expect(dashboard.card("Doubts")).to_contain_text(f"try “Thin: {warning['cure']['thin']}”")
+    expect(dashboard.page.locator(".plot svg")).to_have_count(4)
+    assert "certified" not in " ".join(dashboard.page.locator(".chart").all_text_contents()).lower()
     expect(dashboard.card("Certificate")).not_to_contain_text("99.9999%")
     expect(dashboard.card("Risk").get_by_role("status")).to_contain_text("In doubt")
     expect(dashboard.page.locator(".status")).to_have_text("In doubt")
@@ -79,6 +82,8 @@ def test_runs_are_marked_by_the_cure_or_by_a_column_of_numbers(dashboard, tmp_pa
         write_csv(tmp_path / "days.csv", ["day", "a", "b"], np.c_[runs, values].tolist())
     )
     dashboard.shows("900 rows × 3 columns")
+    dashboard.field("The rows are").select_option("runs")
+    dashboard.fill({"Size": 3})
     dashboard.button("Certify").click()
     expect(dashboard.error_of("Runs")).to_have_text("Choose what marks the runs.")
     dashboard.field("Runs").select_option(label="day")
@@ -99,6 +104,16 @@ def test_warnings_follow_the_chosen_columns(dashboard, tmp_path):
     rows = np.c_[np.arange(400), random_rows()].tolist()
     dashboard.choose(write_csv(tmp_path / "clock.csv", ["step", "a", "b"], rows))
     dashboard.shows("The rows look dependent: column 'step'")
+    ticks = dashboard.card("Samples").locator("text.tick[text-anchor=end]")
+    expect(ticks.first).to_be_visible()
+    assert max(abs(float(tick.replace("−", "-"))) for tick in ticks.all_text_contents()) <= 1
+    rule = dashboard.page.get_by_text("A rule is set")
+    dashboard.field("The rows are").select_option("series")
+    expect(rule).not_to_have_count(0)
+    dashboard.fill({"Thin": ""})
+    expect(rule).to_have_count(0)
+    dashboard.field("The rows are").select_option("runs")
+    expect(rule).to_have_count(0)
     dashboard.field("step").uncheck()
     dashboard.shows("400 rows × 2 columns")
     expect(dashboard.card("Samples").locator(".warning")).to_have_count(0)
@@ -106,11 +121,34 @@ def test_warnings_follow_the_chosen_columns(dashboard, tmp_path):
     dashboard.shows("The rows look dependent: column 'step'")
 
 
+def test_a_log_is_put_in_the_order_of_its_time(dashboard, tmp_path):
+    hours = np.datetime64("2024-01-01T00:00") + np.arange(24 * 60) * np.timedelta64(1, "h")
+    rows = [[str(hour), *row] for hour, row in zip(hours, random_rows(1440).tolist(), strict=True)]
+    path = write_csv(tmp_path / "newest first.csv", ["when", "a", "b"], rows[::-1])
+    dashboard.choose(path)
+    dashboard.fill({"Size": 3})
+    dashboard.certify()
+    dashboard.page.reload()
+    dashboard.button("Order the rows by “when”").click()
+    dashboard.choose(path, button="Choose the files again")
+    dashboard.shows("2024-01-01")
+    expect(dashboard.field("Time column")).to_have_value("when")
+    dashboard.field("The rows are").select_option("runs")
+    dashboard.field("Runs").select_option(label="the calendar’s day")
+    dashboard.fill({"Window": "all"})
+    shown = dashboard.certify()
+    options = {"time": "when", "runs": "day", "window": "all", "size": 3, "seed": shown["seed"]}
+    assert shown["epsilon"] == certiquant.certify(path, **options).epsilon
+    assert timeless(dashboard.repeat("curl", tmp_path)[0]) == timeless(shown)
+    header, *lines = dashboard.download("Each run’s cell").read_text().splitlines()
+    assert (header, len(lines)) == ("run,cell", 60)
+
+
 def test_a_3d_array_is_read_along_its_axis_of_runs(dashboard, tmp_path):
     np.save(tmp_path / "runs.npy", np.random.default_rng(0).normal(size=(120, 5, 2)))
     dashboard.expects_refusals = True
     dashboard.choose(tmp_path / "runs.npy")
-    dashboard.button("Set runs=0").click()
+    dashboard.button("Take the runs along axis 0").click()
     expect(dashboard.field("The rows are")).to_have_value("runs")
     dashboard.fill({"Size": 3})
     shown = dashboard.certify()

@@ -65,19 +65,23 @@ export const getSample = (id, signal) => send(`v1/jobs/${id}/sample?rows=2000`, 
 export const askQuery = (id, json, signal) => send(`v1/jobs/${id}/queries`, { json, signal });
 export const askRisk = (id, json, signal) => send(`v1/jobs/${id}/risk`, { json, signal });
 export const getDataset = (id) => send(`v1/datasets/${id}`);
+/** Null if it has been deleted or has expired. */
+export const findDataset = (id) =>
+  getDataset(id).catch((problem) => (problem.status === 404 ? null : Promise.reject(problem)));
 export const deleteDataset = (id) => remove(`v1/datasets/${id}`);
 
 export function submitJob(json, idempotencyKey) {
   return send("v1/jobs", { json, headers: { "Idempotency-Key": idempotencyKey } });
 }
 
-export function listJobs({ limit, cursor, signal }) {
-  return send(`v1/jobs?${new URLSearchParams({ limit, ...(cursor && { cursor }) })}`, { signal });
-}
+/** A page of "jobs", "datasets" or "streams". */
+export const listAll = (kind, query, signal) =>
+  send(`v1/${kind}?${new URLSearchParams(query)}`, { signal });
 
 const download = (path) => send(path, { read: (reply) => reply.blob() });
 
 export const downloadResult = (id, format) => download(`v1/jobs/${id}/result?format=${format}`);
+export const downloadProof = (id) => download(`v1/jobs/${id}/proof`);
 export const downloadAssignments = (id) => download(`v1/jobs/${id}/assignments?format=csv`);
 
 /** Reports a job's progress, and resolves to the job once it has ended. */

@@ -64,6 +64,9 @@ export function table(label, titles, rows) {
       ? h("th.number", { scope: "col" }, title.slice(1))
       : h("th", { scope: "col" }, title),
   );
+  // On a narrow screen, a cell may stand beside its title and not below it.
+  for (const { cells } of rows.filter(Boolean))
+    [...cells].forEach((cell, index) => (cell.dataset.title = head[index].textContent));
   const content = h("table", { "aria-label": label }, h("thead", h("tr", head)), h("tbody", rows));
   return h("div.scroller", content);
 }

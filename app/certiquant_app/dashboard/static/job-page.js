@@ -1,11 +1,12 @@
 // One job: its progress while it runs, then its result or its error.
 
-import { Problem, cancelJob, deleteJob, followJob, getJob } from "./api.js";
-import { canReopen, releaseDatasets, reopen } from "./compose/page.js";
+import { Problem, cancelJob, followJob, getJob } from "./api.js";
+import { canReopen, reopen } from "./compose/page.js";
 import { button, fill, h, heading, setTitle } from "./dom.js";
+import { deleteWithRows, storedRows } from "./job-rows.js";
+import { labelTags } from "./lists/jobs.js";
 import { errorBox, hasEnded, statusBadge } from "./notices.js";
 import { duration, moment } from "./numbers.js";
-import { forgetOrigin, originOf } from "./origins.js";
 import { resultView } from "./result/view.js";
 
 const RETRY_MS = 2000;
@@ -43,22 +44,25 @@ export function jobPage(id, signal) {
       job.finished_at &&
       (new Date(job.finished_at) - new Date(job.started_at)) / 1000;
     const ran = seconds !== null && h("span", `ran for ${duration(seconds)}`);
-    fill(facts, statusBadge(job), h("span", moment(job.created_at)), ran);
+    fill(facts, statusBadge(job), h("span", moment(job.created_at)), ran, labelTags(job));
   }
 
-  function showEnd(job) {
+  async function showEnd(job) {
+    const stored = await storedRows(job);
+    if (signal.aborted) return;
+    const isReopenable = canReopen(job, stored);
     const hadFocus = body.contains(document.activeElement);
     const change =
-      canReopen(job) &&
+      isReopenable &&
       button("Change options", () => attempt(() => reopen(job)), job.result ? "" : "primary");
     showFacts(job);
     fill(
       actions,
       job.result && change,
-      button("Delete", () => attempt(() => remove(job))),
+      button("Delete", () => attempt(() => deleteWithRows(job))),
     );
-    const cure = canReopen(job) && ((options) => attempt(() => reopen(job, options)));
-    if (job.result) fill(body, resultView(job, cure, signal));
+    const cure = isReopenable && ((options) => attempt(() => reopen(job, options)));
+    if (job.result) fill(body, resultView(job, stored, cure, signal));
     else if (job.error) fill(body, errorBox(new Problem(job.error), change));
     else
       fill(
@@ -72,14 +76,14 @@ export function jobPage(id, signal) {
     try {
       const job = await getJob(id, signal);
       fill(trouble);
-      if (hasEnded(job)) return showEnd(job);
+      if (hasEnded(job)) return await showEnd(job);
       if (!progress.node.isConnected) fill(body, progress.node);
       const update = (step) => {
         showFacts({ ...job, ...step });
         progress.update(step.progress);
       };
       update(job);
-      showEnd(await followJob(id, update, signal));
+      await showEnd(await followJob(id, update, signal));
     } catch (error) {
       if (signal.aborted) return;
       if (!(error instanceof Problem)) throw error;
@@ -97,15 +101,6 @@ export function jobPage(id, signal) {
 
   watch();
   return h("div.stack", h("header.page-head", h("div", title, facts), actions), trouble, body);
-}
-
-async function remove(job) {
-  if (!confirm("Delete this job, its result and its uploaded rows? This cannot be undone.")) return;
-  await deleteJob(job.id);
-  const origin = originOf(job.id);
-  forgetOrigin(job.id);
-  await releaseDatasets(origin);
-  location.hash = "#/jobs";
 }
 
 function progressView(cancel) {

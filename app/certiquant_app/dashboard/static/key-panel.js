@@ -2,7 +2,7 @@
 
 import { checkbox, textField } from "./controls.js";
 import { button, fill, h } from "./dom.js";
-import { apiKey, isKeyRemembered, keyEvents, setApiKey } from "./key.js";
+import { apiKey, forgetKey, isKeyRemembered, keyEvents, setApiKey } from "./key.js";
 
 export function setUpKeyPanel() {
   const panel = document.getElementById("key-panel");
@@ -18,8 +18,8 @@ export function setUpKeyPanel() {
   function open(isOpen) {
     panel.hidden = !isOpen;
     toggle.ariaExpanded = String(isOpen);
+    key.input.value = (isOpen && apiKey()) || "";
     if (!isOpen) return;
-    key.input.value = apiKey() ?? "";
     remember.input.checked = isKeyRemembered();
     key.input.focus();
     key.input.select();
@@ -30,8 +30,8 @@ export function setUpKeyPanel() {
       return key.fail("A key has only ASCII letters, digits and signs. Copy it again.");
     }
     key.clear();
-    open(false);
-    setApiKey(value, { remember: remember.input.checked });
+    if (value) setApiKey(value, { remember: remember.input.checked });
+    else forgetKey();
   }
 
   function onsubmit(event) {
@@ -52,6 +52,7 @@ export function setUpKeyPanel() {
   );
   fill(panel, h("form.wrap", { onsubmit, onkeydown }, key.node, remember.node, actions));
   toggle.addEventListener("click", () => open(panel.hidden));
+  keyEvents.addEventListener("change", () => open(false));
   keyEvents.addEventListener("refused", () => {
     if (panel.hidden) open(true);
     key.fail(

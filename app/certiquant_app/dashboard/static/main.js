@@ -3,17 +3,19 @@
 import { composePage } from "./compose/page.js";
 import { h, heading } from "./dom.js";
 import { jobPage } from "./job-page.js";
-import { jobsPage } from "./jobs-page.js";
 import { keyEvents } from "./key.js";
 import { setUpKeyPanel } from "./key-panel.js";
+import { datasetsPage } from "./lists/datasets.js";
+import { jobsPage } from "./lists/jobs.js";
 
 const main = document.querySelector("main");
 let visit = new AbortController();
 
 /** Each page takes a signal that is aborted when the user leaves it. */
-function pageFor(path, signal) {
+function pageFor(path, query, signal) {
   if (path === "/") return composePage();
-  if (path === "/jobs") return jobsPage(signal);
+  if (path === "/jobs") return jobsPage(query, signal);
+  if (path === "/datasets") return datasetsPage(query, signal);
   const id = path.match(/^\/jobs\/([\w-]+)$/)?.[1];
   if (id) return jobPage(id, signal);
   return h("div", heading("No such page"), h("a", { href: "#/jobs" }, "See the list of jobs"));
@@ -22,8 +24,10 @@ function pageFor(path, signal) {
 function show() {
   visit.abort();
   visit = new AbortController();
-  const path = location.hash.slice(1).replace(/\/$/, "") || "/";
-  main.replaceChildren(pageFor(path, visit.signal));
+  const [address, search] = location.hash.slice(1).split("?");
+  const path = address.replace(/\/$/, "") || "/";
+  const query = Object.fromEntries(new URLSearchParams(search));
+  main.replaceChildren(pageFor(path, query, visit.signal));
   for (const link of document.querySelectorAll("nav a")) {
     link.ariaCurrent = link.hash === `#${path}` ? "page" : null;
   }

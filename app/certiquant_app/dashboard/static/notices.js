@@ -1,14 +1,14 @@
 // Errors, warnings and a job's status.
 
+import { inFormWords } from "./cures.js";
 import { button, h } from "./dom.js";
-import { whole } from "./numbers.js";
 
 export function errorBox(problem, ...actions) {
   const report = problem.status === 500 && problem.requestId;
   return h(
     "div.notice.error",
     { role: "alert" },
-    h("p", problem.message, report && ` Request ${problem.requestId}.`),
+    h("p", inFormWords(problem.message), report && ` Request ${problem.requestId}.`),
     h("div.actions", actions),
   );
 }
@@ -16,7 +16,8 @@ export function errorBox(problem, ...actions) {
 export const errorWithRetry = (problem, retry) =>
   errorBox(problem, problem.isPassing && button("Try again", retry));
 
-export function warningBox({ code, message }, ...actions) {
+export function warningBox({ code, message: text }, ...actions) {
+  const message = inFormWords(text);
   const title = capitalized(code.replaceAll("_", " "));
   const rest = message.startsWith(title) ? message.slice(title.length) : `. ${message}`;
   return h(
@@ -25,10 +26,6 @@ export function warningBox({ code, message }, ...actions) {
     h("div.actions", actions),
   );
 }
-
-/** What a warning's cure does, as the text of its button. */
-export const cureText = ({ runs, thin }) =>
-  thin ? `Thin to one in ${whole(thin)}` : `Treat each “${runs}” as one run`;
 
 export const DEPENDENCE = "serial_dependence";
 

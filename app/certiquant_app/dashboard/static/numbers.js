@@ -37,6 +37,14 @@ export function shifted(value, places) {
   return Number(`${mantissa}e${Number(exponent) + places}`);
 }
 
+/** The least number that is greater. */
+export function nextUp(value) {
+  if (value === 0) return Number.MIN_VALUE;
+  const float = Float64Array.of(value);
+  new BigInt64Array(float.buffer)[0] += value > 0 ? 1n : -1n;
+  return float[0];
+}
+
 export const percent = (share) => `${exact(shifted(share, 2))}%`;
 
 /** Enough digits to tell values apart in a range that lies far from zero. */

@@ -1,13 +1,49 @@
 // The options that a form offers: label, default and a line of help.
 
+import { parseNumber } from "./numbers.js";
+
 const detected = (...values) => [[null, "Detect"], ...values.map((value) => [value, value])];
 
+export const TIME_OPTIONS = {
+  time: {
+    label: "Time column",
+    default: null,
+    placeholder: "none",
+    help: 'Rows are put in its order, and absent times are gaps. Or several: ["Date", "Hour"].',
+  },
+  time_zone: {
+    label: "Time zone",
+    default: null,
+    placeholder: "none",
+    help: "Such as Europe/Berlin, so that clock changes come out right.",
+  },
+  time_format: {
+    label: "Time format",
+    default: null,
+    placeholder: "detect",
+    help: "Such as %d/%m/%Y, where day and month could be confused.",
+  },
+  step: {
+    label: "Step",
+    default: null,
+    placeholder: "detect",
+    help: "The time between rows, such as 15min; or weekday; or row, for trading days.",
+  },
+  series: {
+    label: "Series column",
+    default: null,
+    placeholder: "none",
+    help: "In a long table, the labels of its sensors or zones. Each gets its own columns.",
+  },
+};
+
 export const READING_OPTIONS = {
+  ...TIME_OPTIONS,
   missing: {
     label: "Missing values",
     default: null,
     placeholder: "none",
-    help: "Values that mean “missing”, such as -200 or NA.",
+    help: 'Values that mean “missing”, such as -200 or NA; or by column: {"speed": 99}.',
   },
   drop_incomplete: {
     label: "Drop incomplete rows",
@@ -119,9 +155,9 @@ export const isForUpload = (name) => name in READING_OPTIONS && name !== "runs";
 
 export const MAIN_OPTIONS = {
   beta: {
-    label: "Confidence, as β",
+    label: "Chance of error, β",
     default: 1e-6,
-    help: "β is the chance that the certificate is wrong.",
+    help: "The chance that the certificate is wrong.",
   },
   order: {
     label: "Order",
@@ -142,6 +178,11 @@ export const MAIN_OPTIONS = {
 };
 
 export const FURTHER_OPTIONS = {
+  proof: {
+    label: "Keep a proof",
+    default: false,
+    help: "With it and the rows, an auditor can confirm ε by a small separate checker.",
+  },
   norm: { label: "Norm", default: 2, help: "Measures distance: a positive integer, or inf." },
   max_size: { label: "Most points", default: 200, help: "The largest size that auto tries." },
   target_epsilon: {
@@ -179,8 +220,9 @@ export const FURTHER_OPTIONS = {
   },
   inflation: {
     label: "Inflation",
-    default: 1.5,
-    help: "The factor by which cell radii are widened.",
+    default: null,
+    placeholder: "none: cells cover the domain",
+    help: "Gives the paper’s cells: balls about the points, widened by this factor.",
   },
   candidate: {
     label: "Candidate",
@@ -198,33 +240,70 @@ export const FURTHER_OPTIONS = {
   },
 };
 
-const ALL = { ...READING_OPTIONS, ...SAMPLING_OPTIONS, ...MAIN_OPTIONS, ...FURTHER_OPTIONS };
+export const ALL_OPTIONS = {
+  ...READING_OPTIONS,
+  ...SAMPLING_OPTIONS,
+  ...MAIN_OPTIONS,
+  ...FURTHER_OPTIONS,
+};
 
 export const DEFAULTS = {
   domain: null,
   scale: "none",
-  ...Object.fromEntries(Object.entries(ALL).map(([name, option]) => [name, option.default])),
+  ...Object.fromEntries(
+    Object.entries(ALL_OPTIONS).map(([name, option]) => [name, option.default]),
+  ),
 };
 
 /** The names of the options in which two sets differ. */
 export const differences = (a, b) =>
   Object.keys({ ...a, ...b }).filter((name) => JSON.stringify(a[name]) !== JSON.stringify(b[name]));
 
+export const only = (options, isWanted) =>
+  Object.fromEntries(Object.entries(options).filter(([name]) => isWanted(name)));
+
 /** The options that are set, to follow the title that they are folded under. */
 export const inForce = (options) =>
-  Object.keys(options).length > 0 && ` · set: ${Object.keys(options).join(", ")}`;
+  Object.keys(options).length > 0 &&
+  ` · set: ${Object.keys(options)
+    .map((name) => ALL_OPTIONS[name]?.label ?? name)
+    .join(", ")}`;
+
+const isByColumn = (missing) => missing?.constructor === Object;
+
+function joined(earlier, more) {
+  if (earlier === undefined) return more;
+  if (isByColumn(earlier) || isByColumn(more)) {
+    const [a, b] = [earlier, more].map((each) => (isByColumn(each) ? each : { "*": each }));
+    return {
+      ...a,
+      ...Object.fromEntries(Object.keys(b).map((name) => [name, joined(a[name], b[name])])),
+    };
+  }
+  const markers =
+    typeof earlier === "string" ? earlier.split(",").map((text) => text.trim()) : [earlier].flat();
+  const all = [...new Set([markers, more].flat())];
+  return all.length > markers.length ? all : earlier;
+}
 
 /** A second marker of missing values adds to the first, or the rows with that would come back. */
-export function merged(reading, changes) {
-  const earlier = reading.missing;
-  if (!("missing" in changes) || earlier === undefined) return { ...reading, ...changes };
-  const markers =
-    typeof earlier === "string" ? earlier.split(",").map((text) => text.trim()) : earlier;
-  return { ...reading, ...changes, missing: [...new Set([markers, changes.missing].flat())] };
+export const merged = (reading, changes) => ({
+  ...reading,
+  ...changes,
+  ...("missing" in changes && { missing: joined(reading.missing, changes.missing) }),
+});
+
+/** A number, JSON, or else the text itself. The service judges whether it fits the option. */
+export function fromText(text) {
+  if (!Number.isNaN(parseNumber(text))) return parseNumber(text);
+  try {
+    const value = JSON.parse(text);
+    return typeof value === "number" ? text : value;
+  } catch {
+    return text;
+  }
 }
 
 export function withoutDefaults(options) {
-  return Object.fromEntries(
-    Object.entries(options).filter(([name, value]) => value !== DEFAULTS[name]),
-  );
+  return only(options, (name) => options[name] !== DEFAULTS[name]);
 }

@@ -5,6 +5,8 @@ import { exact } from "../numbers.js";
 import { ticks } from "../vendor/d3-array.js";
 
 const CHARACTER_WIDTH = 7;
+const LINE_HEIGHT = 14;
+const MOST_LINES = 4;
 
 /** A range with some room at each end, also about a single value. */
 export function padded([min, max], share = 0.05) {
@@ -38,20 +40,29 @@ function labelled(axis, count) {
 
 const widthOf = (text) => text.length * CHARACTER_WIDTH;
 
-export function shortened(text, width) {
-  const letters = [...text];
-  const most = Math.floor(width / CHARACTER_WIDTH);
-  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
+/** A title as lines that fit a width, broken at spaces where it has them. */
+function wrapped(text, width) {
+  const most = Math.max(1, Math.floor(width / CHARACTER_WIDTH));
+  const lines = text.match(new RegExp(`.{1,${most}}(?:\\s|$)|.{1,${most}}`, "gsu")) ?? [];
+  return lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES - 1), "…"] : lines;
 }
+
+const title = (lines, x, top, anchor) =>
+  svg(
+    "text.title",
+    { "text-anchor": anchor },
+    lines.map((line, index) => svg("tspan", { x, y: top + index * LINE_HEIGHT }, line)),
+  );
 
 /** Lays two axes out in an area. Returns their scales, the box between them, and what to draw. */
 export function layOut(xAxis, yAxis, width, height) {
   const yTicks = labelled(yAxis, Math.max(3, height / 70));
+  const [xLines, yLines] = [xAxis, yAxis].map((axis) => wrapped(axis.title, width));
   const box = {
     left: 10 + Math.max(14, ...yTicks.map(({ text }) => widthOf(text))),
     right: width - 12,
-    top: 28,
-    bottom: height - 42,
+    top: 14 + LINE_HEIGHT * yLines.length,
+    bottom: height - 28 - LINE_HEIGHT * xLines.length,
   };
   const [x, y] = [scale(xAxis, box.left, box.right), scale(yAxis, box.bottom, box.top)];
   let taken = -Infinity;
@@ -71,12 +82,8 @@ export function layOut(xAxis, yAxis, width, height) {
       svg("text.tick", { x: x(value), y: box.bottom + 18, "text-anchor": "middle" }, text),
     ]),
     svg("line.axis", { x1: box.left, x2: box.right, y1: box.bottom, y2: box.bottom }),
-    svg("text.title", { x: 0, y: 13 }, shortened(yAxis.title, width)),
-    svg(
-      "text.title",
-      { x: (box.left + box.right) / 2, y: height - 4, "text-anchor": "middle" },
-      shortened(xAxis.title, box.right - box.left),
-    ),
+    title(yLines, 0, 13, "start"),
+    title(xLines, width / 2, box.bottom + 38, "middle"),
   ];
   return { x, y, box, nodes };
 }

@@ -62,7 +62,7 @@ export function columnsView(draft) {
 
   function render() {
     node.hidden = !draft.dataset;
-    if (!draft.dataset) return;
+    if (!draft.dataset) return fill(content, (shown = null));
     if (shown !== draft.dataset) build((shown = draft.dataset));
     for (const [column, box] of boxes) box.checked = draft.chosen.includes(column);
     fill(none, !draft.chosen.length && "Choose at least one column.");

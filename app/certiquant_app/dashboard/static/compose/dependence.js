@@ -1,8 +1,9 @@
 // The warning that rows depend on each other, with the evidence and the cure.
 
 import { chart } from "../charts/chart.js";
+import { cureText } from "../cures.js";
 import { button, fill, h, svg } from "../dom.js";
-import { DEPENDENCE, cureText, warningBox } from "../notices.js";
+import { DEPENDENCE, warningBox } from "../notices.js";
 import { counted, nearest, whole } from "../numbers.js";
 import { min, range } from "../vendor/d3-array.js";
 
@@ -54,7 +55,8 @@ export function dependenceView(draft, settings) {
   return node;
 }
 
-function correlogram({ column, series, lags, correlations, limits }, signal) {
+function correlogram({ column, series, lags, correlations, limits: unbounded }, signal) {
+  const limits = unbounded.map((limit) => Math.min(limit, 1));
   const subject = SERIES[series](column);
   const longest = lags.at(-1);
 
@@ -84,8 +86,8 @@ function correlogram({ column, series, lags, correlations, limits }, signal) {
       title: "Rows apart (log scale)",
     },
     y: {
-      min: 1.1 * min([...correlations, ...limits.map((limit) => -limit)]),
-      max: Math.max(...correlations, ...limits) * 1.1,
+      min: Math.max(-1, 1.1 * min([...correlations, ...limits.map((limit) => -limit)])),
+      max: Math.min(1, 1.1 * Math.max(...correlations, ...limits)),
       title: `Correlation of ${subject}`,
     },
     height: () => 200,

@@ -1,12 +1,15 @@
 // Rows for the next job: the chosen files, and the dataset that the service read from them.
 
-import { deleteDataset, uploadDataset } from "../api.js";
+import { Problem, deleteDataset, findDataset, uploadDataset } from "../api.js";
 import { DEPENDENCE } from "../notices.js";
-import { isDatasetUsed } from "../origins.js";
 import { sum } from "../vendor/d3-array.js";
 
 // Larger files are not sent again merely to bring a warning up to date.
 const QUICK_UPLOAD_BYTES = 20e6;
+const MOST_NAMED = 20;
+
+/** Whether a dataset was uploaded here, and so may go with the last job that was made from it. */
+export const isFromDashboard = ({ labels }) => labels?.uploaded_by === "dashboard";
 
 export class Draft extends EventTarget {
   files = [];
@@ -19,8 +22,6 @@ export class Draft extends EventTarget {
   chosen = [];
   problem = null;
   upload = null;
-  /** The origin of the job that this draft was reopened from, if it has no files. */
-  #origin = null;
   #uploadedWith = {};
   #isUnused = false;
 
@@ -38,6 +39,11 @@ export class Draft extends EventTarget {
     return positions(this.chosen) !== positions(this.dataset.columns);
   }
 
+  /** Whether rows are left out for cells that are missing only in columns no longer chosen. */
+  get mayLackRows() {
+    return this.isReady && this.dataset.dropped > 0 && this.isNarrowed;
+  }
+
   /** Whether a warning may be owed to a column that is no longer chosen. */
   isOutdated({ code, message }) {
     const unchosen = this.dataset.columns.filter((column) => !this.chosen.includes(column));
@@ -47,31 +53,43 @@ export class Draft extends EventTarget {
   setFiles(files, { reading = {}, isExample = false } = {}) {
     this.discard();
     Object.assign(this, { files, isExample, reading, dataset: null, chosen: [], problem: null });
-    this.#origin = null;
     if (files.length) this.read(reading);
     else this.#changed();
   }
 
   /** Takes up a stored dataset, whose files are no longer at hand. */
-  setDataset(dataset, origin) {
+  setDataset(dataset) {
     this.setFiles([]);
     Object.assign(this, { dataset, chosen: dataset.columns });
-    this.#origin = origin;
-    this.reading = this.#uploadedWith = origin?.uploadedWith ?? {};
+    this.reading = this.#uploadedWith = dataset.reading ?? {};
     this.#changed();
   }
 
   async read(reading) {
+    if (!this.files.length) {
+      const detail =
+        "To read the rows in this way, choose the same files again. Your options stay.";
+      Object.assign(this, {
+        reading,
+        problem: new Problem({ detail, code: "files_needed", status: 409 }),
+      });
+      return this.#changed();
+    }
     this.upload?.abort();
     const upload = new AbortController();
     Object.assign(this, { upload, reading, problem: null });
     this.#changed();
     const onProgress = (detail) => this.dispatchEvent(new CustomEvent("progress", { detail }));
     try {
-      const dataset = await uploadDataset(this.files, reading, {
-        onProgress,
-        signal: upload.signal,
-      });
+      const labels = { uploaded_by: "dashboard", ...(this.isExample && { example: "gusts" }) };
+      const dataset = await uploadDataset(
+        this.files,
+        { ...reading, labels },
+        {
+          onProgress,
+          signal: upload.signal,
+        },
+      );
       if (upload.signal.aborted) return forget(dataset);
       this.upload = null;
       this.discard();
@@ -101,33 +119,31 @@ export class Draft extends EventTarget {
     const isWorthReading =
       sum(this.files, (file) => file.size) <= QUICK_UPLOAD_BYTES &&
       this.dataset.warnings.some((warning) => this.isOutdated(warning));
-    if (this.files.length && (isStale || !isEnough || isWorthReading)) return this.read(reading);
+    if (isStale || (this.files.length && (!isEnough || isWorthReading))) return this.read(reading);
     this.reading = this.isNarrowed ? reading : this.#uploadedWith;
     this.#changed();
   }
 
   /** The part of a job's request that names its samples. */
   source() {
+    // A short choice is named even if the upload made it, to tell the job from others in the list.
+    const isNamed = this.isNarrowed || this.reading.columns?.length <= MOST_NAMED;
     return {
       dataset_id: this.dataset.id,
-      ...(this.isNarrowed && { columns: this.chosen.map(columnChoice) }),
+      ...(isNamed && { columns: this.chosen.map(columnChoice) }),
     };
   }
 
-  /** Call before a job is submitted. Returns the origin of its rows. */
+  /** Call before a job is submitted, so that its dataset stays. */
   commit() {
     this.#isUnused = false;
-    const names = this.files.map((file) => file.name);
-    const uploaded = names.length && { files: names, isExample: this.isExample, ownsDataset: true };
-    // The files give other rows than a stored dataset does, once it has lost rows and columns.
-    const isExact = uploaded || (this.#origin && !(this.dataset.dropped && this.isNarrowed));
-    const known = { ...this.#origin, ...uploaded, ...(!isExact && { files: null }) };
-    return {
-      ...known,
-      dataset: this.dataset.id,
-      reading: this.reading,
-      uploadedWith: this.#uploadedWith,
-    };
+  }
+
+  /** Sends the files again if the service no longer has their rows. Returns whether it had to. */
+  async restore() {
+    if (!this.files.length || (await findDataset(this.dataset.id))) return false;
+    await this.read(this.reading);
+    return true;
   }
 
   /** Stops an upload, and deletes a dataset that no job was made from. */
@@ -136,13 +152,6 @@ export class Draft extends EventTarget {
     this.upload = null;
     if (this.#isUnused) forget(this.dataset);
     this.#isUnused = false;
-  }
-
-  /** Deletes a dataset that was uploaded here, unless another job still shows its rows. */
-  async release(id) {
-    if (isDatasetUsed(id)) return;
-    if (this.dataset?.id === id) this.setFiles([]);
-    await forget({ id });
   }
 
   #changed() {

@@ -1,10 +1,11 @@
 // Choosing files: by dropping them, from a dialog, or as the example.
 
 import { button, fill, h } from "../dom.js";
-import { filePicker, inOrder } from "../file-picker.js";
+import { filePicker, onDrop } from "../file-picker.js";
 import { counted, fileSize } from "../numbers.js";
 
-export function filesView(draft, onExample) {
+/** `replace` takes files in place of the present ones, or none. */
+export function filesView(draft, replace, onExample) {
   const picker = filePicker();
   const choose = button("Choose files", () => picker.open(replace), "primary");
   const add = button("Add files", () => picker.open(append));
@@ -22,25 +23,20 @@ export function filesView(draft, onExample) {
     picker.node,
   );
   const list = h("ol.files", { "aria-label": "Files, in the order they are stacked" });
-  const replace = (files) => files.length && draft.setFiles(files);
   const append = (files) => draft.setFiles([...draft.files, ...files], { reading: draft.reading });
 
   function remove(file) {
     const files = draft.files.filter((other) => other !== file);
-    draft.setFiles(files, { reading: files.length ? draft.reading : {} });
+    if (files.length) draft.setFiles(files, { reading: draft.reading });
+    else replace([]);
     choose.focus();
   }
 
-  for (const name of ["dragover", "dragleave", "drop"]) {
-    addEventListener(name, (event) => {
-      if (!event.dataTransfer.types.includes("Files")) return;
-      event.preventDefault();
-      zone.classList.toggle("active", name === "dragover");
-      if (name !== "drop") return;
-      replace(inOrder(event.dataTransfer.files));
-      if (!zone.isConnected) location.hash = "#/";
-    });
+  function take(files) {
+    replace(files);
+    if (!zone.isConnected) location.hash = "#/";
   }
+  onDrop(window, take, zone);
 
   function render() {
     const { files, dataset, isEmpty } = draft;

@@ -1,8 +1,8 @@
 // A group of inputs for options that are described in options.js.
 
 import { checkbox, selectField, textField } from "../controls.js";
-import { exact, parseNumber } from "../numbers.js";
-import { withoutDefaults } from "../options.js";
+import { exact } from "../numbers.js";
+import { fromText, withoutDefaults } from "../options.js";
 
 export function optionFields(options) {
   const entries = Object.entries(options).map(([name, option]) => [name, optionField(option)]);
@@ -45,17 +45,6 @@ function optionField({ label, choices, default: fallback, placeholder, help, row
     get: () => (field.input.value.trim() ? fromText(field.input.value.trim()) : fallback),
     set: (value) => (field.input.value = value === fallback ? "" : toText(value)),
   };
-}
-
-/** A number, JSON, or else the text itself. The service judges whether it fits the option. */
-export function fromText(text) {
-  if (!Number.isNaN(parseNumber(text))) return parseNumber(text);
-  try {
-    const value = JSON.parse(text);
-    return typeof value === "number" ? text : value;
-  } catch {
-    return text;
-  }
 }
 
 function toText(value) {

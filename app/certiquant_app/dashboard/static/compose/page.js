@@ -1,11 +1,10 @@
 // The form for a new job. It is built once, so it keeps its files while other pages are shown.
 
-import { Problem, getDataset, listJobs } from "../api.js";
+import { Problem, getDataset, listAll } from "../api.js";
 import { card, fill, h, setTitle } from "../dom.js";
 import { keyEvents } from "../key.js";
 import { errorWithRetry } from "../notices.js";
 import { isForUpload, withoutDefaults } from "../options.js";
-import { originOf } from "../origins.js";
 import { stepColumns } from "../windows.js";
 import { columnsView } from "./columns.js";
 import { dependenceView } from "./dependence.js";
@@ -37,7 +36,7 @@ const page = h(
     card(
       "Samples",
       {},
-      filesView(draft, useExample),
+      filesView(draft, replace, useExample),
       reading.report,
       dependenceView(draft, settings),
       columnsView(draft),
@@ -47,27 +46,33 @@ const page = h(
     card("Certificate", {}, settings.node),
   ),
 );
-let hasExampleDomain = false;
 
-function useExample() {
-  training.setFiles([]);
-  draft.setFiles([exampleFile()], { isExample: true });
-  settings.setRule({});
-  settings.setDomain(EXAMPLE_OPTIONS.domain);
-  hasExampleDomain = true;
+/** A domain, a rule or a seed was meant for the samples that it was given with. */
+function clear() {
+  for (const rows of drafts) rows.setFiles([]);
+  settings.write({});
 }
 
-draft.addEventListener("change", () => {
-  fill(trouble);
-  // The example's domain must not pass for a claim about the user's own samples.
-  if (hasExampleDomain && !draft.isExample) settings.setDomain(null);
-  hasExampleDomain &&= draft.isExample;
-});
+function replace(files, more) {
+  if (!draft.isEmpty) clear();
+  draft.setFiles(files, more);
+}
 
-// A dataset belongs to the key that uploaded it.
-keyEvents.addEventListener("change", () =>
-  drafts.forEach((rows) => rows.setFiles(rows.files, rows)),
-);
+function useExample() {
+  replace([exampleFile()], { isExample: true });
+  settings.setDomain(EXAMPLE_OPTIONS.domain);
+}
+
+draft.addEventListener("change", () => fill(trouble));
+
+// The form belongs to a key. Only files that still wait for one are sent with the next.
+const isWaitingForKey = () => draft.problem?.status === 401 && !draft.dataset;
+keyEvents.addEventListener("leave", ({ detail: { isForgotten } }) => {
+  if (isForgotten || !isWaitingForKey()) clear();
+});
+keyEvents.addEventListener("change", () => {
+  for (const rows of drafts) if (rows.problem?.status === 401) rows.read(rows.reading);
+});
 
 addEventListener(
   "pagehide",
@@ -78,7 +83,7 @@ addEventListener(
 async function probe() {
   fill(trouble);
   try {
-    await listJobs({ limit: 1 });
+    await listAll("jobs", { limit: 1 });
   } catch (problem) {
     if (problem.status !== 401) fill(trouble, errorWithRetry(problem, probe));
   }
@@ -90,11 +95,25 @@ export function composePage() {
   return page;
 }
 
-/** Whether the form can hold everything that a job was given. */
-export function canReopen(job) {
+/** Whether the form can hold everything that a job was given. `stored` is from `storedRows`. */
+export function canReopen(job, stored) {
   const { columns, ...given } = withoutDefaults(job.options);
   const selectsRows = Object.keys(given).some(isForUpload);
-  return Boolean(job.dataset_id) && !job.large_options.length && !selectsRows;
+  const isAtHand = (rows, id, dataset) => dataset || (rows.dataset?.id === id && rows.files.length);
+  return Boolean(
+    isAtHand(draft, job.dataset_id, stored.samples) &&
+    (!job.has_training || isAtHand(training, job.training_dataset_id, stored.training)) &&
+    !job.large_options.length &&
+    !selectsRows,
+  );
+}
+
+export async function useDataset(id) {
+  const dataset = await getDataset(id);
+  clear();
+  draft.setDataset(dataset);
+  settings.write({});
+  location.hash = "#/";
 }
 
 /**
@@ -102,11 +121,10 @@ export function canReopen(job) {
  * `cure` holds options to change.
  */
 export async function reopen(job, cure = null) {
-  const origin = originOf(job.id);
-  await takeUp(training, job.training_dataset_id, origin?.training);
-  await takeUp(draft, job.dataset_id, origin);
+  await takeUp(training, job.training_dataset_id);
+  await takeUp(draft, job.dataset_id);
   const { columns } = draft.dataset;
-  const wanted = job.result ? stepColumns(job.result) : job.options.columns;
+  const wanted = job.options.columns && job.result ? stepColumns(job.result) : job.options.columns;
   const chosen = wanted?.map((choice) =>
     columns.find(({ name, position }) => choice === name || choice === position),
   );
@@ -118,13 +136,7 @@ export async function reopen(job, cure = null) {
   location.hash = "#/";
 }
 
-async function takeUp(rows, id, origin) {
+async function takeUp(rows, id) {
   if (!id) rows.setFiles([]);
-  else if (rows.dataset?.id !== id || !rows.isReady) rows.setDataset(await getDataset(id), origin);
-}
-
-/** Deletes the datasets that were uploaded here for a job, which is itself deleted. */
-export async function releaseDatasets(origin) {
-  if (origin?.ownsDataset) await draft.release(origin.dataset);
-  if (origin?.training?.ownsDataset) await training.release(origin.training.dataset);
+  else if (rows.dataset?.id !== id || !rows.isReady) rows.setDataset(await getDataset(id));
 }

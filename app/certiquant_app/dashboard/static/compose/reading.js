@@ -1,47 +1,77 @@
 // How the files were read: progress, problems and warnings, beside the options that settle them.
 
 import { reveal } from "../controls.js";
+import { cureText, inFormWords, optionsNamed, remedies } from "../cures.js";
 import { button, fill, h } from "../dom.js";
+import { filePicker } from "../file-picker.js";
 import { DEPENDENCE, errorBox, warningBox } from "../notices.js";
-import { counted } from "../numbers.js";
-import { READING_OPTIONS, differences, inForce, merged } from "../options.js";
+import { counted, whole } from "../numbers.js";
+import { READING_OPTIONS, TIME_OPTIONS, differences, inForce, merged, only } from "../options.js";
 import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
-import { optionsNamed, remedies } from "./remedies.js";
 
 export function readingView(draft) {
   const fields = optionFields(READING_OPTIONS);
   const status = h("p", { role: "status", tabindex: -1 });
   const bar = h("progress", { max: 1, "aria-label": "Upload" });
   const notices = h("div.stack.tight");
-  const given = h("span.muted");
   const onsubmit = (event) => {
     event.preventDefault();
     draft.read(fields.read());
   };
-  const form = h(
-    "form",
-    { onsubmit },
-    h("div.fields", fields.nodes),
-    h("div.apply", h("button.button", "Read again")),
-  );
-  const details = h("details", h("summary", "Reading options", given), form);
+  const isOfTime = (name) => name in TIME_OPTIONS;
+  const groups = [group("Time", isOfTime), group("Reading options", (name) => !isOfTime(name))];
+  const picker = filePicker();
   let shown = {};
 
+  function group(title, holds) {
+    const given = h("span.muted");
+    const nodes = Object.values(only(fields.byName, holds)).map(({ node }) => node);
+    const form = h(
+      "form",
+      { onsubmit },
+      h("div.fields", nodes),
+      h("div.apply", h("button.button", "Read again")),
+    );
+    return { node: h("details", h("summary", title, given), form), given, holds };
+  }
+
   function apply(changes) {
-    draft.read(merged(fields.read(), changes));
     status.focus();
+    return draft.read(merged(fields.read(), changes));
+  }
+
+  function chooseAgain() {
+    const again = (files) => draft.setFiles(files, { reading: draft.reading });
+    return button("Choose the files again", () => picker.open(again), "primary");
   }
 
   function cures(notice) {
-    if (!draft.files.length) return null;
+    if (notice.code === "files_needed") return chooseAgain();
     if (notice.code === "other_sheets")
       return button("Choose a sheet", () => reveal(fields.byName.sheet.input));
     if (notice.code === "columns_left_out")
       return button("Confirm these columns", () =>
         apply({ columns: draft.chosen.map(columnChoice) }),
       );
-    return remedies(notice, apply);
+    return remedies(notice, draft.reading, apply);
+  }
+
+  /** The service holds only the rows that were complete in every column that it read. */
+  function lackingRows() {
+    const { rows, dropped, columns } = draft.dataset;
+    const message = `Only the ${counted(rows, "row")} that ${rows === 1 ? "is" : "are"} complete in all ${columns.length} stored columns can be used. Some of the other ${whole(dropped)} may be complete in the columns that you chose. To use those too, choose the same files again; your options stay.`;
+    return warningBox({ code: "rows_left_out", message }, chooseAgain());
+  }
+
+  /** The offer of a likely time column, unless a warning makes it already. */
+  function timeOffer({ time, time_columns: likely, warnings }) {
+    if (time || !likely?.length || warnings.some(({ cure }) => cure?.time)) return null;
+    const cure = { time: likely.length > 1 ? likely : likely[0] };
+    return h(
+      "div.actions",
+      button(cureText(cure), () => apply(cure), "small"),
+    );
   }
 
   function showProblem(problem) {
@@ -50,8 +80,10 @@ export function readingView(draft) {
     const field = problem.code === "invalid_option" && fields.byName[problem.field];
     const buttons = field ? [] : [cures(problem) ?? []].flat();
     // Where one press settles it, all the options would only bury the columns that follow.
-    if (problem.status === 422 && !buttons.length) details.open = true;
-    if (field) return field.fail(problem.message);
+    if (problem.status === 422 && !buttons.length)
+      for (const { node, holds } of groups)
+        node.open ||= named.length ? named.some(holds) : holds("header");
+    if (field) return field.fail(inFormWords(problem.message));
     fill(
       notices,
       errorBox(problem, buttons, problem.isPassing && button("Try again", () => apply({}))),
@@ -73,8 +105,10 @@ export function readingView(draft) {
     showOptions();
     fields.clearErrors();
     for (const node of fields.nodes) node.classList.remove("suggested");
-    fill(given, inForce(reading));
-    details.hidden = !draft.files.length;
+    for (const { node, given, holds } of groups) {
+      fill(given, inForce(only(reading, holds)));
+      node.hidden = draft.isEmpty;
+    }
     bar.hidden = !upload;
     bar.value = 0;
     fill(
@@ -85,6 +119,8 @@ export function readingView(draft) {
     notices.inert = Boolean(upload);
     fill(
       notices,
+      draft.mayLackRows && lackingRows(),
+      !problem && dataset && timeOffer(dataset),
       !problem &&
         dataset?.warnings
           .filter(({ code }) => code !== DEPENDENCE)
@@ -102,10 +138,11 @@ export function readingView(draft) {
   draft.addEventListener("change", render);
   render();
   return {
-    report: [h("div.reading-progress", status, bar), notices],
-    options: details,
+    report: [h("div.reading-progress", status, bar, picker.node), notices],
+    options: groups.map(({ node }) => node),
+    apply,
     /** Whether reading options were typed but not yet applied. */
-    isEdited: () => draft.files.length > 0 && differences(fields.read(), draft.reading).length > 0,
+    isEdited: () => !draft.isEmpty && differences(fields.read(), draft.reading).length > 0,
     applyEdits: () => draft.read(fields.read()),
   };
 }
@@ -115,5 +152,16 @@ function summary({ dataset, chosen }) {
   return [
     size,
     dataset.dropped > 0 && `, after dropping ${counted(dataset.dropped, "incomplete row")}`,
+    dataset.time && h("span.help.timespan", timespan(dataset.time)),
   ];
 }
+
+const timespan = ({ first, last, zone, step, absent }) =>
+  [
+    `${first} to ${last}`,
+    zone,
+    step ? `step ${step}` : "uneven steps",
+    absent > 0 && `${whole(absent)} absent`,
+  ]
+    .filter(Boolean)
+    .join(" · ");

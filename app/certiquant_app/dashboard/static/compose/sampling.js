@@ -20,16 +20,17 @@ const HELP = {
 };
 
 /** What can mark the runs of a dataset, as [value, text] pairs. */
-function markers({ runs, run_columns: labels, columns, files }) {
+function markers({ runs, run_columns: labels, columns, files, time }) {
   if (runs !== null) return [[runs, `as read: ${runs}`]];
   return [
+    ...(time ? ["day", "week"] : []).map((unit) => [unit, `the calendar’s ${unit}`]),
     ...labels.map(({ name, runs }) => [name, `${name} (${counted(runs, "run")})`]),
     ...(files.length > 1 ? [["file", `the file (${counted(files.length, "run")})`]] : []),
     ...columns.map((column) => [columnChoice(column), column.name]),
   ];
 }
 
-/** `onChange` is called whenever the mode or the marker of runs changes. */
+/** `onChange` is called whenever the rule changes. */
 export function samplingField(onChange) {
   const runs = selectField("Runs", [], {
     help: "What tells one run from another. If it is not listed, name it under Reading options.",
@@ -73,13 +74,15 @@ export function samplingField(onChange) {
     update();
   });
   runs.input.addEventListener("change", update);
+  steps.byName.thin.input.addEventListener("input", update);
   return {
     node: field.node,
     input: field.input,
     byName: { runs, ...steps.byName },
-    isIndependent: () => mode() === "independent",
+    hasRule: () => marker() !== null || (given().thin ?? 1) !== 1,
     marker,
     set,
+    forgetMarkers: () => offer([]),
     merge: (options) => set({ ...given(), ...options }),
     setDataset(next) {
       if (next === dataset) return;

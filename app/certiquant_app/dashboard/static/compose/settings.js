@@ -1,22 +1,29 @@
 // The options of the certificate, and the button that submits the job.
 
 import { Problem, submitJob } from "../api.js";
-import { InputError, reveal } from "../controls.js";
+import { InputError, reveal, textField } from "../controls.js";
+import { inFormWords } from "../cures.js";
 import { fill, h } from "../dom.js";
 import { errorBox } from "../notices.js";
 import { confidence } from "../numbers.js";
-import { FURTHER_OPTIONS, MAIN_OPTIONS, withoutDefaults } from "../options.js";
-import { rememberOrigin } from "../origins.js";
+import { FURTHER_OPTIONS, MAIN_OPTIONS, isForUpload, only, withoutDefaults } from "../options.js";
 import { columnChoice } from "./draft.js";
 import { domainField, scaleField } from "./geometry.js";
 import { optionFields } from "./option-fields.js";
 import { samplingField } from "./sampling.js";
+
+const NOT_A_BETA =
+  "This is the chance of being wrong, not the confidence. For 95% confidence, enter 0.05.";
 
 export function settingsView(draft, training, reading) {
   const [domain, scale] = [domainField(), scaleField()];
   const events = new EventTarget();
   const sampling = samplingField(() => events.dispatchEvent(new Event("rule")));
   const [main, further] = [optionFields(MAIN_OPTIONS), optionFields(FURTHER_OPTIONS)];
+  const name = textField("Name", {
+    placeholder: "the file’s",
+    help: "To find the job in the list.",
+  });
   const fields = { domain, scale, ...sampling.byName, ...main.byName, ...further.byName };
   const trouble = h("div", { tabindex: -1 });
   const submit = h("button.button.primary.large", "Certify");
@@ -25,7 +32,7 @@ export function settingsView(draft, training, reading) {
   const node = h(
     "form.stack",
     { onsubmit },
-    h("div.fields", sampling.node, domain.node, scale.node, main.nodes),
+    h("div.fields", sampling.node, domain.node, scale.node, main.nodes, name.node),
     more,
     trouble,
     h("div.actions", submit, state),
@@ -36,7 +43,7 @@ export function settingsView(draft, training, reading) {
 
   function showConfidence() {
     const beta = fields.beta.get();
-    const isValid = typeof beta === "number" && beta > 0 && beta < 1;
+    const isValid = typeof beta === "number" && beta > 0 && beta < 0.5;
     fill(
       fields.beta.hint,
       MAIN_OPTIONS.beta.help,
@@ -53,7 +60,7 @@ export function settingsView(draft, training, reading) {
     // A fault in the data names no field, but its cure may: "widen 'domain'".
     const named = Object.keys(fields).findLast((name) => problem.message.includes(`'${name}'`));
     const field = fields[problem.field ?? named];
-    if (field) field.fail(problem.message);
+    if (field) field.fail(inFormWords(problem.message));
     else fill(trouble, errorBox(problem));
     if (problem.status !== 401) reveal(field?.input ?? trouble);
   }
@@ -70,7 +77,7 @@ export function settingsView(draft, training, reading) {
         await new Promise((resolve) =>
           training.addEventListener("change", resolve, { once: true }),
         );
-      if (!waitingFor(draft, training)) await send();
+      if (!waitingFor(draft, training)) await send().catch(sendAfresh);
     } catch (error) {
       if (error instanceof InputError) error.show();
       else if (error instanceof Problem) showProblem(error);
@@ -80,7 +87,19 @@ export function settingsView(draft, training, reading) {
     }
   }
 
+  /** The rows may have been deleted, or have expired, since they were uploaded. */
+  async function sendAfresh(problem) {
+    if (problem.status !== 404) throw problem;
+    const restored = [await draft.restore(), await training.restore()];
+    if (!restored.includes(true))
+      throw new Problem({
+        detail: "The service no longer has these rows. Choose the files again.",
+      });
+    if (!waitingFor(draft, training)) await send();
+  }
+
   async function send() {
+    if (fields.beta.get() >= 0.5) throw new InputError(NOT_A_BETA, fields.beta.input, fields.beta);
     const geometry = withoutDefaults({ domain: domain.get(), scale: scale.get() });
     const request = {
       ...draft.source(),
@@ -89,15 +108,15 @@ export function settingsView(draft, training, reading) {
       ...geometry,
       ...main.read(),
       ...further.read(),
+      ...(name.input.value.trim() && { name: name.input.value.trim() }),
     };
     // If a reply was lost, sending the same request again must not make a second job.
     const text = JSON.stringify(request);
     if (lastTry?.text !== text)
       lastTry = { text, key: crypto.getRandomValues(new Uint32Array(4)).join("-") };
-    const origin = { ...draft.commit(), training: training.dataset && training.commit() };
+    for (const rows of [draft, training]) rows.commit();
     const job = await submitJob(request, lastTry.key);
     lastTry = null;
-    rememberOrigin({ ...origin, job: job.id });
     location.hash = `#/jobs/${job.id}`;
   }
 
@@ -108,9 +127,19 @@ export function settingsView(draft, training, reading) {
     clearErrors();
   }
 
-  function takeCure(cure) {
-    sampling.merge(cure);
-    reveal(sampling.input);
+  /** Sets options wherever the form has them. An empty cure only points at the rule. */
+  async function takeCure(cure) {
+    const ofReading = only(cure, isForUpload);
+    const names = Object.keys(cure).filter((name) => !isForUpload(name));
+    if (Object.keys(ofReading).length) {
+      await reading.apply(ofReading);
+      if (!names.length) return;
+    }
+    sampling.merge(only(cure, (name) => name in sampling.byName));
+    const others = names.filter((name) => !(name in sampling.byName));
+    for (const name of others) fields[name]?.set(cure[name]);
+    showConfidence();
+    reveal(fields[others[0]]?.input ?? sampling.input);
   }
 
   function render() {
@@ -126,6 +155,8 @@ export function settingsView(draft, training, reading) {
 
   function write(options) {
     clearErrors();
+    name.input.value = "";
+    if (!draft.dataset) sampling.forgetMarkers();
     sampling.set(options);
     domain.set(options.domain);
     scale.set(options.scale);
@@ -146,9 +177,8 @@ export function settingsView(draft, training, reading) {
     write,
     showProblem,
     takeCure,
-    hasRule: () => !sampling.isIndependent(),
+    hasRule: sampling.hasRule,
     setDomain: domain.set,
-    setRule: sampling.set,
   };
 }
 

@@ -1,7 +1,7 @@
 // Separate training rows. They are read as the samples are, as in every other way to run a job.
 
 import { button, fill, h } from "../dom.js";
-import { filePicker } from "../file-picker.js";
+import { filePicker, onDrop } from "../file-picker.js";
 import { errorWithRetry } from "../notices.js";
 import { counted } from "../numbers.js";
 import { differences } from "../options.js";
@@ -50,5 +50,8 @@ export function trainingView(training, samples) {
   });
   training.addEventListener("change", render);
   render();
-  return node;
+  return onDrop(node, (files) => {
+    take(files);
+    node.open = true;
+  });
 }

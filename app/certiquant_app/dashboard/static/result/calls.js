@@ -1,24 +1,28 @@
 // The calls that repeat a result.
 
 import { exampleFile } from "../compose/example.js";
+import { checkbox } from "../controls.js";
 import { button, card, fill, h, saveFile } from "../dom.js";
 import { apiKey } from "../key.js";
-import { originOf } from "../origins.js";
 import { writersFor } from "./commands.js";
-import { recipeOf } from "./recipe.js";
+import { hasFiles, recipeOf } from "./recipe.js";
 import { tabs } from "./tabs.js";
 
-export function callsCard(job) {
-  const origin = originOf(job.id);
+export function callsCard(job, stored) {
   const service = { url: new URL(".", location.href).href.slice(0, -1), hasKey: Boolean(apiKey()) };
   const code = h("pre", { tabindex: 0 });
   const notes = h("p.help");
   const copied = h("span.help", { role: "status" });
-  const recipe = recipeOf(job, origin);
-  const writers = writersFor(recipe);
+  const mayUseFiles = hasFiles(job, stored);
+  const fromDataset = checkbox("Use the stored dataset in place of the files");
+  fromDataset.input.addEventListener("change", render);
+  const writers = writersFor(recipeOf(job, stored, mayUseFiles));
   let language, question;
 
   function render() {
+    const hasChoice = mayUseFiles && language !== "Command line";
+    fromDataset.node.hidden = !hasChoice;
+    const recipe = recipeOf(job, stored, mayUseFiles && !(hasChoice && fromDataset.input.checked));
     fill(code, writers[language]({ ...recipe, ...question }, service));
     const key = service.hasKey ? ["Set CERTIQUANT_API_KEY to your key."] : [];
     fill(
@@ -51,12 +55,13 @@ export function callsCard(job) {
   const actions = h(
     "div.actions",
     button("Copy", copy),
-    origin?.isExample && button("Save the example file", saveExample),
+    stored.samples?.labels?.example && button("Save the example file", saveExample),
+    fromDataset.node,
     copied,
   );
   return {
     node: card("Repeat it", { tools: languages }, notes, code, actions),
-    /** Adds the last question that was answered: { query }, { risk } or { check }. */
+    /** Adds the last question that was answered: { query }, { risk, isNegated } or { check }. */
     ask(answered) {
       question = answered;
       render();

@@ -14,6 +14,8 @@ export function cellsOf(result) {
     radius: result.radii?.[index],
     isRemainder: result.intervals !== null && index === last,
   }));
+  // No row can reach the remainder of cells that cover the domain.
+  if (result.cells === "covering" && !cells[last].weight) cells.pop();
   return cells.sort((a, b) => a.isRemainder - b.isRemainder || b.weight - a.weight);
 }
 

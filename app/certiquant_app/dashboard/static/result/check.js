@@ -2,21 +2,31 @@
 
 import { checkRows } from "../api.js";
 import { optionFields } from "../compose/option-fields.js";
-import { remedies } from "../compose/remedies.js";
+import { remedies } from "../cures.js";
 import { button, card, fill, h } from "../dom.js";
-import { filePicker } from "../file-picker.js";
-import { errorBox, warningBox } from "../notices.js";
+import { filePicker, onDrop } from "../file-picker.js";
+import { DEPENDENCE, errorBox, warningBox } from "../notices.js";
 import { roundedDown, roundedUp, whole } from "../numbers.js";
-import { READING_OPTIONS, inForce, merged } from "../options.js";
-import { originOf } from "../origins.js";
+import { READING_OPTIONS, inForce, merged, withoutDefaults } from "../options.js";
+import { answerArea } from "../question.js";
+
+// What makes one row is the certificate's rule. Another would test another claim.
+const { runs, ...OPTIONS } = READING_OPTIONS;
 
 /** `onAnswer` is called with the names of the files that were checked, and the options. */
-export function checkCard({ id }, onAnswer, signal) {
+export function checkCard({ id, options }, { samples }, onAnswer, signal) {
   const picker = filePicker();
-  const fields = optionFields(READING_OPTIONS);
+  const fields = optionFields(OPTIONS);
   const given = h("span.muted");
   const again = h("button.button", { hidden: true }, "Check again");
   const answer = h("div.stack.tight", { role: "status" });
+  const form = h(
+    "form.stack",
+    { onsubmit },
+    h("div.fields", fields.nodes),
+    h("div.actions", again),
+  );
+  const area = answerArea(form, "Check again", answer);
   let files = [];
   let turn = new AbortController();
 
@@ -31,18 +41,22 @@ export function checkCard({ id }, onAnswer, signal) {
     const current = AbortSignal.any([signal, turn.signal]);
     setOptions(merged(fields.read(), changes));
     const [names, reading] = [files.map((file) => file.name), fields.read()];
+    const cures = (notice) => remedies(notice, reading, check, OPTIONS);
     again.hidden = false;
+    area.renew();
     fill(answer, h("p.muted", `Checking ${names.join(", ")}…`));
     const reply = await checkRows(id, files, reading, current).catch((problem) => problem);
     if (current.aborted) return;
     if (reply instanceof Error) {
       const retry = reply.isPassing && button("Try again", () => check());
-      return fill(answer, errorBox(reply, remedies(reply, check), retry));
+      return fill(answer, errorBox(reply, cures(reply), retry));
     }
     fill(
       answer,
       verdict(names, reply),
-      reply.warnings.map((warning) => warningBox(warning, remedies(warning, check))),
+      reply.warnings.map((warning) =>
+        warning.code === DEPENDENCE ? dependenceBox(warning) : warningBox(warning, cures(warning)),
+      ),
     );
     onAnswer({ files: names, options: { ...reading, seed: reply.seed } });
   }
@@ -58,26 +72,34 @@ export function checkCard({ id }, onAnswer, signal) {
   }
 
   // New files are read as the samples were, but for the lines that were cut from those.
-  setOptions({ ...originOf(id)?.reading, first_line: null, last_line: null });
-  return card(
+  setOptions({
+    ...samples?.reading,
+    ...withoutDefaults(options),
+    first_line: null,
+    last_line: null,
+  });
+  const node = card(
     "Check new rows",
     {},
     h(
       "p.help",
-      "Has the process changed? Later rows with the same columns can prove that this certificate has gone stale. They are not kept.",
+      "Has the process changed? Later rows with the same columns can prove that this certificate has gone stale. Drop them here; they are not kept.",
     ),
     h(
       "div.actions",
       button("Choose new rows", () => picker.open(take), "primary"),
       picker.node,
     ),
-    answer,
-    h(
-      "details",
-      h("summary", "Reading options", given),
-      h("form.stack", { onsubmit }, h("div.fields", fields.nodes), h("div.actions", again)),
-    ),
+    area.node,
+    h("details", h("summary", "Reading options", given), form),
   );
+  return onDrop(node, take);
+}
+
+/** The finding alone. Its advice is for making a certificate, and here would only discard rows. */
+function dependenceBox({ code, message }) {
+  const [finding] = message.split(" The guarantee needs");
+  return warningBox({ code, message: `${finding} The verdict assumes that they are independent.` });
 }
 
 function verdict(names, { refuted, doubted, distance, epsilon, rows, outside, statement }) {

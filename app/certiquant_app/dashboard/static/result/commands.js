@@ -3,6 +3,8 @@
 import { exact } from "../numbers.js";
 
 const CONTINUED = " \\\n  ";
+const SIGN_NOTE =
+  "echo 'Low values are bad, so the loss below is minus the quantity: the margin is minus its upper quantile limit.'";
 
 /** One word of a POSIX shell. */
 const word = (text) =>
@@ -42,7 +44,7 @@ const script = (...commands) =>
     .join("\n\n");
 
 function curl(
-  { id, files, trainingFiles, datasets, options, optionFiles, query, risk, check },
+  { id, files, trainingFiles, datasets, options, optionFiles, query, risk, isNegated, check },
   { url, hasKey },
 ) {
   // Within -F, curl gives its own meaning to quotes, commas and semicolons.
@@ -74,13 +76,14 @@ function curl(
   return script(
     submit,
     query && ask("queries", `--json ${word(json(query))}`),
+    isNegated && [SIGN_NOTE],
     risk && ask("risk", `--json ${word(json(risk))}`),
     check && ask("checks", ...check.files.map(upload("file")), ...fields(check.options)),
   );
 }
 
 function program(
-  { files, trainingFiles, datasets, options, optionFiles, query, risk, check },
+  { files, trainingFiles, datasets, options, optionFiles, query, risk, isNegated, check },
   { url, hasKey },
 ) {
   const paths = (names) =>
@@ -113,7 +116,7 @@ function program(
     ...call("certificate = client.certify", given),
     "print(certificate.epsilon)",
     ...(query ? [`print(certificate.query(${python(query)}))`] : []),
-    ...(risk ? riskLines(risk) : []),
+    ...(risk ? riskLines(risk, isNegated) : []),
     ...(check
       ? [
           ...call("check = certificate.check", [paths(check.files), ...keywords(check.options)]),
@@ -123,16 +126,20 @@ function program(
   ].join("\n");
 }
 
-function riskLines({ slopes, fixed, thresholds = [], levels: [level] }) {
+function riskLines({ slopes, fixed, thresholds = [], levels: [level] }, isNegated) {
   return [
+    ...(isNegated ? ["# Low values are bad, so the loss is minus the quantity."] : []),
     `risk = certificate.risk(${python(slopes)}${fixed ? ", fixed=True" : ""})`,
-    ...thresholds.map((threshold) => `print(risk.probability(${python(threshold)}))`),
-    `print(risk.quantile(${python(level)}))`,
+    ...thresholds.map(
+      (threshold) => `print("Chance, at most:", risk.probability(${python(threshold)}).upper)`,
+    ),
+    `print("Margin:", ${isNegated ? "-" : ""}risk.quantile(${python(level)}).upper)`,
+    "print(risk.statement)",
   ];
 }
 
 function commandLine(
-  { id, files, trainingFiles, options, optionFiles, query, risk, check },
+  { id, files, trainingFiles, options, optionFiles, query, risk, isNegated, check },
   { url },
 ) {
   function flag([name, value]) {
@@ -150,6 +157,7 @@ function commandLine(
   ];
   return script(
     run,
+    isNegated && [SIGN_NOTE],
     risk && [
       `certiquant risk ${id} --url=${word(url)}`,
       flag(["slope", risk.slopes]),

@@ -12,14 +12,18 @@ const METHODS = {
 };
 const STATUSES = {
   optimal: "Solved.",
-  time_limit: "Time ran out; it is still valid.",
-  stalled: "The solver stopped early; it is still valid.",
+  time_limit: "Time ran out, which only loosens it.",
+  stalled: "The solver stopped early, which only loosens it.",
   cannot_win: "Not refined, as it could not win.",
 };
 
 export function comparisonCard(result) {
   const { fournier, trivial, quantization_error: floor } = result.comparison;
-  const bounds = Object.entries(result.bounds).map(([method, { epsilon, status }]) => {
+  // Over cells that cover the domain, the MILP's worst case is only the trivial radius.
+  const isCovering = result.cells === "covering";
+  const { milp, ...others } = result.bounds;
+  const ran = isCovering && result.method !== "milp" ? others : result.bounds;
+  const bounds = Object.entries(ran).map(([method, { epsilon, status }]) => {
     const [name, meaning] = METHODS[method] ?? [method, ""];
     return {
       name,
@@ -28,9 +32,11 @@ export function comparisonCard(result) {
       note: `${meaning} ${STATUSES[status] ?? ""}`,
     };
   });
-  const noMilp = result.intervals
-    ? "Not run by this method."
-    : "It needs cells, which a candidate lacks.";
+  const noMilp = isCovering
+    ? "It needs the paper’s cells, which Inflation gives."
+    : result.intervals
+      ? "Not run by this method."
+      : "It needs cells, which a candidate lacks.";
   const bars = [
     {
       name: "Quantization error",
@@ -39,7 +45,7 @@ export function comparisonCard(result) {
       note: "An estimate, not a bound: about the least ε that these points could have.",
     },
     ...bounds.sort((a, b) => a.value - b.value),
-    ...(result.bounds.milp ? [] : [{ name: METHODS.milp[0], value: null, note: noMilp }]),
+    ...(ran.milp ? [] : [{ name: METHODS.milp[0], value: null, note: noMilp }]),
     {
       name: "Fournier baseline",
       value: fournier,

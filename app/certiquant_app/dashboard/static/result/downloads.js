@@ -1,16 +1,28 @@
 // The certificate, and each row's cell, as files. A plain link could not carry the API key.
 
-import { downloadAssignments, downloadResult } from "../api.js";
+import { downloadAssignments, downloadProof, downloadResult } from "../api.js";
 import { errorPlace } from "../controls.js";
 import { button, card, h, saveFile } from "../dom.js";
 import { isInDoubt } from "../notices.js";
+import { hasWindows } from "../windows.js";
 
 const FORMATS = { json: "JSON", csv: "CSV", npz: "NumPy .npz", mat: "MATLAB .mat" };
 
-export function downloadsCard({ id, result }) {
+export function downloadsCard({ id, options, result }) {
   const error = errorPlace();
   // The rows' cells have no place for the doubt, and a binary file does not show it at a glance.
   const mark = isInDoubt(result) ? "-in-doubt" : "";
+  const isByRun = Boolean(result.sampling?.whole_runs);
+  const lines = isByRun
+    ? "which run went to which point: a line a run, in their order of appearance"
+    : hasWindows(result)
+      ? "for each row, the point of the window that starts there"
+      : "which row went to which point";
+
+  async function cells() {
+    const csv = await downloadAssignments(id);
+    return isByRun ? new Blob(["run", csv.slice("row".length)], { type: csv.type }) : csv;
+  }
 
   async function download(fetchFile, kind, format) {
     error.clear();
@@ -26,16 +38,15 @@ export function downloadsCard({ id, result }) {
     { kind: "downloads" },
     h(
       "p.help",
-      "The points and weights with ε, order, norm, scale and β, to the last digit; or which row went to which point, both from 0, with −1 for none.",
+      `The points and weights with ε, order, norm, scale and β, to the last digit; or ${lines}. Both count from 0, with −1 for none.`,
     ),
     h(
       "div.actions",
       Object.entries(FORMATS).map(([format, name]) =>
         button(name, () => download(() => downloadResult(id, format), "certificate", format)),
       ),
-      button("Each row’s cell", () =>
-        download(() => downloadAssignments(id), "assignments", "csv"),
-      ),
+      button(`Each ${isByRun ? "run" : "row"}’s cell`, () => download(cells, "assignments", "csv")),
+      options.proof && button("Proof", () => download(() => downloadProof(id), "proof", "npz")),
     ),
     error.node,
   );

@@ -1,7 +1,8 @@
 // Epsilon, its statement, and the warnings that qualify it.
 
+import { cureText } from "../cures.js";
 import { button, h } from "../dom.js";
-import { cureText, doubtsOf, isInDoubt, warningBox } from "../notices.js";
+import { doubtsOf, isInDoubt, warningBox } from "../notices.js";
 import { confidence, exact, roundedUp, whole } from "../numbers.js";
 import { hasWindows } from "../windows.js";
 
@@ -43,28 +44,25 @@ export function headline(result) {
   );
 }
 
+const withCure = (onCure) => (warning) =>
+  warningBox(
+    warning,
+    warning.cure && onCure && button(cureText(warning.cure), () => onCure(warning.cure)),
+  );
+
 /** The warnings that may void the guarantee. They stand above it. */
 export function doubts(result, onCure) {
-  const boxes = doubtsOf(result).map((warning) =>
-    warningBox(
-      warning,
-      warning.cure && onCure && button(cureText(warning.cure), () => onCure(warning.cure)),
-    ),
-  );
+  const boxes = doubtsOf(result).map(withCure(onCure));
   return (
     boxes.length > 0 &&
     h("section.doubts", { "aria-label": "Doubts" }, h("h2", "This guarantee may not hold"), boxes)
   );
 }
 
-export function warnings(result) {
+export function warnings(result, onCure) {
   const others = result.warnings.filter((warning) => !warning.may_void);
   return (
     others.length > 0 &&
-    h(
-      "section.stack.tight",
-      { "aria-label": "Warnings" },
-      others.map((warning) => warningBox(warning)),
-    )
+    h("section.stack.tight", { "aria-label": "Warnings" }, others.map(withCure(onCure)))
   );
 }

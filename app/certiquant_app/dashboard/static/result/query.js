@@ -5,6 +5,7 @@ import { InputError, errorPlace } from "../controls.js";
 import { card, fill, h, svg } from "../dom.js";
 import { isInDoubt } from "../notices.js";
 import { nearest, roundedDown, roundedUp } from "../numbers.js";
+import { answerArea, keepQuestion, keptQuestion, restoreQuestion } from "../question.js";
 import { QUERY_FORMS } from "./query-forms.js";
 import { tabs } from "./tabs.js";
 
@@ -17,33 +18,62 @@ export function queryCard({ id, result }, onAnswer) {
   const answer = h("div.answer", { role: "status", "data-doubted": isDoubted });
   const forms = {};
   const panel = h("div.stack.tight");
-  let form, latest;
+  const question = h(
+    "form.stack.tight",
+    { onsubmit },
+    panel,
+    error.node,
+    h("div.actions", h("button.button.primary", "Bound it")),
+  );
+  const area = answerArea(question, "Bound it", answer);
+  const kept = keptQuestion("query");
+  let kind, form, latest;
 
-  const kinds = tabs("Kind of set", Object.keys(QUERY_FORMS), panel, (name) => {
-    form = forms[name] ??= QUERY_FORMS[name](result.columns, error);
-    fill(panel, form.node);
-    error.clear();
-  });
+  const kinds = tabs(
+    "Kind of set",
+    Object.keys(QUERY_FORMS),
+    panel,
+    (name) => {
+      form = forms[name] ??= QUERY_FORMS[name](result.columns, error);
+      fill(panel, form.node);
+      error.clear();
+      kind = name;
+      area.outdate();
+    },
+    kept?.kind,
+  );
 
-  async function onsubmit(event) {
+  function onsubmit(event) {
     event.preventDefault();
+    ask();
+  }
+
+  async function ask() {
     error.clear();
     const turn = (latest = Symbol());
     try {
       const asked = form.read();
       const query = { kind: "probability", ...asked.query };
+      keepQuestion("query", panel, { kind });
+      fill(answer, h("p.muted", "Bounding…"));
+      area.renew();
       const limits = await askQuery(id, query);
       if (turn !== latest) return;
-      fill(answer, answerView(asked.event, limits), isDoubted && h("p.doubt", DOUBT));
+      fill(answer, answerView(asked.event, limits), limits.doubted && h("p.doubt", DOUBT));
       onAnswer(query);
     } catch (fault) {
       if (turn !== latest) return;
       fill(answer);
+      area.renew();
       if (fault instanceof InputError) fault.show();
       else error.fail(fault.message);
     }
   }
 
+  if (kept) {
+    restoreQuestion(panel, kept);
+    ask();
+  }
   return card(
     "Worst-case probability",
     { tools: kinds },
@@ -51,14 +81,8 @@ export function queryCard({ id, result }, onAnswer) {
       "p.help",
       "Over every distribution within ε, in the units of the samples. Asking many times costs no confidence. For a column or a weighted sum, Risk above is usually far tighter.",
     ),
-    h(
-      "form.stack.tight",
-      { onsubmit },
-      panel,
-      error.node,
-      h("div.actions", h("button.button.primary", "Bound it")),
-    ),
-    answer,
+    question,
+    area.node,
   );
 }
 

@@ -1,17 +1,29 @@
 // What it takes to repeat a job: { files or datasets, options, optionFiles, query, notes }.
 
-import { differences, isForUpload, withoutDefaults } from "../options.js";
+import { differences, withoutDefaults } from "../options.js";
 
-/** Whether files give the job's rows. One set of reading options serves the training files too. */
-function hasFiles(origin, options) {
-  if (!origin?.files) return false;
-  const { training, reading } = origin;
-  if (reading.thin && options.thin) return false; // The rows were thinned twice.
-  return !training || (training.files && !differences(training.reading, reading).length);
+/** Whether the datasets' files give the job's rows, under one set of reading options. */
+export function hasFiles({ options }, { samples, training }) {
+  if (!samples?.reading || !samples.name) return false;
+  // An option that both the upload and the job were given has applied twice.
+  const { columns, runs, ...ofJob } = withoutDefaults(options);
+  if (Object.keys(ofJob).some((name) => name in samples.reading)) return false;
+  // With fewer columns, the files would give back rows that the dataset has lost.
+  const lacksRows = ({ dropped, columns }) => dropped && options.columns?.length < columns.length;
+  if (lacksRows(samples)) return false;
+  if (!training) return true;
+  const effective = ({ reading }) => ({ ...reading, ...(options.columns && { columns: null }) });
+  return (
+    Boolean(training.reading) &&
+    !lacksRows(training) &&
+    !differences(effective(training), effective(samples)).length
+  );
 }
 
-/** `origin` is what this browser remembers of the job. */
-export function recipeOf(job, origin) {
+const namesOf = (dataset) => dataset?.files.map((file) => file.name) ?? [];
+
+/** `stored` is from `storedRows`. With `isFromFiles`, its datasets' files stand in for them. */
+export function recipeOf(job, stored, isFromFiles) {
   const options = withoutDefaults(job.options);
   const recipe = {
     id: job.id,
@@ -22,13 +34,10 @@ export function recipeOf(job, origin) {
     datasets: {},
     notes: [],
   };
-  const isFromFiles = hasFiles(origin, options);
   if (isFromFiles) {
-    // The job's own choice of columns is already among the origin's reading options.
-    const ofJob = Object.entries(options).filter(([name]) => !isForUpload(name));
-    recipe.options = { ...origin.reading, ...Object.fromEntries(ofJob) };
-    recipe.files = origin.files;
-    recipe.trainingFiles = origin.training?.files ?? [];
+    recipe.options = { ...stored.samples.reading, ...options };
+    recipe.files = namesOf(stored.samples);
+    recipe.trainingFiles = namesOf(stored.training);
     const names = [...recipe.files, ...recipe.trainingFiles];
     recipe.notes.push(
       `Run it in the folder that holds the ${names.length > 1 ? "files" : "file"}.`,
@@ -36,11 +45,18 @@ export function recipeOf(job, origin) {
     if (new Set(names).size < names.length) {
       recipe.notes.push("Some files share a name: put each one’s own path in its place.");
     }
-  } else if (job.dataset_id) {
+  } else if (stored.samples) {
     recipe.datasets.dataset_id = job.dataset_id;
     recipe.notes.push("It uses the dataset that the service holds.");
+  } else if (job.dataset_id) {
+    recipe.files = ["SAMPLES"];
+    recipe.options = withoutDefaults(job.result.options ?? options);
+    recipe.notes.push(
+      "Its dataset has been deleted or has expired: put the files that it was read from in place of SAMPLES.",
+    );
   } else {
-    const [, first, more] = job.name?.match(/^(.*?)(?: and (\d+) more)?$/s) ?? [];
+    // A job takes the name of its files, unless it was given one.
+    const [, first, more] = job.name?.match(/^(.*?\.\w+)(?: and (\d+) more)?$/s) ?? [];
     recipe.files = [
       first ?? "SAMPLES",
       ...Array.from({ length: Number(more ?? 0) }, (_, index) => `FILE_${index + 2}`),
@@ -56,7 +72,7 @@ export function recipeOf(job, origin) {
     else recipe.notes.push("Run it in the folder that holds the file.");
   }
 
-  if (job.has_training && !job.training_dataset_id) {
+  if (job.has_training && !stored.training) {
     recipe.trainingFiles = ["TRAINING"];
     recipe.notes.push("Put a file of the separate training rows in place of TRAINING.");
   } else if (job.has_training && !isFromFiles) {

@@ -4,13 +4,14 @@ import { card, h, lazyDetails, table } from "../dom.js";
 import { exact, moment, nearest, roundedDown, roundedUp, whole } from "../numbers.js";
 import { digitsFor } from "./cells.js";
 
-export function recordCard(job) {
+export function recordCard(job, { samples }) {
   const { result } = job;
   const rows = Object.entries(result.rows).filter(([, count]) => count > 0);
   const facts = [
     ["ε, unrounded", exact(result.epsilon)],
     ["Seed", String(result.seed)],
     ["Rows", rows.map(([role, count]) => `${whole(count)} ${role}`).join(", ")],
+    job.dataset_id && ["Dataset", samples ? h("code", samples.id) : "deleted or expired"],
     ["Kept until", moment(job.expires_at)],
     ["Link", h("a", { href: `#/jobs/${job.id}` }, location.href)],
     ["Version", result.version],
@@ -21,7 +22,7 @@ export function recordCard(job) {
     {},
     h(
       "dl.record",
-      facts.map(([name, value]) => [h("dt", name), h("dd", value)]),
+      facts.filter(Boolean).map(([name, value]) => [h("dt", name), h("dd", value)]),
     ),
     lazyDetails("Domain and scale", () => domainTable(result)),
   );

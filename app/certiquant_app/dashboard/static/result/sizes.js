@@ -2,11 +2,13 @@
 
 import { chart } from "../charts/chart.js";
 import { card, h, svg } from "../dom.js";
+import { isInDoubt } from "../notices.js";
 import { counted, exact, roundedUp } from "../numbers.js";
 import { extent, max } from "../vendor/d3-array.js";
 
 export function sizesCard({ result, options }, signal) {
   const { sizes } = result;
+  const title = isInDoubt(result) ? "ε, in doubt" : "Certified ε";
   const target = options.target_epsilon;
   const [fewest, most] = extent(sizes, (trial) => trial.size);
   const chosen = sizes.findIndex(({ size }) => size === result.weights.length);
@@ -35,7 +37,7 @@ export function sizesCard({ result, options }, signal) {
   }
 
   const describe = () => ({
-    label: `The certified epsilon for ${counted(sizes.length, "size")}.`,
+    label: `${title} for ${counted(sizes.length, "size")}.`,
     x: {
       min: fewest / 1.3,
       max: most * 1.3,
@@ -51,12 +53,12 @@ export function sizesCard({ result, options }, signal) {
             max(sizes, (trial) => trial.epsilon),
             target ?? 0,
           ) || 1,
-      title: "Certified ε",
+      title,
     },
     height: () => 250,
     legend: [
       ["solid", "chosen"],
-      sizes.length > 1 && ["trial", "also certified"],
+      sizes.length > 1 && ["trial", "also tried"],
       target !== null && ["domain", `target, ${exact(target)}`],
     ],
     draw,

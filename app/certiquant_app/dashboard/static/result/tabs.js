@@ -2,8 +2,8 @@
 
 import { h, uniqueId } from "../dom.js";
 
-/** `onSelect` is called with a tab's name, at first with the first one's. */
-export function tabs(label, names, panel, onSelect) {
+/** `onSelect` is called with a tab's name, at first with that of `initial`. */
+export function tabs(label, names, panel, onSelect, initial = names[0]) {
   panel.id = uniqueId();
   panel.role = "tabpanel";
   const buttons = names.map((name, index) =>
@@ -37,6 +37,6 @@ export function tabs(label, names, panel, onSelect) {
     buttons[next].focus();
   }
 
-  select(0);
+  select(names.indexOf(initial));
   return h("div.tabs", { role: "tablist", "aria-label": label, onkeydown }, buttons);
 }

@@ -15,17 +15,17 @@ import { recordCard } from "./record.js";
 import { sizesCard } from "./sizes.js";
 import { weightsCard } from "./weights.js";
 
-/** `onCure` takes a warning's cure to the form, or is false if the job cannot be reopened. */
-export function resultView(job, onCure, signal) {
+/** `stored` is from `storedRows`. `onCure` takes a warning's cure to the form, or is false if the job cannot be reopened. */
+export function resultView(job, stored, onCure, signal) {
   const { result } = job;
   const cells = cellsOf(result);
-  const calls = callsCard(job);
+  const calls = callsCard(job, stored);
   return h(
     "div.stack",
     doubts(result, onCure),
     headline(result),
-    warnings(result),
-    riskCard(job, (risk) => calls.ask({ risk }), signal),
+    warnings(result, onCure),
+    riskCard(job, (risk, isNegated) => calls.ask({ risk, isNegated }), signal),
     h(
       "div.pair.uneven",
       pointsCard(result, cells, getSample(job.id, signal), signal),
@@ -35,10 +35,10 @@ export function resultView(job, onCure, signal) {
     h(
       "div.pair",
       queryCard(job, (query) => calls.ask({ query })),
-      checkCard(job, (check) => calls.ask({ check }), signal),
+      checkCard(job, stored, (check) => calls.ask({ check }), signal),
     ),
     calls.node,
     downloadsCard(job),
-    recordCard(job),
+    recordCard(job, stored),
   );
 }

@@ -2,6 +2,7 @@
 
 import { chart, diamond } from "../charts/chart.js";
 import { card, h, lazyDetails, svg, table } from "../dom.js";
+import { isInDoubt } from "../notices.js";
 import { counted, nearest, roundedUp, whole } from "../numbers.js";
 import { max } from "../vendor/d3-array.js";
 import { cellName, coordinate, intervalText } from "./cells.js";
@@ -21,8 +22,11 @@ export function weightsCard(result, cells, signal) {
     height: () => 250,
     legend: [
       ["solid", "weight"],
-      hasIntervals && ["interval", "certified interval for its cell"],
-      hasIntervals && ["remainder", "remainder"],
+      hasIntervals && [
+        "interval",
+        isInDoubt(result) ? "interval for its cell, in doubt" : "certified interval for its cell",
+      ],
+      cells.at(-1).isRemainder && ["remainder", "remainder"],
     ],
     draw: (x, y, box) => draw(cells, x, y, box),
   });
@@ -61,10 +65,13 @@ function draw(cells, x, y, box) {
 
 function pointsTable(result, cells) {
   const names = result.columns.slice(0, MOST_COLUMNS_LISTED);
-  const cellTitles = result.intervals ? ["#Interval", "#Radius"] : [];
+  const hasRadii = result.cells !== "covering";
+  const cellTitles = result.intervals ? ["#Interval", ...(hasRadii ? ["#Radius"] : [])] : [];
   const titles = ["Point", "#Weight", ...cellTitles, "#Rows", ...names.map((name) => `#${name}`)];
   const rows = cells.map((cell) => {
-    const limits = cell.interval ? [intervalText(cell.interval), roundedUp(cell.radius)] : [];
+    const limits = cell.interval
+      ? [intervalText(cell.interval), ...(hasRadii ? [roundedUp(cell.radius)] : [])]
+      : [];
     const place = names.map((_, column) => coordinate(result, cell, column));
     const values = [nearest(cell.weight), ...limits, whole(cell.count), ...place];
     return h(

@@ -4,15 +4,17 @@ import { askQuery, askRisk } from "../api.js";
 import { InputError } from "../controls.js";
 import { card, fill, h } from "../dom.js";
 import { errorWithRetry, warningBox } from "../notices.js";
+import { answerArea, keepQuestion } from "../question.js";
 import { decisions } from "./decisions.js";
 import { exceedanceChart } from "./exceedance.js";
 import { riskForm } from "./form.js";
 import { limitsTable } from "./table.js";
 
-/** `onAnswer` is called with each request that the user made and the service answered. */
+/** `onAnswer` gets each request of the user's that was answered, and whether it negates the quantity. */
 export function riskCard({ id, result }, onAnswer, signal) {
   const form = riskForm(result, () => ask(onAnswer));
   const answer = h("div.stack", h("p.muted", "Assessing…"));
+  const area = answerArea(form.node, "Assess", answer);
   let turn = new AbortController();
 
   async function ask(report) {
@@ -24,6 +26,8 @@ export function riskCard({ id, result }, onAnswer, signal) {
       if (error instanceof InputError) return error.show();
       throw error;
     }
+    if (report) keepQuestion("risk", form.node);
+    area.renew();
     turn.abort();
     turn = new AbortController();
     const current = AbortSignal.any([signal, turn.signal]);
@@ -41,36 +45,36 @@ export function riskCard({ id, result }, onAnswer, signal) {
         errorWithRetry(reply, () => ask(report)),
       );
     fill(answer, answerView(result, question, reply, ball, current));
-    report(request);
+    report?.(request, question.sign < 0);
   }
 
-  ask(() => {});
-  return card("Risk", { kind: "risk" }, form.node, answer);
+  ask(form.isRestored ? onAnswer : null);
+  return card("Risk", { kind: "risk" }, form.node, area.node);
 }
 
-function requestFor({ slopes, sign, limit, level, fixed }, columns) {
+function requestFor({ slopes, threshold, level, fixed }, columns) {
   const named = slopes.map((slope) =>
     Object.fromEntries(columns.map((name, at) => [name, slope[at]]).filter(([, weight]) => weight)),
   );
   return {
     slopes: named.length > 1 ? named : named[0],
     ...(fixed && { fixed }),
-    ...(limit !== null && { thresholds: [sign * limit] }),
+    ...(threshold !== null && { thresholds: [threshold] }),
     levels: [level],
   };
 }
 
-async function askBall(id, { slopes, sign, limit }, signal) {
+async function askBall(id, { slopes, threshold }, signal) {
   const most = (slopes) =>
     askQuery(id, { kind: "expectation", slopes, offsets: slopes.map(() => 0) }, signal);
   // Of several pieces, the ball limits only the mean, and only from above.
   if (slopes.length > 1) return { mean: { lower: null, upper: (await most(slopes)).upper } };
   const [slope] = slopes;
-  const halfspace = { normal: slope, offset: sign * limit };
+  const halfspace = { normal: slope, offset: threshold };
   const [above, below, probability] = await Promise.all([
     most([slope]),
     most([slope.map((value) => -value)]),
-    limit !== null && askQuery(id, { kind: "probability", halfspace }, signal),
+    threshold !== null && askQuery(id, { kind: "probability", halfspace }, signal),
   ]);
   return { mean: { lower: -below.upper, upper: above.upper }, probability };
 }

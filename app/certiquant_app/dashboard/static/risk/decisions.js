@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { confidence, percent, whole } from "../numbers.js";
-import { chanceFigures, limitEvent, valueFigures } from "./figures.js";
+import { chanceFigures, lacksRows, limitEvent, valueFigures } from "./figures.js";
 
 export function decisions(question, reply) {
   return h(
@@ -29,10 +29,16 @@ function margin(question, reply) {
   const { lower, upper } = valueFigures(quantile, question, reply);
   const [edge, relation, side] = sign > 0 ? [upper, "≤", "above"] : [lower, "≥", "below"];
   const title = `Margin for a risk of ${percent(risk)}`;
-  if (edge === null) {
+  if (edge === null || lacksRows(quantile)) {
     const need = quantile.rows_needed ? `about ${whole(quantile.rows_needed)}` : "more";
     const advice = `It takes ${need} independent rows, and there are ${whole(reply.rows)}. Accept more risk, or collect more.`;
-    return decision(title, "Too few rows", h("p", advice));
+    return decision(
+      title,
+      "Too few rows",
+      h("p", advice),
+      edge !== null &&
+        h("p.help", `Only the domain that you declared limits it: ${name} ${relation} ${edge}.`),
+    );
   }
   return decision(
     title,
@@ -46,7 +52,7 @@ function chance(question, reply) {
   const { lower, upper } = chanceFigures(limits);
   const accepted = `the accepted ${percent(question.risk)}`;
   const [verdict, text] =
-    limits.upper <= question.risk
+    limits.upper <= question.risk || (reply.quantiles[0].upper ?? Infinity) < question.threshold
       ? ["within", `Within ${accepted}.`]
       : limits.lower > question.risk
         ? ["above", `Above ${accepted}: it is at least ${lower}.`]

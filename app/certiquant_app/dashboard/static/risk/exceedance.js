@@ -5,22 +5,29 @@ import { chart } from "../charts/chart.js";
 import { svg } from "../dom.js";
 import { exact, percent } from "../numbers.js";
 import { extent, range } from "../vendor/d3-array.js";
-import { beyond, chanceFigures } from "./figures.js";
+import { chanceFigures, lacksRows } from "./figures.js";
 
 const MOST_TICKS = 7;
 
 export function exceedanceChart(question, reply, signal) {
   const { name, sign, limit, risk } = question;
-  const steps = [...reply.curve, ...reply.probabilities].sort((a, b) => a.threshold - b.threshold);
-  const margin = reply.quantiles[0].upper;
+  const steps = reply.curve;
+  const margin = lacksRows(reply.quantiles[0]) ? null : reply.quantiles[0].upper;
   const losses = [...steps.map((step) => step.threshold), margin].filter((loss) => loss !== null);
+  const [least, most] = extent(losses, (loss) => sign * loss);
+  // A limit that lies far off would squash the curve.
+  const isLimitShown = limit !== null && Math.abs(limit - (least + most) / 2) <= most - least;
+  const limitText = isLimitShown
+    ? "limit"
+    : `limit, off the chart to the ${limit > most ? "right" : "left"}`;
+  const band = reply.doubted ? "band, in doubt" : "certified band";
   const decades = Math.ceil(-Math.log10(Math.min(0.5 / reply.rows, risk / 2)));
   const floor = Number(`1e-${decades}`);
 
   function readout(step) {
     const { lower, nominal, upper } = chanceFigures(step);
     const value = exact(sign * step.threshold);
-    return `P(${beyond(question, value)}): ${lower} to ${upper}; ${nominal} of rows`;
+    return `P(${name} ${sign > 0 ? "≥" : "≤"} ${value}): ${lower} to ${upper}; ${nominal} of rows`;
   }
 
   function draw(x, y, box) {
@@ -38,7 +45,7 @@ export function exceedanceChart(question, reply, signal) {
       svg("path.curve", { d: start + top.join("") }),
       svg("polyline.seen", { points: seen.join(" ") }),
       svg("path.domain", { d: `M${box.left} ${y(risk)}H${box.right}` }),
-      limit !== null && svg("path.limit", { d: `M${x(limit)} ${box.top}V${box.bottom}` }),
+      isLimitShown && svg("path.limit", { d: `M${x(limit)} ${box.top}V${box.bottom}` }),
       margin !== null && svg("circle.point.solid", { cx: across(margin), cy: y(risk), r: 5 }),
     ];
     const marks = steps.map((step) => ({
@@ -51,12 +58,9 @@ export function exceedanceChart(question, reply, signal) {
   }
 
   const describe = () => ({
-    label: `The chance that ${name} passes each value, with its certified band.`,
+    label: `The chance that ${name} passes each value, with its ${band}.`,
     x: {
-      ...padded(
-        extent(losses, (loss) => sign * loss),
-        0.02,
-      ),
+      ...padded(extent([least, most, isLimitShown ? limit : null]), 0.02),
       title: name,
     },
     y: {
@@ -69,11 +73,11 @@ export function exceedanceChart(question, reply, signal) {
     },
     height: (width) => Math.max(280, Math.min(340, 0.5 * width)),
     legend: [
-      ["interval", reply.doubted ? "band, in doubt" : "certified band"],
+      ["interval", band],
       ["seen", "share of the rows"],
       ["domain", "accepted risk"],
       margin !== null && ["solid", "margin"],
-      limit !== null && ["limit", "limit"],
+      limit !== null && ["limit", limitText],
     ],
     draw,
   });

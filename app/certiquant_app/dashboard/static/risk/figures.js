@@ -19,6 +19,9 @@ export function valueFigures({ lower, nominal = 0, upper }, { sign }, { range })
   };
 }
 
-/** The bad event, such as "CO ≥ 10". */
-export const beyond = ({ name, sign }, limit) => `${name} ${sign > 0 ? "≥" : "≤"} ${limit}`;
-export const limitEvent = (question) => beyond(question, exact(question.limit));
+/** The bad event, such as "CO > 10". */
+export const limitEvent = ({ name, sign, limit }) =>
+  `${name} ${sign > 0 ? ">" : "<"} ${exact(limit)}`;
+
+/** Whether the rows are too few for an upper limit, which is then the domain's edge or infinite. */
+export const lacksRows = (limits) => limits.upper_at_edge && Boolean(limits.rows_needed);

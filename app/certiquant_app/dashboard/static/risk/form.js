@@ -1,4 +1,5 @@
-// The question about risk. `read()` gives { name, slopes, sign, limit, risk, level, fixed }, where
+// The question about risk. `read()` gives { name, slopes, sign, limit, threshold, risk, level, fixed },
+// where
 // the loss is `sign` times the quantity, so that a large loss is always the bad side. It is the
 // largest of the pieces in `slopes`.
 
@@ -12,7 +13,8 @@ import {
   textField,
 } from "../controls.js";
 import { h } from "../dom.js";
-import { shifted } from "../numbers.js";
+import { nextUp, shifted } from "../numbers.js";
+import { keptQuestion, restoreQuestion } from "../question.js";
 import { range } from "../vendor/d3-array.js";
 import { hasWindows, stepColumns } from "../windows.js";
 
@@ -81,11 +83,14 @@ export function riskForm(result, ask) {
         "The accepted risk is a percentage from 1e-10 to below 100, such as 5 or 0.1.";
       throw new InputError(message, risk.input, error);
     }
+    const value = readNumber(limit.input, error, null);
     return {
       name,
       slopes: pieces.map((piece) => piece.map((value) => sign * value)),
       sign,
-      limit: readNumber(limit.input, error, null),
+      limit: value,
+      // A margin may be reached but not passed, and so may a limit. The service counts reaching.
+      threshold: value === null ? null : nextUp(sign * value),
       risk: accepted,
       level,
       fixed: fixed.input.checked,
@@ -101,5 +106,8 @@ export function riskForm(result, ask) {
     error.node,
     fixed.node,
   );
-  return { node, read, error };
+  const kept = keptQuestion("risk");
+  if (kept) restoreQuestion(node, kept);
+  sum.hidden = quantity.input.value !== SUM;
+  return { node, read, error, isRestored: Boolean(kept) };
 }
