@@ -14,17 +14,8 @@ if TYPE_CHECKING:
 # Room for one loss on twelve million rows, and well under what gets a request process replaced.
 _MOST_KEPT_BYTES = 96 * 2**20
 _MOST_KEPT = 64
-# In rows times pieces times (columns + the cost of sorting): about a fifth of a second.
-_QUICK_WORK, _SORTING, _LEAST_ROWS = 10_000_000, 20, 20_000
 
 _kept: dict[tuple[str, bytes], "Assessment"] = {}
-
-
-def is_quick(service: Service, job: Job, query: RiskQuery) -> bool:
-    if _key(job, query) in _kept:
-        return True
-    slopes, _ = query.pieces(service.result(job).columns)
-    return max(job.rows, _LEAST_ROWS) * (slopes.size + _SORTING * len(slopes)) <= _QUICK_WORK
 
 
 def report(service: Service, job: Job, query: RiskQuery) -> RiskReport:

@@ -1,9 +1,9 @@
-"""What `certiquant risk` shows: a table of limits, rounded outward, and their statement."""
+"""What the commands about a loss show: its limits, rounded outward, and their statement."""
 
 import math
 
 from certiquant._result.statement import rounded_down, rounded_up
-from certiquant._risk.report import Estimate, RiskReport
+from certiquant._risk.report import Estimate, RiskReport, UpperLimit, limit_digits
 from certiquant_app.cli.run_summary import wrap
 
 _DIGITS = 4
@@ -28,6 +28,19 @@ def summary(report: RiskReport) -> str:
     parts = [table, wrap(report.statement)]
     # A doubt comes before the numbers that it may void.
     return "\n\n".join(reversed(parts) if report.doubted else parts)
+
+
+def limit_summary(limit: UpperLimit) -> str:
+    label = {
+        "quantile": f"quantile at {limit.level!r}",
+        "probability": f"P(loss >= {repr(limit.threshold).removesuffix('.0')})",
+        "cvar": f"CVaR at {limit.level!r}",
+        "mean": "mean",
+    }[limit.of]
+    digits = limit_digits(limit.nominal, limit.upper)
+    figures = f"at most {rounded_up(limit.upper, digits)} (nominal {limit.nominal:.{digits}g})"
+    parts = [f"{label}: {figures}", wrap(limit.statement)]
+    return "\n\n".join(reversed(parts) if limit.doubted else parts)
 
 
 def _cells(estimate: Estimate, digits: int) -> tuple[str, str, str]:

@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
+from certiquant._risk.query import RowOptions
 from certiquant.errors import OptionError
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -23,19 +24,25 @@ _WIDEST_METAVAR = 20
 def with_option_flags(command: Command) -> Command:
     """Show typer the command's ``**flags`` as one keyword for each option that it lacks."""
     names = sorted(Options.model_fields, key=lambda name: name in ReadOptions.model_fields)
-    return _with_flags(command, names)
+    return _with_flags(command, Options, names)
 
 
 def with_reading_flags(command: Command) -> Command:
     """The same for the options that say how samples are read."""
-    return _with_flags(command, list(ReadOptions.model_fields))
+    return _with_flags(command, ReadOptions, list(ReadOptions.model_fields))
 
 
-def _with_flags(command: Command, names: list[str]) -> Command:
+def with_row_flags(command: Command) -> Command:
+    """The same for those, and the few that limits on a loss take without a certificate."""
+    names = sorted(RowOptions.model_fields, key=lambda name: name in ReadOptions.model_fields)
+    return _with_flags(command, RowOptions, names)
+
+
+def _with_flags(command: Command, model: type[ReadOptions], names: list[str]) -> Command:
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
     flags = [
-        _flag(name, Options.model_fields[name])
+        _flag(name, model.model_fields[name], model is Options)
         for name in names
         if name not in signature.parameters
     ]
@@ -70,7 +77,7 @@ def text_or_file(value: str, option: str) -> str:
         ) from None
 
 
-def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
+def _flag(name: str, field: FieldInfo, certifies: bool) -> inspect.Parameter:
     spelling = name.replace("_", "-")
     kinds = _kinds(field.annotation)
     is_switch = kinds == ["BOOLEAN"]
@@ -87,12 +94,13 @@ def _flag(name: str, field: FieldInfo) -> inspect.Parameter:
             text += f" One of: {', '.join(kinds)}."
     if field.default is not None and not is_switch:
         text += f" By default, {field.default!r}."
+    own_panel = "Certificate" if certifies else None
     option = typer.Option(
         declaration,
         help=text,
         metavar=None if is_switch else metavar,
         show_default=False,
-        rich_help_panel="Reading" if name in ReadOptions.model_fields else "Certificate",
+        rich_help_panel="Reading" if name in ReadOptions.model_fields else own_panel,
     )
     kind: Any = bool | None if is_switch else str | None
     return inspect.Parameter(

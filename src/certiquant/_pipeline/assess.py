@@ -1,6 +1,6 @@
 """Limits on a loss straight from rows, with no certificate."""
 
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -9,7 +9,6 @@ from certiquant._options.keywords import RowKeywords, lists_options
 from certiquant._options.limits import Limits
 from certiquant._pipeline.row_basis import row_basis
 from certiquant._result.queries import Slopes
-from certiquant._risk.assessment import Assessment
 from certiquant._risk.one_question import one_limit
 from certiquant._risk.query import AssessQuery, LimitQuery, LossRange
 from certiquant._risk.report import Quantity, UpperLimit
@@ -17,6 +16,9 @@ from certiquant._risk.risk import Risk
 from certiquant._risk.row_losses import Progress, row_losses
 from certiquant._table.table import Table
 from certiquant.readers import read_table
+
+if TYPE_CHECKING:
+    from certiquant._risk.assessment import Assessment
 
 
 @lists_options
@@ -109,8 +111,10 @@ def assess_table(
     limits: Limits | None = None,
     function: RowFunction | None = None,
     progress: Progress | None = None,
-) -> Assessment:
+) -> "Assessment":
     """`assess` for samples that have been read already."""
+    from certiquant._risk.assessment import Assessment  # Keeps SciPy from `upper_limit`.
+
     needs_box = function is None and not (query.fixed and query.loss_range)
     basis = row_basis(table, query, limits, needs_box=needs_box)
     return Assessment(basis, query, function, progress)

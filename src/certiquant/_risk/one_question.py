@@ -1,18 +1,19 @@
-"""One upper limit, on which the whole of beta is spent. See docs/risk-theory.md."""
+"""One upper limit, on which the whole of beta is spent. See docs/risk-theory.md.
+
+What needs SciPy is imported where it is used: loading that takes longer than most answers.
+"""
 
 import math
 
 import numpy as np
 
 from certiquant._risk import wording
-from certiquant._risk.bands import own_band
 from certiquant._risk.basis import Basis
 from certiquant._risk.bets import Rounds
 from certiquant._risk.query import LimitQuery
 from certiquant._risk.report import UpperLimit
 from certiquant._risk.row_losses import RowLosses
 from certiquant._risk.sorted_losses import SortedLosses
-from certiquant._statistics.clopper_pearson import clopper_pearson
 from certiquant._statistics.wilks import fewest_rows, quantile_rank, share_of_one_try
 
 # With fewer rows, a band on all of them beats a bet on those that a pilot leaves.
@@ -26,6 +27,8 @@ def one_limit(basis: Basis, losses: RowLosses, query: LimitQuery) -> UpperLimit:
     own = SortedLosses(np.sort(losses.values), -math.inf, math.inf)
 
     if query.threshold is not None:
+        from certiquant._statistics.clopper_pearson import clopper_pearson
+
         nominal = own.probability(query.threshold)
         hits = np.count_nonzero(losses.rounding.above(own.ordered) >= query.threshold)
         limit = clopper_pearson(np.array([hits]), rows, tail)[1][0]
@@ -42,6 +45,8 @@ def one_limit(basis: Basis, losses: RowLosses, query: LimitQuery) -> UpperLimit:
         if top == math.inf:
             warnings.append(wording.NO_TOP)
         elif rows < _FEWEST_TO_BET:
+            from certiquant._risk.bands import own_band
+
             band = own_band(own.ordered, losses.rounding, -math.log(2 * tail))
             upper = band.upper.clipped(*losses.range).average(level, 1.0)
         else:
@@ -60,7 +65,7 @@ def one_limit(basis: Basis, losses: RowLosses, query: LimitQuery) -> UpperLimit:
         tries=query.tries,
         beta=basis.beta,
         rows=rows,
-        statement=wording.one_limit_statement(basis, losses, query, upper, warnings),
+        statement=wording.one_limit_statement(basis, losses, query, nominal, upper, warnings),
         warnings=warnings,
         doubted=any(notice.may_void for notice in warnings),
         **losses.provenance(basis),

@@ -149,3 +149,11 @@ class UpperLimit(_Provenance, _Assumptions, _OneFigure):
     def __repr_args__(self) -> Any:
         asked = [name for name in ("level", "threshold") if self[name] is not None]
         return self._shown("of", *asked, "nominal", "upper")
+
+
+def limit_digits(nominal: float, limit: float) -> int:
+    """Enough significant digits to show the gap between the two, even near 1.7e9."""
+    if not math.isfinite(limit):
+        return 4
+    ratio = abs(limit) / abs(limit - nominal) if limit != nominal else 1e9
+    return min(3 + int(math.log10(max(ratio, 10))), 15)

@@ -7,7 +7,7 @@ from certiquant._base.result_model import Notice
 from certiquant._result.statement import assumption, rounded_up, rule, subject, with_doubts
 from certiquant._risk.basis import Basis
 from certiquant._risk.query import LimitQuery
-from certiquant._risk.report import LevelEstimate
+from certiquant._risk.report import LevelEstimate, limit_digits
 from certiquant._risk.row_losses import RowLosses
 from certiquant._risk.sorted_losses import SortedLosses
 
@@ -40,7 +40,12 @@ def statement(basis: Basis, losses: RowLosses, warnings: Sequence[Notice], fixed
 
 
 def one_limit_statement(
-    basis: Basis, losses: RowLosses, query: LimitQuery, upper: float, warnings: Sequence[Notice]
+    basis: Basis,
+    losses: RowLosses,
+    query: LimitQuery,
+    nominal: float,
+    upper: float,
+    warnings: Sequence[Notice],
 ) -> str:
     quantity = {
         "quantile": f"the loss's quantile at level {query.level!r}",
@@ -48,8 +53,7 @@ def one_limit_statement(
         "cvar": f"the loss's CVaR at level {query.level!r}",
         "mean": "the mean loss",
     }[query.of]
-    digits = 4 if query.of == "probability" else _digits(losses.values.min(), losses.values.max())
-    claim = f"{quantity} is at most {rounded_up(upper, digits)}"
+    claim = f"{quantity} is at most {rounded_up(upper, limit_digits(nominal, upper))}"
     if upper == math.inf:
         claim = f"{quantity} is at most infinity (these rows give it no limit)"
     choice = "this one loss and question were chosen"
@@ -131,11 +135,7 @@ def too_few_for_one_limit(rows: int, level: float, needed: int) -> Notice:
     return Notice(code="too_few_rows", message=message)
 
 
-def _digits(low: float, high: float) -> int:
-    """Enough to tell the two apart, even near 1.7e9."""
-    return next((n for n in range(2, 14) if f"{low:.{n}g}" != f"{high:.{n}g}"), 13) + 3
-
-
 def _interval(low: float, high: float) -> str:
-    digits = _digits(low, high)
+    """With enough digits to tell the ends apart, even near 1.7e9."""
+    digits = next((n for n in range(2, 14) if f"{low:.{n}g}" != f"{high:.{n}g}"), 13) + 3
     return f"[{low:.{digits}g}, {high:.{digits}g}]"

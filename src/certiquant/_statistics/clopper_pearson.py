@@ -55,14 +55,6 @@ def clopper_pearson(counts: Integers, total: int, tail: float) -> tuple[Floats, 
     return lower, upper
 
 
-def too_many_hits(hits: int, total: int, chance: float, tail: float) -> bool:
-    """Whether P(at least so many hits) ≤ tail. Below 1e-150 that is by Chernoff's bound."""
-    if tail >= _SMALLEST_EXACT_TAIL:
-        return bool(special.betainc(hits, total - hits + 1, chance) <= tail)
-    is_far = _chernoff_rules_out(np.array(float(hits)), total, np.array(chance), tail)
-    return hits > chance * total and bool(is_far)
-
-
 def _checked_limit(guess: Floats, hits: Floats, total: int, rules_out: _Test, end: float) -> Floats:
     """The limit between each frequency and ``end``, from a guess that is never taken on trust.
 

@@ -3,10 +3,12 @@
 import math
 from fractions import Fraction
 
+import numpy as np
+
 from certiquant._base.exact import rounded_up
 
-# Nearer than this to a tie, floating point is not trusted to tell which side a tail is on.
-_MARGIN = 1e-10
+# Allowance for rounding in a sum of logarithms. Within it, a tail is settled in fractions.
+_ROUNDING = 1e-14
 _MOST_EXACT_ROWS = 200
 
 
@@ -27,20 +29,22 @@ def quantile_rank(rows: int, level: float, tail: float) -> int | None:
     """The least k with P(Binomial(rows, level) ≥ k) ≤ tail, if it is at most ``rows``."""
     if rows < fewest_rows(level, tail):
         return None
-    # Not at the top, since a client of a service has no SciPy.
-    from certiquant._statistics.clopper_pearson import too_many_hits
+    # By Bernstein's inequality, the terms past the last add up to less than e^-900.
+    mean, deviation = rows * level, math.sqrt(rows * level * (1 - level))
+    first = max(1, math.floor(mean - 10 * deviation) - 50)
+    hits = np.arange(first, min(rows, math.ceil(mean + 45 * deviation) + 800))
+    log_hit, log_miss = math.log(level), math.log1p(-level)
+    start = math.lgamma(rows + 1) - math.lgamma(first + 1) - math.lgamma(rows - first + 1)
+    start += first * log_hit + (rows - first) * log_miss
+    steps = np.log((rows - hits) / (hits + 1)) + (log_hit - log_miss)
+    terms = start + np.append(0, steps.cumsum())
+    excess = np.logaddexp.accumulate(terms[::-1])[::-1] - math.log(tail)
 
-    def is_safe(rank: int) -> bool:
-        if too_many_hits(rank, rows, level, tail * (1 - _MARGIN)):
-            return True
-        is_close = too_many_hits(rank, rows, level, tail * (1 + _MARGIN))
-        return is_close and rows <= _MOST_EXACT_ROWS and _exact_tail(rank, rows, level) <= tail
-
-    unsafe, safe = 0, rows
-    while safe - unsafe > 1:
-        middle = (unsafe + safe) // 2
-        unsafe, safe = (unsafe, middle) if is_safe(middle) else (middle, safe)
-    return safe
+    doubt = _ROUNDING * (math.lgamma(rows + 2) + 30 * rows + 800)
+    rank = first + int(np.count_nonzero(excess > doubt))
+    if abs(excess[rank - first]) <= doubt:
+        rank += rows > _MOST_EXACT_ROWS or _exact_tail(rank, rows, level) > tail
+    return min(rank, rows)
 
 
 def _exact_tail(rank: int, rows: int, level: float) -> Fraction:

@@ -174,6 +174,12 @@ class Table:
         indices, timeline = self.timeline.indices, self.timeline
         return timeline.steps(len(self.values)) if indices is None else timeline.of_rows(indices)
 
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype, copy=copy)
+
     def input_columns(self) -> list[str]:
         """The names of all columns of the input, in its order."""
         names = dict(zip(self.positions, self.columns, strict=True))

@@ -6,7 +6,7 @@ from certiquant._risk.query import RiskQuery
 from certiquant._risk.report import RiskReport
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import reply
-from certiquant_app.api.intake import Payload, json_body
+from certiquant_app.api.intake import Payload, run_on_body
 from certiquant_app.api.routes.jobs import JobId, find_job, job_router
 from certiquant_app.api.specification import requests
 from certiquant_app.api.specification.replies import problems
@@ -29,16 +29,7 @@ async def assess_risk(call: Admitted, id: JobId) -> Response:
     Unless `fixed` is true they hold for every loss at once, even one tuned on these rows.
     """
     job = await find_job(call, id)
-    async with json_body(call) as body:
-        report = None
-        if body.is_small:
-            report = await body.run(_answer_if_quick, job, quick=True, topic=job.id)
-        return reply(report or await body.run(_answer, job, topic=job.id))
-
-
-def _answer_if_quick(payload: Payload, job: Job) -> str | None:
-    is_quick = assessments.is_quick(payload.service, job, payload.parse(RiskQuery))
-    return _answer(payload, job) if is_quick else None
+    return reply(await run_on_body(call, _answer, job, topic=job.id))
 
 
 def _answer(payload: Payload, job: Job) -> str:
