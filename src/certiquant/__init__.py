@@ -14,8 +14,18 @@ from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Candidate, DeclaredDomain, Options, OwnPartition
 from certiquant._result.ball import Ball
-from certiquant._result.fields import Bound, Comparison, Domain, RowCounts, Sampling, SizeTrial
+from certiquant._result.fields import (
+    Bound,
+    CertificateFields,
+    Comparison,
+    Domain,
+    RowCounts,
+    Sampling,
+    SizeTrial,
+)
+from certiquant._result.image import Image, ImageEstimate
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
+from certiquant._result.scenarios import Scenarios, TransportPlan
 from certiquant._risk.planning import rows_needed
 from certiquant._risk.report import (
     Estimate,
@@ -46,6 +56,7 @@ __all__ = [
     "Bound",
     "Candidate",
     "Certificate",
+    "CertificateFields",
     "CertiquantError",
     "Check",
     "Client",
@@ -55,6 +66,8 @@ __all__ = [
     "Domain",
     "Estimate",
     "ExpectationAnswer",
+    "Image",
+    "ImageEstimate",
     "Keywords",
     "LevelEstimate",
     "LimitError",
@@ -73,9 +86,11 @@ __all__ = [
     "RiskReport",
     "RowCounts",
     "Sampling",
+    "Scenarios",
     "ServiceError",
     "SizeShares",
     "SizeTrial",
+    "TransportPlan",
     "UpperLimit",
     "Verdict",
     "__version__",

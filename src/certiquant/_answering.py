@@ -13,10 +13,12 @@ from certiquant._options.reading import ReadOptions
 from certiquant._origin.link import origin_of, proof_of
 from certiquant._origin.new_rows import read_every_row
 from certiquant._result.fields import CertificateFields
+from certiquant._result.scenarios import Scenarios
 from certiquant._risk.query import FixedOrNot
 from certiquant._risk.risk import Risk
+from certiquant._scenarios.query import ScenarioQuery
 from certiquant._table.table import TableSummary
-from certiquant.errors import OptionError
+from certiquant.errors import CertiquantError, OptionError
 from certiquant.readers import read_table
 
 if TYPE_CHECKING:
@@ -32,6 +34,8 @@ class Answerer(Protocol):
     def check(self, rows: Any, options: CheckOptions) -> Check: ...
 
     def assign(self, rows: Any, options: ReadOptions) -> Integers: ...
+
+    def scenarios(self, query: ScenarioQuery) -> Scenarios: ...
 
     def proof(self) -> bytes: ...
 
@@ -98,6 +102,20 @@ class InProcess:
             certificate, lambda how: read_table(rows, how, NO_LIMITS), options
         )
         return assign_table(certificate, table)
+
+    def scenarios(self, query: ScenarioQuery) -> Scenarios:
+        require_full_install("Making scenarios here", instead="Client(url).scenarios(job, ...)")
+        from certiquant._origin.rows import find_tables
+        from certiquant._scenarios.making import make_scenarios
+
+        try:
+            table, _ = find_tables(self.certificate, self.samples, self.training, self.reading)
+        except CertiquantError:
+            # The radius of given points needs no rows.
+            if query.points is None or self.samples is not None:
+                raise
+            table = None
+        return make_scenarios(self.certificate, query, table)
 
     def proof(self) -> bytes:
         if (proof := proof_of(self.certificate)) is None:

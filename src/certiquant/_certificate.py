@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, Self, Unpack
 
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
 from certiquant._answering import InProcess, with_new_rows, with_own_rows
 from certiquant._base.array_types import Integers
@@ -19,10 +18,13 @@ from certiquant._result.ball import Ball
 from certiquant._result.consistency import contradictions
 from certiquant._result.exports import export, format_of
 from certiquant._result.fields import CertificateFields
+from certiquant._result.loading import read_json, refuse_contradictions
 from certiquant._result.queries import Slopes
+from certiquant._result.scenarios import Scenarios
 from certiquant._risk.query import FixedOrNot, LossQuery, LossRange
 from certiquant._risk.risk import Risk
-from certiquant.errors import DataError, OptionError
+from certiquant._scenarios.query import Extremes, ScenarioQuery
+from certiquant.errors import OptionError
 
 
 class Certificate(CertificateFields, Ball):
@@ -140,6 +142,52 @@ class Certificate(CertificateFields, Ball):
         """
         return with_new_rows(self, rows).assign(rows, ReadOptions.parse(options))
 
+    @lists_options
+    def scenarios(
+        self,
+        size: int | None = None,
+        *,
+        real_rows: bool = False,
+        extremes: Extremes | None = None,
+        points: Any = None,
+        weights: Any = None,
+        samples: Any = None,
+        training_samples: Any = None,
+        **options: Unpack[ReadKeywords],
+    ) -> Scenarios:
+        """Weighted points for an optimiser, fitted on all the rows or given, with their radius.
+
+        The radius is epsilon plus the cost of moving this certificate's points onto them. By the
+        triangle inequality it holds whenever the certificate does, for any points at all, so you
+        may try as many sets as you like.
+
+        Args:
+            size: Fit exactly so many points, each of positive weight. They are the means of
+                clusters (k-means, by Hartigan and Wong's transfers), and keep the rows' mean.
+            real_rows: Take the most central row or window of each cluster instead.
+            extremes: Keep the row that holds a column's peak, as in ``{"load": "max"}``; "min"
+                and a list of both will do too. It counts toward ``size``.
+            points: Certify these instead, though they were made from the same rows: (K, d), or
+                (point, step, column), or a pandas frame that is indexed by point and step.
+            weights: Their probabilities. By default, equal.
+            samples: The rows that were certified, for a certificate that was loaded or copied.
+            training_samples: With ``samples``, the separate training rows if there were any.
+            **options: How to read ``samples``.
+
+        Raises:
+            OptionError: ``size`` is above the number of distinct rows, the points do not fit the
+                columns, or ``samples`` is needed.
+            DataError: The rows differ from those that were certified, or are gone.
+
+        >>> scenarios = certificate.scenarios(4, real_rows=True, extremes={"x0": "max"})
+        >>> np.array_equal(scenarios.support_points, samples[scenarios.indices])
+        True
+        >>> certificate.scenarios(points=[[0.25, 0.5], [0.75, 0.5]]).epsilon > certificate.epsilon
+        True
+        """
+        query = ScenarioQuery.of(size, real_rows, extremes, points, weights)
+        return with_own_rows(self, samples, training_samples, options).scenarios(query)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost.
 
@@ -172,24 +220,8 @@ class Certificate(CertificateFields, Ball):
         >>> certiquant.Certificate.load("ball.json") == certificate
         True
         """
-        certificate = cls._read(path)
-        if found := next(contradictions(certificate), None):
-            raise DataError(
-                f"{os.fspath(path)!r} contradicts itself: {found}. It was edited or damaged; "
-                "download it again, or certify again.",
-                code="invalid_certificate",
-            )
-        return certificate
+        return refuse_contradictions(cls._read(path), path, contradictions, "invalid_certificate")
 
     @classmethod
     def _read(cls, path: str | os.PathLike[str]) -> Self:
-        try:
-            return cls.model_validate_json(Path(path).read_bytes())
-        except ValidationError as error:
-            fault = error.errors()[0]
-            where = "".join(f"{step}: " for step in fault["loc"])
-            raise DataError(
-                f"{os.fspath(path)!r} is not a certificate in JSON ({where}{fault['msg']}). "
-                "Load a .json file from `save`, or a job's downloaded result.",
-                code="invalid_certificate",
-            ) from None
+        return read_json(cls, path, "a certificate", "invalid_certificate")

@@ -92,6 +92,9 @@ ENTRY_POINTS = {
     "upper_limit": lambda s, c: (
         certiquant.upper_limit(s.samples, s.matrix((0, 1), (0.5, 0)), level=0.5).upper
     ),
+    "Certificate.scenarios": lambda s, c: c.scenarios(3, extremes=s.vector("max", "min")),
+    "Certificate.scenarios points": lambda s, c: c.scenarios(points=own_points(s)),
+    "Certificate.propagate": lambda s, c: c.propagate(lambda x: x[:, 1], s.vector(0, 1)),
     "certify": lambda s, c: figures(certify(s.samples, **run_options(s))),
     "certify partition": lambda s, c: figures(
         certify(s.samples, **QUICK, partition={"points": own_points(s), "radii": [0.2, 0.2]})
@@ -107,12 +110,26 @@ REMOTE_ENTRY_POINTS = {
         job, {"kind": "probability", **halfspace(s)}
     ),
     "Client.risk": lambda s, client, job: client.risk(job, s.vector(0, 1)).mean().upper,
+    "Client.scenarios": lambda s, client, job: (
+        client.scenarios(job, 3, extremes=s.vector("max", "min")),
+        client.scenarios(job, points=own_points(s)),
+    ),
     "Client.certify": lambda s, client, job: figures(client.certify(s.samples, **run_options(s))),
     "Client.submit": lambda s, client, job: figures(
         client.wait(client.submit(s.samples, **run_options(s)))
     ),
 }
-BY_COLUMN = {"slopes", "loss", "losses", "halfspace", "domain", "scale", "extremes", "query"}
+BY_COLUMN = {
+    "slopes",
+    "loss",
+    "losses",
+    "halfspace",
+    "domain",
+    "scale",
+    "extremes",
+    "lipschitz",
+    "query",
+}
 
 
 @pytest.fixture(scope="module", params=SPELLINGS)

@@ -27,6 +27,7 @@ from certiquant_app.api.routes import (
     pages,
     results,
     risk,
+    scenarios,
 )
 from certiquant_app.api.specification.document import build_document
 from certiquant_worker.service import Service
@@ -38,6 +39,7 @@ ROUTERS = (
     feed.router,
     results.router,
     risk.router,
+    scenarios.router,
     checks.router,
     assignments.router,
     datasets.router,

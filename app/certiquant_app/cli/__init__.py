@@ -13,6 +13,7 @@ from certiquant_app.cli.check import check
 from certiquant_app.cli.risk import risk
 from certiquant_app.cli.roles import api, serve, worker
 from certiquant_app.cli.run import run
+from certiquant_app.cli.scenarios import scenarios
 from certiquant_app.cli.verify import verify
 
 app = typer.Typer(
@@ -22,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_SHORT_COMMANDS = (run, risk, check, assign, verify)
+_SHORT_COMMANDS = (run, risk, scenarios, check, assign, verify)
 for command in (*_SHORT_COMMANDS, serve, api, worker):
     app.command()(command)
 

@@ -19,7 +19,7 @@ from certiquant.errors import OptionError
 
 SEED_LIMIT = 2**53
 PAPER_INFLATION = 1.5
-_WEIGHT_SUM_TOLERANCE = 1e-6
+WEIGHT_SUM_TOLERANCE = 1e-6
 
 Method = Literal["best", "holdout", "band", "milp", "lp", "relaxation"]
 Solver = Literal["scip", "cbc"]
@@ -161,7 +161,7 @@ class Candidate(OptionModel):
     def _check(self) -> Self:
         count = len(self.points if self.weights is None else self.weights)
         _check_points("candidate", self.points, "weights", count)
-        if self.weights is not None and abs(sum(self.weights) - 1) > _WEIGHT_SUM_TOLERANCE:
+        if self.weights is not None and abs(sum(self.weights) - 1) > WEIGHT_SUM_TOLERANCE:
             raise OptionError(
                 f"candidate.weights add up to {sum(self.weights):.9g}, not 1. "
                 "Divide them by their sum.",

@@ -26,9 +26,15 @@ from certiquant.readers import read_table
 def find_rows(
     certificate: CertificateFields, samples: Any, training: Any, options: Mapping[str, Any]
 ) -> UsableRows:
+    return _usable(certificate, *find_tables(certificate, samples, training, options))
+
+
+def find_tables(
+    certificate: CertificateFields, samples: Any, training: Any, options: Mapping[str, Any]
+) -> tuple[Table, Table | None]:
     """From the samples that a user gives, or else from those that the certificate remembers."""
     if samples is not None:
-        return _usable(certificate, *given_tables(certificate, samples, training, options))
+        return given_tables(certificate, samples, training, options)
     origin = origin_of(certificate)
     if not isinstance(origin, LocalSamples):
         raise OptionError(
@@ -37,17 +43,17 @@ def find_rows(
             code="samples_needed",
             field="samples",
         )
-    return _usable(certificate, _kept(certificate, origin.table(), origin.options), None)
+    return _kept(certificate, origin.table(), origin.options), None
 
 
 def verified_rows(
     certificate: CertificateFields, table: Table, separate: Table | None, options: ReadOptions
 ) -> UsableRows:
     """From tables read with these options. Raises DataError if they are not the certificate's."""
-    return _usable(certificate, *_matched(certificate, table, separate, options))
+    return _usable(certificate, *verified_tables(certificate, table, separate, options))
 
 
-def _matched(
+def verified_tables(
     certificate: CertificateFields, table: Table, separate: Table | None, options: ReadOptions
 ) -> tuple[Table, Table | None]:
     table = _kept(certificate, table, options)
@@ -67,7 +73,7 @@ def given_tables(
     def read(reading: ReadOptions) -> tuple[Table, Table | None]:
         table = read_table(samples, reading, NO_LIMITS)
         separate = None if training is None else read_table(training, reading, NO_LIMITS)
-        return _matched(certificate, table, separate, reading)
+        return verified_tables(certificate, table, separate, reading)
 
     recorded = {
         name: value

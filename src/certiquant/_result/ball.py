@@ -5,7 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from certiquant._base.row_function import RowFunction
 from certiquant._result.fields import BallFields
+from certiquant._result.image import Image, Lipschitz, image_of
 from certiquant._result.queries import (
     ExpectationAnswer,
     ExpectationQuery,
@@ -67,3 +69,27 @@ class Ball(BallFields):
         True
         """
         return answer(self, parse_query(query))
+
+    def propagate(self, function: RowFunction, lipschitz: Lipschitz) -> Image:
+        """Certified limits on a costly function's mean and CVaR, from its values at the points.
+
+        If the function is L-Lipschitz in the scaled metric, the distribution of its value lies
+        within L × epsilon of its values at the points. This pays in few columns, where running
+        it on every row costs too much; otherwise `certiquant.assess` is far tighter.
+
+        Args:
+            function: Takes an (n, d) array, in the order of ``columns``, and returns n numbers.
+                It sees each point of positive weight once, in this process.
+            lipschitz: In your own units, on a set that holds the domain and the points. One number
+                L means |f(x) - f(y)| ≤ L ‖x - y‖, in the ball's norm. One per column, by position
+                or name, means |f(x) - f(y)| ≤ Σ L[j] |x[j] - y[j]|.
+
+        Raises:
+            OptionError: The values at two points contradict ``lipschitz``.
+            DataError: The function did not return one finite number a point.
+
+        >>> image = certificate.propagate(lambda x: np.hypot(*x.T), lipschitz=1)
+        >>> image.mean().lower < 0.765 < image.mean().upper < image.cvar(0.9).upper
+        True
+        """
+        return image_of(self, function, lipschitz)

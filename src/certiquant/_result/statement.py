@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 from certiquant._base.result_model import DOUBTS, Notice
 from certiquant._options.run import Options
-from certiquant._result.fields import Domain, RowCounts, Sampling
+from certiquant._result.fields import BallFields, Domain, RowCounts, Sampling
 
 
 def rounded_up(value: float, digits: int = 4) -> str:
@@ -136,6 +136,12 @@ def doubt(warnings: Iterable[Notice]) -> str | None:
     if not reasons:
         return None
     return f"In doubt: the guarantee may not hold because {' and '.join(dict.fromkeys(reasons))}"
+
+
+def resting_on(ball: BallFields, claim: str) -> str:
+    """A claim that follows from a ball's own, which comes after it. Any doubts stay in front."""
+    doubts = with_doubts("", ball.warnings)
+    return f"{doubts}{claim} {ball.statement.removeprefix(doubts)}"
 
 
 def with_doubts(text: str, warnings: Iterable[Notice]) -> str:

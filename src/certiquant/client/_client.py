@@ -20,8 +20,10 @@ from certiquant._origin.link import remember
 from certiquant._result.assignments import Assignments
 from certiquant._result.exports import ExportFormat
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, Slopes, parse_query
+from certiquant._result.scenarios import Scenarios
 from certiquant._risk.query import LossQuery
 from certiquant._risk.risk import Risk
+from certiquant._scenarios.query import Extremes, ScenarioQuery
 from certiquant.client._connection import Connection
 from certiquant.client._events import follow
 from certiquant.client._job_link import JobLink
@@ -299,6 +301,24 @@ class Client:
         """
         query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
         return JobLink(self._connection, job_path(job)).risk(query)
+
+    def scenarios(
+        self,
+        job: Job | str,
+        size: int | None = None,
+        *,
+        real_rows: bool = False,
+        extremes: Extremes | None = None,
+        points: Any = None,
+        weights: Any = None,
+    ) -> Scenarios:
+        """`Certificate.scenarios`, made by the service from a job's rows.
+
+        >>> client.scenarios(job, 4, extremes={"x0": "max"}).weights.shape
+        (4,)
+        """
+        query = ScenarioQuery.of(size, real_rows, extremes, points, weights)
+        return JobLink(self._connection, job_path(job)).scenarios(query)
 
     @lists_options
     def check(

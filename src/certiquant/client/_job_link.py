@@ -9,9 +9,11 @@ from certiquant._options.reading import ReadOptions
 from certiquant._origin.new_rows import read_every_row, read_like
 from certiquant._result.assignments import Assignments
 from certiquant._result.fields import CertificateFields
+from certiquant._result.scenarios import Scenarios
 from certiquant._risk.query import FixedOrNot, Questions
 from certiquant._risk.report import RiskReport
 from certiquant._risk.risk import Risk
+from certiquant._scenarios.query import ScenarioQuery
 from certiquant.client._connection import Connection, Reply
 from certiquant.client._models import Dataset
 from certiquant.client._uploads import form, read_unthinned
@@ -39,6 +41,10 @@ class JobLink:
 
     def assign(self, rows: Any, options: ReadOptions) -> Integers:
         return self._post_rows(Assignments, "assignments", rows, options).cells.copy()
+
+    def scenarios(self, query: ScenarioQuery) -> Scenarios:
+        body = query.model_dump(mode="json", exclude_defaults=True)
+        return self._read(Scenarios, "POST", "scenarios", json=body)
 
     def proof(self) -> bytes:
         with self.connection.opened() as connection:

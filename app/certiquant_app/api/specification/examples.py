@@ -69,6 +69,18 @@ RISKS = {
     },
 }
 
+SCENARIOS = {
+    "fitted": {"summary": "Three means of the rows", "value": {"size": 3}},
+    "real": {
+        "summary": "Four actual rows, among them the one with the first column's peak",
+        "value": {"size": 4, "real_rows": True, "extremes": {"x0": "max"}},
+    },
+    "given": {
+        "summary": "Another program's scenarios",
+        "value": {"points": [[-0.2, 0], [0.2, 0]], "weights": [0.45, 0.55]},
+    },
+}
+
 # What the service replied to the requests above, by the name of the schema.
 REPLIES = json.loads(Path(__file__).with_name("example_replies.json").read_text())
 # Through the models, so that a field added since shows its default.

@@ -147,17 +147,17 @@ def job_options(options: Schema) -> Schema:
     }
 
 
-DOWNLOAD = {
-    "description": "The certificate, as an attachment.",
-    "content": {
-        media_type.partition(";")[0]: {
-            "schema": reference("Certificate")
-            if format == "json"
-            else {"type": "string", "format": "binary"}
-        }
+def _exported(name: str, description: str) -> Schema:
+    binary = {"type": "string", "format": "binary"}
+    content = {
+        media_type.partition(";")[0]: {"schema": reference(name) if format == "json" else binary}
         for format, media_type in MEDIA_TYPES.items()
-    },
-}
+    }
+    return {"description": description, "content": content}
+
+
+DOWNLOAD = _exported("Certificate", "The certificate, as an attachment.")
+SCENARIOS = _exported("Scenarios", "The scenarios: as JSON, or else as an attachment.")
 ASSIGNMENTS = {
     "description": "A cell for each row.",
     "content": {

@@ -4,6 +4,7 @@ from certiquant._base.option_model import OptionModel
 from certiquant._check.result import CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
+from certiquant._scenarios.query import ScenarioQuery
 from certiquant_app.api.naming import Naming
 from certiquant_app.api.specification import examples
 from certiquant_app.api.specification.replies import Schema, reference
@@ -116,6 +117,7 @@ def request_components(options: Schema) -> dict[str, Schema]:
         ),
         **_rows_schemas("Check", "New rows, which had no part in the certificate.", CheckOptions),
         **_rows_schemas("Assignment", "Rows in the certificate's columns.", ReadOptions),
+        "ScenarioQuery": ScenarioQuery.model_json_schema(),
         "DatasetForm": _closed(
             "Files, and how to read them.",
             {
@@ -155,4 +157,10 @@ ASSIGNMENT = _json_or_form("Assignment", examples.ASSIGNMENTS)
 RISK = {
     "required": True,
     "content": {"application/json": {"schema": reference("RiskQuery"), "examples": examples.RISKS}},
+}
+SCENARIOS = {
+    "required": True,
+    "content": {
+        "application/json": {"schema": reference("ScenarioQuery"), "examples": examples.SCENARIOS}
+    },
 }

@@ -1,0 +1,1 @@
+"""Other weighted points than a certificate's own, with a radius that follows from its."""
