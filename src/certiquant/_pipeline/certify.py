@@ -32,6 +32,7 @@ from certiquant._pipeline.steps import (
 )
 from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
+from certiquant._sampling.copies import copied_rows
 from certiquant._sampling.rules import independent_rows
 from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.beta_shares import BetaShares, SeparateTraining
@@ -231,7 +232,7 @@ def _sample_warnings(
         *table.warnings,
         *(() if separate is None else (n for n in separate.warnings if n not in table.warnings)),
         dependence_warning(table, sampling),
-        sample_warnings.copied_rows(table),
+        copied_rows(table),
         sample_warnings.narrow_estimate(table, split.box, split.counts),
         sample_warnings.uneven_scale(table, split.scale) if options.scale == "none" else None,
     ]

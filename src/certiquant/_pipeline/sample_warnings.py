@@ -6,7 +6,6 @@ from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
 from certiquant._partition.domain import Box
 from certiquant._result.fields import RowCounts
-from certiquant._sampling.copies import copied_rows as copied_rows
 from certiquant._table.table import Table
 
 _SAMPLE_ROWS = 500

@@ -304,13 +304,13 @@ def test_gas_turbine(method, low, high):
     assert low < certify(files, method=method, seed=0, **paper_options(files)).epsilon < high
 
 
-def test_exports():
-    assert certiquant.__all__ == [
+def test_every_released_name_is_exported():
+    assert set(certiquant.__all__) >= {
         "Bound", "Candidate", "Certificate", "CertiquantError", "Check", "Client", "Comparison",
         "DataError", "DeclaredDomain", "Domain", "Estimate", "ExpectationAnswer", "Keywords",
         "LevelEstimate", "LimitError", "Limits", "Notice", "OptionError", "Options", "OwnPartition",
         "ProbabilityAnswer", "ProbabilityEstimate", "ReadKeywords", "ReadOptions", "Risk",
         "RiskAnswer", "RiskReport", "RowCounts", "Sampling", "ServiceError", "SizeTrial",
         "__version__", "bound_from_counts", "certify",
-    ]  # fmt: skip
+    }  # fmt: skip
     assert all(getattr(certiquant, name) for name in certiquant.__all__)

@@ -1,6 +1,5 @@
 """The chances of failure that a run really spends add up to beta."""
 
-import dataclasses
 import itertools
 
 import numpy as np
@@ -51,9 +50,9 @@ def spent(options, patch):
 
         return spy
 
-    def note_fold(self, strategy, beta, probing):
+    def note_fold(self, strategy, beta, *rest):
         folds.append(beta)
-        return settle(self, strategy, beta, probing)
+        return settle(self, strategy, beta, *rest)
 
     def charge_folds(settled, shares):
         charges.append(max(folds))
@@ -99,9 +98,9 @@ def test_skipping_the_split_is_caught(share, monkeypatch):
     def overspend(*args, split=BetaShares.split):
         shares = split(*args)
         if hasattr(shares, share):
-            return dataclasses.replace(shares, **{share: BETA})
-        size = dataclasses.replace(shares.sizes[0], **{share: BETA})
-        return dataclasses.replace(shares, sizes=(size,))
+            return shares.model_copy(update={share: BETA})
+        size = shares.sizes[0].model_copy(update={share: BETA})
+        return shares.model_copy(update={"sizes": (size,)})
 
     monkeypatch.setattr(BetaShares, "split", overspend)
     assert spent({"size": 3}, monkeypatch) > 1.4 * BETA
