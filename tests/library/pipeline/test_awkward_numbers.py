@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.coverage import false_claim
-from certiquant import DataError, certify
+from certiquant import DataError, certify, verify
 
 RANDOM = np.random.default_rng(0)
 UNIFORM = RANDOM.random((600, 2))
@@ -57,12 +57,24 @@ def test_shapes_and_types():
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("size", [3, 10])
 def test_a_large_offset_changes_nothing(method, size):
+    # Every mean of these is exact at both offsets, so rounding cannot break a tie in the tuning.
+    training = np.repeat([0.0, 1, 2], [32, 32, 64])
     near, far = (
-        certify(STEPS + x, domain={"lower": x, "upper": x + 2}, size=size, method=method, seed=0)
+        certify(
+            STEPS + x, training_samples=training + x, domain={"lower": x, "upper": x + 2},
+            size=size, method=method, seed=0,
+        )
         for x in (0, 1.7e9)
-    )
+    )  # fmt: skip
     assert far.epsilon == pytest.approx(near.epsilon, rel=1e-4)
     assert far.counts.tolist() == near.counts.tolist()
+
+
+def test_points_that_a_large_offset_rounds_are_still_proved(tmp_path):
+    rows, domain = STEPS + 1.7e9, {"lower": 1.7e9, "upper": 1.7e9 + 2}
+    certificate = certify(rows, domain=domain, size=3, seed=0, proof=True)
+    certificate.save_proof(proof := tmp_path / "proof.npz")
+    assert verify(certificate, rows, proof=proof).confirmed
 
 
 @pytest.mark.parametrize("method", METHODS)
