@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 from certiquant._certificate import Certificate
 from certiquant._options.reading import ReadOptions
@@ -31,6 +31,8 @@ from certiquant_worker.storage.scratch import Scratch
 from certiquant_worker.submissions import idempotency_digest, new_dataset, new_job
 
 log = logging.getLogger(__name__)
+
+Outcome = TypeVar("Outcome")
 
 _NO_RESULT = {
     "failed": ("job_failed", "The job failed, so it has no result. Its error says why."),
@@ -130,11 +132,22 @@ class Service:
         log.info("job deleted", extra={"job_id": id})
 
     def result(self, job: Job) -> Certificate:
+        return self._outcome(job, job_files.load_result)
+
+    def proof(self, job: Job) -> bytes:
+        if not job.given_options.get("proof"):
+            raise ConflictError(
+                "The job kept no proof. Send it again with its result's options and proof=true.",
+                code="no_proof",
+            )
+        return self._outcome(job, job_files.load_proof)
+
+    def _outcome(self, job: Job, load: Callable[[Files, Job], Outcome]) -> Outcome:
         if job.status != "succeeded":
             code, message = _NO_RESULT.get(job.status, _NO_RESULT_YET)
             raise ConflictError(message, code=code)
         try:
-            return job_files.load_result(self._files, job)
+            return load(self._files, job)
         except MissingFileError:
             self.job(job.owner, job.id)  # It may have been deleted just now.
             raise

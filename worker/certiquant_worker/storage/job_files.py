@@ -3,6 +3,7 @@
 jobs/ID/samples.*, jobs/ID/training.*   uploaded with the job, already read with its options
 jobs/ID/options.json                    its large options
 jobs/ID/result-ATTEMPT.json             by attempt, so that a late worker overwrites nothing
+jobs/ID/proof-ATTEMPT.npz               if the job was given `proof`
 datasets/ID/samples.*                   as read at upload; a job's reading options apply on top
 """
 
@@ -15,6 +16,7 @@ from certiquant._certificate import Certificate
 from certiquant._options.limits import NO_LIMITS, Limits
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._options.run import Options
+from certiquant._origin.link import proof_of
 from certiquant._result.fields import Sampling
 from certiquant._sampling.rules import independent_rows
 from certiquant._table.clock import CALENDAR
@@ -131,12 +133,22 @@ def save_result(files: Files, job: Job, certificate: Certificate) -> int:
     """Returns the number of bytes stored."""
     content = b'{"format":%d,"certificate":%s}' % (FORMAT, certificate.model_dump_json().encode())
     files.write(_result_key(job), [content], may_use_reserve=True)
-    return len(content)
+    if proof := proof_of(certificate):
+        files.write(_proof_key(job), [proof], may_use_reserve=True)
+    return len(content) + len(proof or b"")
 
 
 def load_result(files: Files, job: Job) -> Certificate:
     with parsing(key := _result_key(job)):
         return Certificate.model_validate(open_document(files.read(key))["certificate"])
+
+
+def load_proof(files: Files, job: Job) -> bytes:
+    return files.read(_proof_key(job))
+
+
+def _proof_key(job: Job) -> str:
+    return f"{job.folder}/proof-{job.attempt}.npz"
 
 
 def _result_key(job: Job) -> str:

@@ -19,6 +19,11 @@ from certiquant_worker.service import Service
 
 router = job_router("Results")
 
+_PROOF = {
+    "description": "The proof, as an .npz attachment.",
+    "content": {MEDIA_TYPES["npz"]: {"schema": {"type": "string", "format": "binary"}}},
+}
+
 
 @router.get("/{id}/result", response_class=Response, responses={200: DOWNLOAD, **problems(409)})
 async def download_result(
@@ -30,6 +35,14 @@ async def download_result(
     job = await find_job(call, id)
     content = await call.run(_export, job, format, quick=True)
     return reply(content, media_type=MEDIA_TYPES[format], filename=f"certificate-{job.id}.{format}")
+
+
+@router.get("/{id}/proof", response_class=Response, responses={200: _PROOF, **problems(409)})
+async def download_proof(call: Admitted, id: JobId) -> Response:
+    """The proof of a job that was given `proof` and has succeeded, for `certiquant verify`."""
+    job = await find_job(call, id)
+    content = await call.run(_proof, job)
+    return reply(content, media_type=MEDIA_TYPES["npz"], filename=f"proof-{job.id}.npz")
 
 
 @router.post(
@@ -62,6 +75,10 @@ async def sample_rows(
 
 def _export(service: Service, job: Job, format: ExportFormat) -> Content:
     return spooled(service, export(service.result(job), format))
+
+
+def _proof(service: Service, job: Job) -> Content:
+    return spooled(service, service.proof(job))
 
 
 def _answer(payload: Payload, job: Job) -> str:
