@@ -134,6 +134,7 @@ class Job(Stored):
     rows: The rows of its samples, as stored.
     options: The options that were given, and the seed, less the large ones.
     large_options: The names of the options that are kept in storage.
+    upload_reading: The ``reading`` of its dataset, which may be deleted before the job is.
     has_training: Whether there is a separate training set, uploaded or a dataset.
     result_bytes: The size of its stored result; 0 for jobs of the first release.
     attempt: The number of times that a worker took it. Only the latest may change it.
@@ -152,6 +153,7 @@ class Job(Stored):
     large_options: list[str] = []
     dataset_id: str | None = None
     training_dataset_id: str | None = None
+    upload_reading: dict[str, Any] | None = None
     has_training: bool = False
     epsilon: float | None = None
     doubted: bool | None = None

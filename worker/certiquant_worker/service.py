@@ -325,7 +325,9 @@ class Service:
             job_files.check_reading(self._files, submission, dataset, options)
             if field == "dataset_id":
                 submission = submission.changed(
-                    name=submission.name or dataset.name, rows=dataset.rows
+                    name=submission.name or dataset.name,
+                    rows=dataset.rows,
+                    upload_reading=dataset.reading,
                 )
         return submission
 

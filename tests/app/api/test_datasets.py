@@ -1,8 +1,10 @@
 import gzip
 
+import numpy as np
 import pytest
 
-from tests.app.api.calls import ROWS, csv, problem, submit, upload
+from certiquant import Client, certify
+from tests.app.api.calls import OPTIONS, ROWS, csv, problem, submit, upload
 from tests.real_data import real_file
 
 
@@ -80,3 +82,26 @@ def test_real_files_are_read_whole(service, names, fields, shape):
     files = [("file", (name, real_file(name).read_bytes())) for name in names]
     dataset = service.http.post("/v1/datasets", files=files, data=fields).json()
     assert (dataset["rows"], len(dataset["columns"])) == shape
+
+
+@pytest.mark.parametrize(
+    ("at_upload", "of_job"),
+    [
+        ({"thin": 2}, {"thin": 3}),
+        ({"columns": ["c", "b"]}, {"columns": [1]}),
+        ({"missing": -200, "drop_incomplete": True}, {"missing": {"b": 99}}),
+    ],
+)
+def test_a_certificate_of_a_dataset_has_the_options_that_repeat_it_from_the_file(
+    service, tmp_path, at_upload, of_job
+):
+    rows = np.column_stack([ROWS, ROWS[::-1, 0]])
+    if "missing" in at_upload:
+        rows[[3, 50], 1], rows[[7, 90], 1] = -200, 99
+    path = tmp_path / "rows.csv"
+    path.write_bytes(csv(rows, "a,b,c"))
+    with Client(service.url) as client:
+        dataset = client.upload(path, **at_upload)
+        remote = client.certify(dataset, **OPTIONS, **of_job, drop_incomplete=True)
+    local = certify(path, **remote.options)
+    assert (local.input_sha256, local.epsilon) == (remote.input_sha256, remote.epsilon)

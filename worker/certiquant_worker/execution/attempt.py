@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from certiquant._certificate import Certificate
 from certiquant._options.limits import Limits
+from certiquant._origin.uploads import with_upload_reading
 from certiquant._pipeline.certify import certify_tables
 from certiquant.errors import CertiquantError
 from certiquant_worker.errors import FullError, NewerFormatError, OutageError
@@ -91,6 +92,8 @@ def _certify(files: Files, job: Job, stopwatch: _Stopwatch, limits: Limits | Non
     options = job_files.load_options(files, job)
     samples, training = job_files.load_inputs(files, job, options)
     certificate = certify_tables(samples, training, options, stopwatch, limits)
+    if job.upload_reading is not None:
+        certificate = with_upload_reading(certificate, job.upload_reading)
     stopwatch("storing", 1)
     result_bytes = _store(files, job, certificate)
     stopwatch("done", 1)

@@ -33,4 +33,6 @@ def _check(payload: Payload, job: Job) -> str:
     from certiquant._check.check import check_rows  # Keeps SciPy out of the API's process.
 
     certificate, rows = payload.service.result(job), payload.take_rows()
+    if certificate.options is None:  # Older releases recorded them only with the job.
+        certificate = certificate.model_copy(update={"options": job.given_options})
     return check_rows(certificate, rows.read, payload.parse(CheckOptions)).model_dump_json()

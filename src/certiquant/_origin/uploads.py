@@ -1,0 +1,39 @@
+"""Rows that were read twice, at an upload and then by a job, as if they had been read once."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from certiquant._options.reading import ReadOptions
+from certiquant._result.fields import CertificateFields, Sampling
+from certiquant._sampling.rules import row_spacing, step_columns
+
+Result = TypeVar("Result", bound=CertificateFields)
+
+
+def with_upload_reading(certificate: Result, upload: Mapping[str, Any]) -> Result:
+    """With the options that repeat it from the uploaded file, rather than from the dataset."""
+    options, sampling = dict(certificate.options or {}), certificate.sampling or Sampling()
+    for name, value in upload.items():
+        if name == "thin":
+            # Beside runs or windows it means something else, and `sampling.stride` records it.
+            if sampling.runs is None and sampling.window == 1 and not sampling.estimated:
+                options[name] = row_spacing(sampling)
+        elif options[name] == ReadOptions.model_fields[name].default:
+            options[name] = value
+        elif name == "missing":
+            options[name] = _all_markers(value, options[name])
+    if certificate.options and certificate.options["columns"] and options["series"] is None:
+        # A position among the dataset's columns is not one among the file's.
+        options["columns"] = step_columns(certificate.columns, sampling)
+    return certificate.model_copy(update={"options": options})
+
+
+def _all_markers(*given: Any) -> Any:
+    markers: dict[str, list[Any]] = {}
+    for each in given:
+        for column, values in (each if isinstance(each, dict) else {"*": each}).items():
+            known = markers.setdefault(column, [])
+            known += [
+                x for x in (values if isinstance(values, list) else [values]) if x not in known
+            ]
+    return markers["*"] if markers.keys() == {"*"} else markers
