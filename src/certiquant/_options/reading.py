@@ -13,6 +13,7 @@ from certiquant._base.option_model import Number, OptionModel, Position, Positiv
 from certiquant._options.durations import nanoseconds
 from certiquant.errors import OptionError
 
+EVERY_COLUMN = "*"
 TIME_OPTIONS = ("time", "time_zone", "time_format", "step", "series")
 # These say how to parse a file, and are None unless given.
 FILE_OPTIONS = (
@@ -254,6 +255,12 @@ class ReadOptions(OptionModel):
     @property
     def uses_time(self) -> bool:
         return any(getattr(self, name) is not None for name in TIME_OPTIONS)
+
+    def markers_by_column(self) -> dict[str, list[float | str]]:
+        """`missing` in one form: a list for each column's name, or for `EVERY_COLUMN`."""
+        given = {} if self.missing is None else self.missing
+        by_name = given if isinstance(given, dict) else {EVERY_COLUMN: given}
+        return {name: own if isinstance(own, list) else [own] for name, own in by_name.items()}
 
     def reading_step(self, *, has_runs: bool) -> int:
         """The k of a plain `thin`, which applies as rows are read. Any other waits for the job."""

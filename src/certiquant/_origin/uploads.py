@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from certiquant._options.reading import ReadOptions
+from certiquant._options.reading import EVERY_COLUMN, ReadOptions
 from certiquant._result.fields import CertificateFields, Sampling
 from certiquant._sampling.rules import row_spacing, step_columns
 
@@ -29,11 +29,8 @@ def with_upload_reading(certificate: Result, upload: Mapping[str, Any]) -> Resul
 
 
 def _all_markers(*given: Any) -> Any:
-    markers: dict[str, list[Any]] = {}
-    for each in given:
-        for column, values in (each if isinstance(each, dict) else {"*": each}).items():
-            known = markers.setdefault(column, [])
-            known += [
-                x for x in (values if isinstance(values, list) else [values]) if x not in known
-            ]
-    return markers["*"] if markers.keys() == {"*"} else markers
+    markers: dict[str, list[float | str]] = {}
+    for missing in given:
+        for column, values in ReadOptions(missing=missing).markers_by_column().items():
+            markers[column] = list(dict.fromkeys([*markers.get(column, ()), *values]))
+    return markers[EVERY_COLUMN] if markers.keys() == {EVERY_COLUMN} else markers

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certiquant._options.reading import ReadOptions
+from certiquant._options.reading import EVERY_COLUMN, ReadOptions
 from certiquant.errors import OptionError
 from certiquant.readers._cells.names import Catalog
 
@@ -20,7 +20,6 @@ INFINITY = re.compile(r"[+-]?inf(?:inity)?", re.IGNORECASE)
 THOUSANDS_MARKS = {"comma": ",", "point": ".", "space": " \xa0\u202f\u2009", "apostrophe": "'’"}
 LONGEST_NUMBER = 1100  # The exact decimal form of any float64 is shorter.
 
-_EVERY_COLUMN = "*"
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -80,8 +79,8 @@ class Markers:
     """The values that mean "missing" in every column: the usual words, and those of ``missing``."""
 
     def __init__(self, options: ReadOptions) -> None:
-        self._options, self._own = options, _listed(options)
-        listed = self._own.pop(_EVERY_COLUMN, [])
+        self._options, self._own = options, options.markers_by_column()
+        listed = self._own.pop(EVERY_COLUMN, [])
         self.spellings = [marker.strip() for marker in listed if isinstance(marker, str)]
         self.words = MISSING_WORDS | {word.lower() for word in self.spellings}
         own_words = (str(marker).strip().lower() for own in self._own.values() for marker in own)
@@ -127,15 +126,9 @@ class Markers:
 
 def with_markers(options: ReadOptions, words: Iterable[str]) -> ReadOptions:
     """The options, with the words by which a format marks a missing cell."""
-    listed = _listed(options)
-    listed[_EVERY_COLUMN] = [*listed.get(_EVERY_COLUMN, ()), *words]
+    listed = options.markers_by_column()
+    listed[EVERY_COLUMN] = [*listed.get(EVERY_COLUMN, ()), *words]
     return options.model_copy(update={"missing": listed})
-
-
-def _listed(options: ReadOptions) -> dict[str, list[float | str]]:
-    given = {} if options.missing is None else options.missing
-    by_name = given if isinstance(given, dict) else {_EVERY_COLUMN: given}
-    return {name: own if isinstance(own, list) else [own] for name, own in by_name.items()}
 
 
 def spells_number(text: str) -> bool:
