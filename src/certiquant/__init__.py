@@ -27,6 +27,7 @@ from certiquant._result.image import Image, ImageEstimate
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer
 from certiquant._result.scenarios import Scenarios, TransportPlan
 from certiquant._risk.planning import rows_needed
+from certiquant._risk.query import AffineLoss
 from certiquant._risk.report import (
     Estimate,
     LevelEstimate,
@@ -38,19 +39,30 @@ from certiquant._risk.report import (
 )
 from certiquant._risk.risk import Risk
 from certiquant._statistics.beta_shares import BetaShares, SizeShares
+from certiquant._stream.options import StreamOptions
+from certiquant._stream.results import ClosedPeriod, Outlook, StreamHistory, StreamRecord, Tally
 from certiquant._verification.verdict import Verdict
 from certiquant._version import __version__
-from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
+from certiquant.errors import (
+    CertiquantError,
+    ConflictError,
+    DataError,
+    LimitError,
+    OptionError,
+    ServiceError,
+)
 
 if TYPE_CHECKING:
     from certiquant._bounds.from_counts import bound_from_counts
     from certiquant._pipeline.assess import assess, upper_limit
     from certiquant._pipeline.certify import certify
     from certiquant._pipeline.design_split import split
+    from certiquant._stream.stream import Stream
     from certiquant._verification.verify import verify
     from certiquant.client import Client
 
 __all__ = [
+    "AffineLoss",
     "Ball",
     "BetaShares",
     "Bound",
@@ -60,7 +72,9 @@ __all__ = [
     "CertiquantError",
     "Check",
     "Client",
+    "ClosedPeriod",
     "Comparison",
+    "ConflictError",
     "DataError",
     "DeclaredDomain",
     "Domain",
@@ -76,6 +90,7 @@ __all__ = [
     "Notice",
     "OptionError",
     "Options",
+    "Outlook",
     "OwnPartition",
     "ProbabilityAnswer",
     "ProbabilityEstimate",
@@ -90,6 +105,11 @@ __all__ = [
     "ServiceError",
     "SizeShares",
     "SizeTrial",
+    "Stream",
+    "StreamHistory",
+    "StreamOptions",
+    "StreamRecord",
+    "Tally",
     "TransportPlan",
     "UpperLimit",
     "Verdict",
@@ -109,6 +129,7 @@ keep_old_paths()
 # Loaded on first use: the solvers take seconds to import, and a client needs none of them.
 _LAZY_MODULES = {
     "Client": "certiquant.client",
+    "Stream": "certiquant._stream.stream",
     "assess": "certiquant._pipeline.assess",
     "bound_from_counts": "certiquant._bounds.from_counts",
     "certify": "certiquant._pipeline.certify",

@@ -3,6 +3,7 @@
 CertiquantError
 ├── OptionError          an option is unknown, out of range or at odds with another
 ├── DataError            the samples cannot be read or certified as they are
+│   └── ConflictError    rows are at odds with those that a stream holds
 ├── LimitError           the input is larger than a configured limit
 └── ServiceError         a service could not be reached, refused a call or failed a job
 """
@@ -52,6 +53,15 @@ class DataError(CertiquantError, ValueError):
     """The samples cannot be read or certified as they are."""
 
     default_code = "invalid_data"
+
+
+class ConflictError(DataError):
+    """Rows are at odds with those that a stream holds. Nothing was appended.
+
+    Its code is ``changed_row``, ``late_row`` or ``gap_in_rows``.
+    """
+
+    default_code = "conflict"
 
 
 class LimitError(CertiquantError, ValueError):

@@ -99,6 +99,16 @@ ENTRY_POINTS = {
     "certify partition": lambda s, c: figures(
         certify(s.samples, **QUICK, partition={"points": own_points(s), "radii": [0.2, 0.2]})
     ),
+    "Stream": lambda s, c: (
+        certiquant.Stream(
+            {"one": s.vector(0, 1), "two": s.matrix((0, 1), (5, 0))},
+            period=50,
+            size=2,
+            scale=s.vector(1, 5),
+        )
+        .append(s.samples)
+        .to_dict()
+    ),
     "worst_case_mean": lambda s, c: solved(optimize.worst_case_mean(c, s.vector(0, 1))),
     "worst_case_cvar": lambda s, c: solved(
         optimize.worst_case_cvar(c, s.matrix((0, 1)), level=0.5)

@@ -53,7 +53,7 @@ def loss_fields(
     slope: list[str] | None, offset: list[float] | None, loss_range: str | None
 ) -> dict[str, Any]:
     return {
-        "slopes": [piece for text in slope for piece in _pieces(text)] if slope else None,
+        "slopes": [piece for text in slope for piece in slope_pieces(text)] if slope else None,
         "offsets": offset if offset and len(offset) > 1 else (offset or [0])[0],
         "loss_range": None if loss_range is None else _ends(loss_range),
     }
@@ -78,7 +78,7 @@ def _ends(text: str) -> list[float | None]:
     return [bottom, top]
 
 
-def _pieces(text: str) -> list[Any]:
+def slope_pieces(text: str) -> list[Any]:
     """The slopes that one --slope gives."""
     text = text_or_file(text, "slope").strip()
     if text.startswith(("[", "{")):

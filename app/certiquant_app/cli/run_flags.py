@@ -12,7 +12,8 @@ from pydantic.fields import FieldInfo
 
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
-from certiquant._risk.query import RowOptions
+from certiquant._risk.query import AffineLoss, RowOptions
+from certiquant._stream.options import ROW_RULES, StreamOptions
 from certiquant.errors import OptionError
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -38,6 +39,12 @@ def with_row_flags(command: Command) -> Command:
     return _with_flags(command, RowOptions, names)
 
 
+def with_stream_flags(command: Command) -> Command:
+    """The same for a stream's options."""
+    names = sorted(StreamOptions.model_fields, key=lambda name: name in ReadOptions.model_fields)
+    return _with_flags(command, StreamOptions, [name for name in names if name not in ROW_RULES])
+
+
 def _with_flags(command: Command, model: type[ReadOptions], names: list[str]) -> Command:
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
@@ -51,16 +58,18 @@ def _with_flags(command: Command, model: type[ReadOptions], names: list[str]) ->
     return command
 
 
-def parse_flags(flags: Mapping[str, str | bool | None]) -> dict[str, Any]:
-    """The options that were given, checked and as keywords for `certify`."""
+def parse_flags(
+    flags: Mapping[str, str | bool | None], model: type[ReadOptions] = Options
+) -> dict[str, Any]:
+    """The options that were given, checked and as keywords."""
     texts = {}
     for name, value in flags.items():
         if isinstance(value, bool):
             texts[name] = json.dumps(value)
         elif value is not None:
-            is_structured = _kinds(Options.model_fields[name].annotation) == ["JSON"]
+            is_structured = _kinds(model.model_fields[name].annotation) == ["JSON"]
             texts[name] = text_or_file(value, name) if is_structured else value
-    return Options.parse_text(texts).model_dump(exclude_unset=True)
+    return model.parse_text(texts).model_dump(exclude_unset=True)
 
 
 def text_or_file(value: str, option: str) -> str:
@@ -115,6 +124,8 @@ def _kinds(annotation: Any) -> list[str]:
         return [str(choice) for choice in arguments]
     if (origin or annotation) in _METAVARS:
         return [_METAVARS[origin or annotation]]
+    if origin is dict and arguments[1] is AffineLoss:
+        return ["JSON"]
     if annotation is bool:
         return ["BOOLEAN"]
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):

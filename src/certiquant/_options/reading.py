@@ -253,6 +253,11 @@ class ReadOptions(OptionModel):
         return self.runs is None and self.window == 1 and self.thin == 1
 
     @property
+    def keeps_gaps(self) -> bool:
+        """Whether missing cells stay, as NaN. Only a stream reads so, to score the other cells."""
+        return False
+
+    @property
     def uses_time(self) -> bool:
         return any(getattr(self, name) is not None for name in TIME_OPTIONS)
 

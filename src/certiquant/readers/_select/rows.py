@@ -51,6 +51,8 @@ def complete_rows(
         raise table.fault(*cell, complaint, code="not_finite")
     if not (cell := _first(missing)):
         return table
+    if options.keeps_gaps:
+        return replace(table, values=np.where(missing, np.nan, values))
     if not options.drop_incomplete:
         complaint = f"{_describe_gap(values, cell, gaps)}. {_GAP_CURE}"
         raise table.fault(*cell, complaint, code="missing_value")
