@@ -1,4 +1,4 @@
-"""Certified decisions from `risk`, against the scenario approach and a binomial test.
+"""Certified decisions from `upper_limit` and `assess`, against the scenario approach and a binomial test.
 
 The task: mix n noisy sources, with weights that add up to 1, and find the least margin that the mix
 exceeds with a chance of at most 5%. That is n decisions: n - 1 weights and the margin. Every method
@@ -18,11 +18,12 @@ from scipy import optimize, special
 
 from benchmarks import scenario_approach
 from benchmarks.report import print_table
-from certiquant import certify
+from certiquant import assess, upper_limit
 from certiquant._base.array_types import Floats
 
 RISK, BETA = 0.05, 1e-6
-METHODS = ["Scenario", "Binomial test", "`fixed=True`", "Default `risk`"]
+METHODS = ["Scenario", "Binomial test", "`upper_limit`", "`fixed=True`", "Default"]
+_CUBE = {"lower": -1, "upper": 1}
 
 Decision = tuple[Floats, float]
 
@@ -102,9 +103,9 @@ def _best_mix(cost: Callable[[Floats], object], sources: int, *, has_gradient: b
 
 
 def certified_margin(rows: Floats, mixes: list[Floats], *, fixed: bool) -> Decision:
-    """The best of the mixes, with its margin from `risk`."""
-    certificate = certify(rows, domain={"lower": -1, "upper": 1}, beta=BETA, size=1, seed=0)
-    margins = [certificate.risk(mix, fixed=fixed).quantile(1 - RISK).upper for mix in mixes]
+    """The best of the mixes, with its margin from `assess`."""
+    risks = (assess(rows, mix, fixed=fixed, domain=_CUBE, beta=BETA) for mix in mixes)
+    margins = [risk.quantile(1 - RISK).upper for risk in risks]
     return mixes[int(np.argmin(margins))], min(margins)
 
 
@@ -127,6 +128,7 @@ def decide(rows: Floats) -> list[Decision | None]:
     return [
         scenario,
         binomial,
+        (mix, upper_limit(held_out, mix, level=1 - RISK, beta=BETA).upper),
         certified_margin(held_out, [mix], fixed=True),
         certified_margin(rows, tried, fixed=False),
     ]
@@ -159,7 +161,7 @@ def main() -> None:
             ]  # fmt: skip
 
     header = ["Noise", "Decisions", "Rows", "Ideal", *METHODS]
-    print_table([*header, "Fixed / scenario", "Default / scenario"], table())
+    print_table([*header, "`upper_limit` / scenario", "Fixed / scenario", "Default / scenario"], table())
     print(f"Highest true risk of {len(risks)} decisions: {max(risks):.2%} (allowed: {RISK:.0%})")
 
 

@@ -4,10 +4,15 @@ python -m benchmarks.risk [--only PART ...] [--seeds N] [--trials N] [--rows N]
 """
 
 import argparse
+import json
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +21,7 @@ from scipy import stats
 from benchmarks.report import hardware, print_table
 from benchmarks.speed import median_seconds
 from benchmarks.supervised import Supervised
-from certiquant import Certificate, Client, Risk, certify
+from certiquant import Certificate, Client, Risk, assess, certify, upper_limit
 from certiquant._base.array_types import Floats
 from certiquant_worker.children import memory_bytes
 
@@ -79,6 +84,21 @@ def _tightness(seeds: int) -> Iterator[list[str]]:
         yield [f"{name}, {rows:,} × {columns}", *(f"{each:.3f}" for each in row)]
 
 
+def _bets(seeds: int) -> Iterator[list[str]]:
+    """The gap from the rows' own value up to the limit on a mean or a CVaR."""
+    cases = (2_000, 0), (2_000, 0.95), (10_000, 0), (10_000, 0.95), (10_000, 0.99), (10**5, 0.95)
+    for rows, level in cases:
+        question: dict[str, Any] = {"of": "cvar", "level": level} if level else {"of": "mean"}
+        figures = []
+        for seed in range(seeds):
+            losses = _gaussian(np.random.default_rng(seed), rows, 1)
+            band, shared = (assess(losses, fixed=f, domain=_CUBE).cvar(level) for f in (False, True))
+            alone = upper_limit(losses, domain=_CUBE, **question)
+            figures.append([alone.nominal, band.upper, shared.upper, alone.upper])
+        name = f"CVaR at {level}" if level else "Mean"
+        yield [f"{rows:,}", name, *(f"{each:.3f}" for each in np.mean(figures, axis=0))]
+
+
 def _misses(risk: Risk, deviation: float) -> bool:
     report, true = risk.report(levels=np.linspace(0.01, 0.99, 50)), stats.norm(0, deviation)
     quantiles = true.ppf([each.level for each in report.quantiles])
@@ -132,6 +152,62 @@ def _speed(rows: int) -> Iterator[list[str]]:
         yield _times(samples, certify(samples, domain=_CUBE, **_CHEAP))
 
 
+def _wide() -> Iterator[list[str]]:
+    """Against one pass of Python's fractions over the coefficients, which is as exact."""
+    random = np.random.default_rng(0)
+    certificate = certify(random.uniform(-1, 1, (500, 500)), domain=_CUBE, **_CHEAP)
+    slopes = random.normal(size=(100, 500))
+    tied = random.permuted(np.tile(slopes[0], (1000, 1)), axis=1)
+    cases: list[tuple[str, Floats, Callable[[], object]]] = [
+        ("`risk`, 100 pieces", slopes, lambda: certificate.risk(slopes)),
+        ("`expectation`, 1,000 tied", tied, lambda: certificate.expectation(tied, [0] * 1000)),
+    ]
+    for name, numbers, work in cases:
+
+        def in_fractions(numbers: Floats = numbers) -> object:
+            return sum(Fraction(each) * Fraction(0.3) for each in numbers.ravel().tolist())
+
+        peer, ours = median_seconds(in_fractions, work, repeats=1)
+        yield [name, f"{ours:.2f} s", f"{ours / peer:.2f}"]
+
+
+def _one_request() -> Iterator[list[str]]:
+    """The routes against a status read, and the command against `certiquant run`."""
+    samples = _gaussian(np.random.default_rng(0), 2_000, 1).round(6).ravel().tolist()
+    with Supervised() as service, Client(str(service.http.base_url)) as client:
+        client.wait(job := client.submit(samples, **_CHEAP))
+
+        def post(path: str, **fields: object) -> Callable[[], object]:
+            body = json.dumps({"samples": samples, **fields})
+            headers = {"Content-Type": "application/json"}
+            return lambda: service.http.post(path, content=body, headers=headers).raise_for_status()
+
+        requests = {
+            "`GET /v1/jobs/{id}`": lambda: service.http.get(f"/v1/jobs/{job.id}"),
+            "`POST /v1/upper-limit`": post("/v1/upper-limit", level=0.99),
+            "`POST /v1/risk`, fixed": post("/v1/risk", levels=[0.99], fixed=True, domain=_CUBE),
+        }
+        yield from _against_the_first(requests, repeats=100)
+
+    def command(name: str, *flags: str) -> Callable[[], object]:
+        example = Path(__file__).parents[1] / "examples" / "noise.csv"
+        arguments = [sys.executable, "-m", "certiquant_app.cli", name, str(example), *flags]
+        return lambda: subprocess.run(arguments, check=True, capture_output=True)
+
+    commands = {
+        "`certiquant run`": command("run"),
+        "`certiquant upper-limit`": command("upper-limit", "--slope=0.8,0.6", "--level=0.99"),
+        "The same, a probability": command("upper-limit", "--slope=0.8,0.6", "--threshold=0.5"),
+    }
+    yield from _against_the_first(commands, repeats=3)
+
+
+def _against_the_first(work: dict[str, Callable[[], object]], repeats: int) -> Iterator[list[str]]:
+    times = median_seconds(*work.values(), repeats=repeats)
+    for name, seconds in zip(work, times, strict=True):
+        yield [name, f"{1000 * seconds:,.1f} ms", f"{seconds / times[0]:.2f}"]
+
+
 def _service(rows: int) -> Iterator[list[str]]:
     """While one request works on many rows, another caller keeps querying a small job."""
     samples = _gaussian(np.random.default_rng(0), rows, 2)
@@ -179,7 +255,7 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def main() -> None:
-    parts = ("tightness", "coverage", "speed", "service")
+    parts = ("tightness", "bets", "coverage", "speed", "wide", "request", "service")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seeds", type=int, default=10)
@@ -191,11 +267,18 @@ def main() -> None:
         header = ["Rows", "True quantile", "One binomial test", "Fixed", "Any", "True CVaR"]
         header += ["Fixed", "Any", "Mean, fixed", "Any", "The ball"]
         print_table(header, _tightness(arguments.seeds))
+    if "bets" in arguments.only:
+        header = ["Rows", "Question", "Rows' own", "Default", "`fixed=True`", "`upper_limit`"]
+        print_table(header, _bets(arguments.seeds))
     if "coverage" in arguments.only:
         print_table(["Slope", "Rows", "Misses, fixed", "Misses, any"], _coverage(arguments.trials))
     if "speed" in arguments.only:
         header = ["Rows", "`sort(rows @ slope)`", "Fixed", "Any", "A further question"]
         print_table(header, _speed(arguments.rows))
+    if "wide" in arguments.only:
+        print_table(["On 500 × 500 rows", "Time", "Over one pass in fractions"], _wide())
+    if "request" in arguments.only:
+        print_table(["Call", "Time", "Ratio"], _one_request())
     if "service" in arguments.only:
         header = ["Request", "Time", "CPU time", "Memory", "Others' queries: median, worst"]
         print_table(header, _service(arguments.rows))

@@ -71,3 +71,12 @@ def test_robust_orders_earn_what_they_guarantee(service, capsys, monkeypatch, no
 
     best = minimize(worst_loss, [100, 50], method="Nelder-Mead")
     assert guaranteed == pytest.approx(-best.fun, rel=1e-3)
+
+
+def test_the_chosen_controller_fails_no_more_often_than_is_certified(capsys, monkeypatch):
+    _, output = run_example("simulator.py", capsys, monkeypatch)
+    tried = [figures(output, name) for name in ("gentle", "firm", "damped", "harsh")]
+    assert all(fresh <= limit for _, limit, fresh in tried)
+    _, limit, fresh = min(tried, key=lambda row: row[1])
+    assert figures(output, "Decision") == [limit]
+    assert 0 < fresh < limit < 2

@@ -135,7 +135,7 @@ def _bets(basis: Basis, losses: RowLosses) -> tuple[list[Outcome], list[Outcome]
 
     def play(sign: int, levels: list[float]) -> list[Outcome]:
         ends = (bottom, top) if sign > 0 else (-top, -bottom)
-        rounds = Rounds.of(sign * values, basis.seed, ends, losses.rounding.above)
+        rounds = Rounds.of(values if sign > 0 else -values, basis.seed, ends, losses.rounding.above)
         return [outcome for level in levels if (outcome := rounds.play(level, beta))]
 
     return play(1, above) if above else [], play(-1, below) if below else []

@@ -26,7 +26,7 @@ _STAKES = 1 / (1 + np.exp(-np.linspace(-9, 3.5, 36)))
 _TAILS = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1])
 _LEAST_ROOM = 1e-280
 _ROUNDING = 1e-11
-_BLOCK_ROWS = 2**16
+_BLOCK_ROWS = 2**15
 
 
 @dataclass(frozen=True)
