@@ -1,4 +1,4 @@
-"""Certified decisions from `upper_limit` and `assess`, against the scenario approach and a binomial test.
+"""Certified decisions, against the scenario approach and a binomial test.
 
 The task: mix n noisy sources, with weights that add up to 1, and find the least margin that the mix
 exceeds with a chance of at most 5%. That is n decisions: n - 1 weights and the margin. Every method
@@ -161,7 +161,9 @@ def main() -> None:
             ]  # fmt: skip
 
     header = ["Noise", "Decisions", "Rows", "Ideal", *METHODS]
-    print_table([*header, "`upper_limit` / scenario", "Fixed / scenario", "Default / scenario"], table())
+    print_table(
+        [*header, "`upper_limit` / scenario", "Fixed / scenario", "Default / scenario"], table()
+    )
     print(f"Highest true risk of {len(risks)} decisions: {max(risks):.2%} (allowed: {RISK:.0%})")
 
 

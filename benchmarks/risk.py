@@ -92,7 +92,9 @@ def _bets(seeds: int) -> Iterator[list[str]]:
         figures = []
         for seed in range(seeds):
             losses = _gaussian(np.random.default_rng(seed), rows, 1)
-            band, shared = (assess(losses, fixed=f, domain=_CUBE).cvar(level) for f in (False, True))
+            band, shared = (
+                assess(losses, fixed=f, domain=_CUBE).cvar(level) for f in (False, True)
+            )
             alone = upper_limit(losses, domain=_CUBE, **question)
             figures.append([alone.nominal, band.upper, shared.upper, alone.upper])
         name = f"CVaR at {level}" if level else "Mean"

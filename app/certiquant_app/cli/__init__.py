@@ -10,6 +10,8 @@ import typer
 from certiquant import __version__
 from certiquant_app.cli.assign import assign
 from certiquant_app.cli.check import check
+from certiquant_app.cli.limits import assess, upper_limit
+from certiquant_app.cli.planning import rows_needed, split
 from certiquant_app.cli.risk import risk
 from certiquant_app.cli.roles import api, serve, worker
 from certiquant_app.cli.run import run
@@ -23,7 +25,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_SHORT_COMMANDS = (run, risk, scenarios, check, assign, verify)
+_SHORT_COMMANDS = (
+    upper_limit,
+    assess,
+    rows_needed,
+    split,
+    run,
+    risk,
+    scenarios,
+    check,
+    assign,
+    verify,
+)
 for command in (*_SHORT_COMMANDS, serve, api, worker):
     app.command()(command)
 
@@ -47,7 +60,7 @@ def _root(
 
 
 def main() -> None:
-    if any(command.__name__ in sys.argv[1:2] for command in _SHORT_COMMANDS):
+    if any(command.__name__.replace("_", "-") in sys.argv[1:2] for command in _SHORT_COMMANDS):
         # Nearly every object comes from an import. Searching them for garbage, as they are made
         # and again at exit, would take a fifth of the run.
         gc.set_threshold(500_000)

@@ -60,7 +60,7 @@ def _numbers(returned: Any, count: int) -> Floats | str:
             return "None" if returned is None else f"the shape {array.shape}"
         if array.dtype.kind not in "fiubO":
             return f"values of the type {array.dtype}"
-        numbers: Floats = array.astype(np.float64).filled(np.nan).reshape(count)
+        numbers: Floats = np.ma.filled(array.astype(np.float64), np.nan).reshape(count)
     except (TypeError, ValueError, OverflowError):
         return "something other than an array of numbers"
     return numbers

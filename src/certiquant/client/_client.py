@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from certiquant._base.array_types import Integers
 from certiquant._certificate import Certificate
 from certiquant._check.result import Check, CheckOptions
-from certiquant._options.keywords import Keywords, ReadKeywords, lists_options
+from certiquant._options.keywords import Keywords, ReadKeywords, RowKeywords, lists_options
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._origin.link import remember
@@ -21,12 +21,14 @@ from certiquant._result.assignments import Assignments
 from certiquant._result.exports import ExportFormat
 from certiquant._result.queries import ExpectationAnswer, ProbabilityAnswer, Slopes, parse_query
 from certiquant._result.scenarios import Scenarios
-from certiquant._risk.query import LossQuery
+from certiquant._risk.query import AssessQuery, LimitQuery, LossQuery, LossRange
+from certiquant._risk.report import Quantity, UpperLimit
 from certiquant._risk.risk import Risk
 from certiquant._scenarios.query import Extremes, ScenarioQuery
 from certiquant.client._connection import Connection
 from certiquant.client._events import follow
 from certiquant.client._job_link import JobLink
+from certiquant.client._limits import post_rows, remote_risk
 from certiquant.client._models import Dataset, Job, Page, Progress, Sample
 from certiquant.client._paths import dataset_path, job_path
 from certiquant.client._uploads import form
@@ -291,7 +293,13 @@ class Client:
         return self._connection.read(ExpectationAnswer, "POST", path, json=body)
 
     def risk(
-        self, job: Job | str, slopes: Slopes, offsets: ArrayLike = 0, *, fixed: bool = False
+        self,
+        job: Job | str,
+        slopes: Slopes,
+        offsets: ArrayLike = 0,
+        *,
+        fixed: bool = False,
+        loss_range: LossRange | None = None,
     ) -> Risk:
         """`Certificate.risk`, answered by the service from a job's rows.
 
@@ -299,8 +307,58 @@ class Client:
         >>> answer.lower < 0.1 < answer.upper
         True
         """
-        query = LossQuery.parse({"slopes": slopes, "offsets": offsets, "fixed": fixed})
-        return JobLink(self._connection, job_path(job)).risk(query)
+        fields = {"slopes": slopes, "offsets": offsets, "fixed": fixed, "loss_range": loss_range}
+        return JobLink(self._connection, job_path(job)).risk(LossQuery.parse(fields))
+
+    @lists_options
+    def assess(
+        self,
+        samples: Any = None,
+        loss: Slopes | None = None,
+        offsets: ArrayLike = 0,
+        *,
+        fixed: bool = False,
+        loss_range: LossRange | None = None,
+        dataset_id: str | None = None,
+        **options: Unpack[RowKeywords],
+    ) -> Risk:
+        """`certiquant.assess` for slopes, on the service and with no job.
+
+        Each question sends the rows again, so `upload` large ones first and give the `Dataset`.
+
+        >>> answer = client.assess(samples, {"x0": 1}, fixed=True).probability(0.9)
+        >>> answer.lower < 0.1 < answer.upper
+        True
+        """
+        fields = {"slopes": loss, "offsets": offsets, "fixed": fixed, "loss_range": loss_range}
+        query = AssessQuery.parse({**fields, **options})
+        return remote_risk(self._connection, samples, dataset_id, query)
+
+    @lists_options
+    def upper_limit(
+        self,
+        samples: Any = None,
+        loss: Slopes | None = None,
+        offsets: ArrayLike = 0,
+        *,
+        of: Quantity = "quantile",
+        level: float | None = None,
+        threshold: float | None = None,
+        tries: int = 1,
+        loss_range: LossRange | None = None,
+        dataset_id: str | None = None,
+        **options: Unpack[RowKeywords],
+    ) -> UpperLimit:
+        """`certiquant.upper_limit` for slopes, on the service and with no job.
+
+        >>> 0.9 < client.upper_limit(samples, {"x0": 1}, level=0.9).upper < 0.95
+        True
+        """
+        fields = {"slopes": loss, "offsets": offsets, "loss_range": loss_range}
+        question = {"of": of, "level": level, "threshold": threshold, "tries": tries}
+        query = LimitQuery.parse({**fields, **question, **options})
+        path = "/v1/upper-limit"
+        return post_rows(self._connection, UpperLimit, path, samples, dataset_id, query)
 
     def scenarios(
         self,

@@ -36,6 +36,7 @@ Every error is an RFC 9457 problem. Unknown options and parameters are refused, 
 _TAGS = {
     "Jobs": "One job makes one certificate.",
     "Results": "Download a certificate, or ask what it guarantees.",
+    "Limits": "Limits on one loss, straight from rows and with no job.",
     "Datasets": "Upload once, use often.",
     "Operations": "Health and metrics.",
 }

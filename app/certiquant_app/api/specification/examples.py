@@ -69,6 +69,31 @@ RISKS = {
     },
 }
 
+ASSESSMENTS = {
+    "inline": {
+        "summary": "A weighted sum that was chosen before the rows were seen",
+        "value": {
+            "slopes": [0.8, 0.6],
+            "fixed": True,
+            "domain": {"lower": -1, "upper": 1},
+            "beta": 0.05,
+            "levels": [0.5],
+            "samples": _NOISE,
+        },
+    },
+}
+
+UPPER_LIMITS = {
+    "quantile": {
+        "summary": "A margin that a weighted sum passes at most a fifth of the time",
+        "value": {"slopes": [0.8, 0.6], "level": 0.8, "beta": 0.05, "samples": _NOISE},
+    },
+    "failures": {
+        "summary": "The chance of failure, from one failed run in twenty",
+        "value": {"of": "probability", "threshold": 1, "beta": 0.05, "samples": [0] * 19 + [1]},
+    },
+}
+
 SCENARIOS = {
     "fitted": {"summary": "Three means of the rows", "value": {"size": 3}},
     "real": {

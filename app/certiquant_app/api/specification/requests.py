@@ -4,6 +4,7 @@ from certiquant._base.option_model import OptionModel
 from certiquant._check.result import CheckOptions
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
+from certiquant._risk.query import AssessRequest, LimitQuery
 from certiquant._scenarios.query import ScenarioQuery
 from certiquant_app.api.naming import Naming
 from certiquant_app.api.specification import examples
@@ -23,6 +24,7 @@ _DATASET_IDS = {
     },
 }
 _STACKED = "Repeat it to stack files that have the same columns."
+_DRAWS = "Independent draws from the distribution, one a row."
 _TRAINING = "Separate rows to shape the cells, so that all the samples can certify them."
 
 
@@ -68,12 +70,13 @@ def _closed(description: str, properties: dict[str, Schema]) -> Schema:
 
 
 def _rows_schemas(name: str, meaning: str, options: type[OptionModel]) -> dict[str, Schema]:
-    """The JSON and the form of a request that brings rows to a job's certificate."""
+    """The JSON and the form of a request that brings rows and makes no job."""
+    fields = options.model_json_schema(ref_template="#/components/schemas/{model}")["properties"]
     dataset = {"dataset_id": _DATASET_IDS["dataset_id"]}
     return {
         f"{name}Request": _closed(
             "One of `samples` and `dataset_id`, and any options.",
-            {"samples": _inline(meaning), **dataset, **options.model_json_schema()["properties"]},
+            {"samples": _inline(meaning), **dataset, **fields},
         ),
         f"{name}Form": _closed(
             "One of `file` and `dataset_id`, and any options.",
@@ -98,7 +101,7 @@ def request_components(options: Schema) -> dict[str, Schema]:
         "JobRequest": _closed(
             "One of `samples` and `dataset_id`, and any options.",
             {
-                "samples": _inline("Independent draws from the distribution, one a row."),
+                "samples": _inline(_DRAWS),
                 "training_samples": _inline(_TRAINING),
                 **_DATASET_IDS,
                 **_NAMING,
@@ -117,6 +120,8 @@ def request_components(options: Schema) -> dict[str, Schema]:
         ),
         **_rows_schemas("Check", "New rows, which had no part in the certificate.", CheckOptions),
         **_rows_schemas("Assignment", "Rows in the certificate's columns.", ReadOptions),
+        **_rows_schemas("Assess", _DRAWS, AssessRequest),
+        **_rows_schemas("UpperLimit", _DRAWS, LimitQuery),
         "ScenarioQuery": ScenarioQuery.model_json_schema(),
         "DatasetForm": _closed(
             "Files, and how to read them.",
@@ -154,6 +159,8 @@ QUERY = {
 }
 CHECK = _json_or_form("Check", examples.CHECKS)
 ASSIGNMENT = _json_or_form("Assignment", examples.ASSIGNMENTS)
+ASSESS = _json_or_form("Assess", examples.ASSESSMENTS)
+UPPER_LIMIT = _json_or_form("UpperLimit", examples.UPPER_LIMITS)
 RISK = {
     "required": True,
     "content": {"application/json": {"schema": reference("RiskQuery"), "examples": examples.RISKS}},
