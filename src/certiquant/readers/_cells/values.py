@@ -21,7 +21,6 @@ THOUSANDS_MARKS = {"comma": ",", "point": ".", "space": " \xa0\u202f\u2009", "ap
 LONGEST_NUMBER = 1100  # The exact decimal form of any float64 is shorter.
 
 
-
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
     separators = other + THOUSANDS_MARKS["space"] + THOUSANDS_MARKS["apostrophe"]
     return re.compile(
