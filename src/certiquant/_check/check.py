@@ -100,14 +100,14 @@ def check_rows(
         verdict = f"Not refuted, but the rows ({count:,}) are too few to show a change."
     about = "the distribution of the new rows"
     if rows.dropped or sampling.runs or sampling.window > 1 or sampling.thin > 1:
-        about = f"{subject(sampling, rows.dropped)} in the new data"
+        about = f"{subject(sampling)} in the new data"
     if domain.source == "estimated":
         about += ", conditioned on the estimated domain,"
     statement = (
         f"{verdict} With probability at least 1 - {beta!r}, {about} "
         f"lies at least {rounded_down(distance.lower)} from the weighted points; "
         f"epsilon is {rounded_up(certificate.epsilon)}. This assumes that {assumption(sampling)}, "
-        f"and that the certificate was made without them.{rule(sampling, rows.dropped)}"
+        f"and that the certificate was made without them.{rule(sampling)}"
     )
     if sampling.thin > 1 or (sampling.window > 1 and not sampling.runs):
         statement += (

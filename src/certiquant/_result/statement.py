@@ -32,7 +32,7 @@ def statement(
     separate_training: bool,
     warnings: Iterable[Notice],
 ) -> str:
-    certified = subject(sampling, rows.dropped)
+    certified = subject(sampling)
     if domain.source == "estimated":
         certified += ", conditioned on the estimated domain,"
     metric = "L-infinity norm" if options.norm == "inf" else f"L{options.norm} norm"
@@ -61,10 +61,10 @@ def statement(
     if rows.dropped:
         were = "row was" if rows.dropped == 1 else "rows were"
         assumed += f"; {rows.dropped:,} incomplete {were} dropped"
-    return with_doubts(f"{promise}. {assumed}.{rule(sampling, rows.dropped)}", warnings)
+    return with_doubts(f"{promise}. {assumed}.{rule(sampling)}", warnings)
 
 
-def subject(sampling: Sampling | None, dropped: int) -> str:
+def subject(sampling: Sampling | None) -> str:
     """The distribution that the kept rows are drawn from.
 
     A spacing that falls in step with a cycle keeps independent rows that are unlike the others, so
@@ -72,17 +72,18 @@ def subject(sampling: Sampling | None, dropped: int) -> str:
     complete rows even if none was dropped, since rare gaps may not show in a sample.
     """
     sampling = sampling or Sampling()
-    kept = "kept " if sampling.thin > 1 else ""
+    kept, stride = "kept " if sampling.thin > 1 else "", sampling.stride
+    apart = f", which lie {stride:,} rows apart," if stride > 1 else ""
     if sampling.whole_runs:
-        return f"the distribution of a complete {kept}run of {sampling.window:,} steps"
-    window = f"window of {sampling.window:,} consecutive steps"
+        return f"the distribution of a complete {kept}run of {sampling.window:,} steps{apart}"
+    window = f"window of {sampling.window:,} {'' if apart else 'consecutive '}steps{apart}"
     if sampling.runs:
-        part = window if sampling.window > 1 else "row"
+        part = window if sampling.window > 1 else "kept row" if apart else "row"
         run = "run that has one" if sampling.short_runs else "run"
         return f"the distribution of a random complete {part} of a random {kept}{run}"
     if sampling.window > 1:
         return f"the distribution of a complete kept {window}"
-    return f"the distribution of the complete {kept}rows"
+    return f"the distribution of the complete {'kept ' if apart else kept}rows"
 
 
 def assumption(sampling: Sampling | None) -> str:
@@ -95,14 +96,22 @@ def assumption(sampling: Sampling | None) -> str:
     return f"the {kept}{unit} are independent draws from one distribution"
 
 
-def rule(sampling: Sampling | None, dropped: int) -> str:
+def rule(sampling: Sampling | None) -> str:
     """Sentences on how the rows were kept, each after a space. None if all were."""
     sampling = sampling or Sampling()
     text, spacing = "", sampling.thin
+    if time := sampling.time:
+        text = f" Rows were put in the order of {' and '.join(map(repr, time['time']))}"
+        step = time.get("step", "row")
+        text += (
+            "." if step == "row" else f", in steps of {'a weekday' if step == 'weekday' else step}."
+        )
+    if sampling.stride > 1:
+        text += f" One row in {sampling.stride:,} was kept in reading, and each is a step."
     if sampling.runs:
         label = sampling.run_label
         marker = f"axis {label}" if isinstance(label, int) else f"'{label}'"
-        text = f" Runs are told apart by {marker}"
+        text += f" Runs are told apart by {marker}"
         text += f", and one in {spacing:,} was kept." if spacing > 1 else "."
         if not sampling.whole_runs:
             part = "window" if sampling.window > 1 else "row"
@@ -113,12 +122,12 @@ def rule(sampling: Sampling | None, dropped: int) -> str:
         kept, unit, gaps = f"One row in {spacing:,} was kept", "rows", ""
         if sampling.window > 1:
             kept, unit = f"Windows start {sampling.window + spacing - 1:,} steps apart", "windows"
-        elif not sampling.estimated:
+        elif not (sampling.estimated or (time and time.get("step", "row") != "row")):
             # Counting only the complete rows lets the gaps choose which are kept.
             kept = f"One complete row in {spacing:,} was kept"
             gaps = ", and if any gaps in it have nothing to do with its values"
         memory = f"forgets its past within {spacing:,} steps" if spacing > 1 else "has no memory"
-        text = (
+        text += (
             f" {kept}. The kept {unit} are independent, and stand for all, if the series neither "
             f"drifts nor cycles and {memory}{gaps}."
         )

@@ -66,7 +66,7 @@ def one_limit_statement(
 def _promise(basis: Basis, losses: RowLosses, claim: str, rests: str, choice: str) -> str:
     sampling, rows = basis.sampling, basis.rows
     text = f"With probability at least 1 - {basis.beta!r}, {claim} for "
-    text += f"{subject(sampling, basis.dropped)}. {rests} on {rows.count:,} rows"
+    text += f"{subject(sampling)}. {rests} on {rows.count:,} rows"
     if len(rows.left_out):
         text += f", without the {len(rows.left_out):,} that shaped the estimated domain"
     if basis.box_rows is not None:
@@ -85,7 +85,7 @@ def _promise(basis: Basis, losses: RowLosses, claim: str, rests: str, choice: st
         text += f", that the loss is never {limits}"
     if choice:
         text += f", and that {choice}"
-    text += f".{rule(sampling, basis.dropped)}"
+    text += f".{rule(sampling)}"
     if basis.options is not None and sampling and sampling.runs and not sampling.whole_runs:
         text += f" The seed {basis.seed} made that draw; another seed spends beta again."
     if len(basis.columns) == 1 and losses.affine:
@@ -97,7 +97,7 @@ def _promise(basis: Basis, losses: RowLosses, claim: str, rests: str, choice: st
 
 
 def _samples(basis: Basis) -> str:
-    return "the samples, kept or not," if rule(basis.sampling, basis.dropped) else "the samples"
+    return "the samples, kept or not," if rule(basis.sampling) else "the samples"
 
 
 def clipping(losses: SortedLosses, bottom: float, top: float) -> list[Notice]:

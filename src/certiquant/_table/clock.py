@@ -63,6 +63,7 @@ class Clock:
         """Each time's place on the grid. Local ticks jump where the clocks change."""
         if (step := self.step) is None:
             return np.arange(len(self.times))
+        ticks: Integers
         if self.options["step"] == "weekday":
             days = (self.local // DAY).astype("M8[D]")
             ticks = np.busday_count(days[0], days) // self.stride
@@ -70,13 +71,12 @@ class Clock:
             ticks = _on_grid(self.local if local else self.times, step)
         # A stray time far before the others must not set where windows start.
         is_near = np.diff(ticks[:_LEAST_STRAY], append=ticks[0]) <= max(len(ticks), _LEAST_STRAY)
-        return np.subtract(ticks, ticks[is_near.argmax()], dtype=np.int64)
+        return ticks - int(ticks[is_near.argmax()])
 
     def moves(self) -> Integers:
         """The ticks from each time to the next."""
-        step, moves = self.step, np.diff(self.times)
-        if step and (moves == step).all():
-            return np.broadcast_to(np.int64(1), len(moves))
+        if self.step and even_lapse(self.times) == self.step:
+            return np.broadcast_to(np.int64(1), len(self.times) - 1)
         return np.diff(self.ticks())
 
     def starts(self, steps: Integers, window: int, spacing: int) -> Integers:
@@ -88,12 +88,21 @@ class Clock:
         first = np.flatnonzero(local[: max(0, len(steps) - window + 1)] % period == 0)
         first = first[links[first + window - 1] - links[first] == window - 1]
         # A change of the clocks may bring two starts too near.
-        return first[np.diff(real[first], prepend=real[first[:1]] - period) >= period]
+        apart: Integers = np.diff(real[first], prepend=real[first[:1]] - period)
+        return first[apart >= period]
 
     def periods(self, name: str) -> Integers:
         """The calendar's day or week of each time, from 1. Weeks start on Monday."""
-        counts = (self.local - self.marks_ends - _FIRST_MONDAY) // CALENDAR[name]
-        return np.subtract(counts, counts.min() - 1, dtype=np.int64)
+        counts: Integers = (self.local - self.marks_ends - _FIRST_MONDAY) // CALENDAR[name]
+        return counts - int(counts.min() - 1)
+
+
+def even_lapse(times: Integers) -> int | None:
+    """The positive time from each to the next, if it is always the same, as in most logs."""
+    if len(times) < 2 or not 0 < (lapse := int(times[1]) - int(times[0])) < 2**61:
+        return None
+    blocks = (times[n : n + _PROBED_STEPS + 1] for n in range(0, len(times), _PROBED_STEPS))
+    return lapse if all((np.diff(block) == lapse).all() for block in blocks) else None
 
 
 def lapses(times: Integers) -> Floats:
@@ -139,4 +148,4 @@ def _on_grid(times: Integers, step: int) -> Integers:
         # Jitter about a fixed grid adds up to nothing. A clock that drifts has no such grid.
         if np.abs(errors - np.rint(errors)).max() < _MOST_JITTER:
             whole += np.diff(np.rint(errors), prepend=0)
-    return np.minimum(whole, 2**40).astype(np.int64).cumsum()
+    return np.cumsum(np.minimum(whole, 2**40).astype(np.int64))

@@ -5,7 +5,7 @@ the steps are in the order of their times, and a time that no row has is no step
 """
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -206,11 +206,13 @@ class Timeline:
             )
             for name, each in header.stamps.items()
         }
-        clock = header.clock and Clock(
-            times=next(wide),
-            offsets=next(wide) if header.clock.has_offsets else None,
-            **header.clock.model_dump(exclude={"has_offsets"}),
-        )
+        clock = None
+        if header.clock:
+            clock = Clock(
+                times=next(wide),
+                offsets=next(wide) if header.clock.has_offsets else None,
+                **header.clock.model_dump(exclude={"has_offsets"}),
+            )
         timeline = cls(
             complete=arrays[0] != 0 if has_gaps else None,
             file_starts=tuple(sorted(header.file_starts)),
@@ -239,7 +241,7 @@ def _if_gaps(complete: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
     return None if complete.all() else complete
 
 
-def _deflated(arrays: list[Integers | None], dtype: str) -> bytes:
+def _deflated(arrays: Sequence[Integers | None], dtype: str) -> bytes:
     parts = [np.diff(a, prepend=0).astype(dtype).tobytes() for a in arrays if a is not None]
     return zlib.compress(b"".join(parts), 1) if parts else b""
 

@@ -98,6 +98,7 @@ class Grid:
         self._markers: list[Markers] = []
         self._batches: list[list[Floats | None]] = []
         self._places: list[Integers] = []
+        self._all_places: Integers = np.empty(0, np.int64)
 
     @property
     def names(self) -> list[str]:
@@ -129,7 +130,12 @@ class Grid:
         return self._markers[position]
 
     def places(self) -> Integers:
-        return np.concatenate(self._places)
+        """Each row's line or index. The batches' own become views of it."""
+        if len(self._all_places) != self.rows:
+            self._all_places = np.concatenate(self._places)
+            ends = np.cumsum([len(each) for each in self._places])
+            self._places = np.split(self._all_places, ends[:-1])
+        return self._all_places
 
     def fault(self, row: int, position: int, complaint: str, *, code: str) -> DataError:
         place = int(self.places()[row])

@@ -74,13 +74,15 @@ class CellTimes:
                     for t in _texts(filled[start : start + _PROBED_CELLS], markers)
                 )
                 self._choose(list(islice(filter(None, texts), _PROBED_CELLS)), pattern)
-            if self._kind is None or self._kind == "number":
+            if self._kind not in ("date", "clock"):
                 return
             self.arrow_zone = None
             if self._kind == "date" and not self._pattern and hasattr(cells, "to_pylist"):
                 with contextlib.suppress(ValueError):
                     found = self._of_arrow_text(cells)
             found = found or _of_texts(_texts(cells, markers), self._kind, self._pattern)
+        elif self.arrow_zone:  # The file's own offsets name no zone.
+            found = replace(found, zone=None)
         self._kind = self._kind or found.kind
         self._batches[row] = found
 
@@ -141,13 +143,14 @@ class CellTimes:
             if len(pairs) != 2 * len(cells):
                 raise ValueError
             days, clocks = pairs[::2], pairs[1::2]
+        shifts = None
         try:
             clocks = pc.binary_replace_slice(clocks, 0, 0, "1970-01-01 ")
-            times_of_day, offsets = _integers(clocks.cast(pa.timestamp("ns"))), None
+            times_of_day = _integers(clocks.cast(pa.timestamp("ns")))
         except ValueError:
             texts, which = distinct_cells(_sliced(clocks, len("1970-01-01 "), _LONGEST_CELL))
-            times_of_day, offsets = np.array([_clock(text) for text in texts]).T[:, which]
-        found = _combined(*distinct_cells(days), times_of_day, offsets)
+            times_of_day, shifts = np.array([_clock(text) for text in texts]).T[:, which]
+        found = _combined(*distinct_cells(days), times_of_day, shifts)
         if found.first.min() <= UNREADABLE:
             raise ValueError
         return found

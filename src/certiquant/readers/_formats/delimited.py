@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 from certiquant._base.result_model import Notice
@@ -15,7 +16,7 @@ from certiquant.readers._text.aligned_tabs import check_names_line_up, is_aligne
 from certiquant.readers._text.arff import declared_columns, double_quoted, is_arff
 from certiquant.readers._text.body import Body
 from certiquant.readers._text.delimiter import DELIMITERS, detect_delimiter, split_lines, split_rows
-from certiquant.readers._text.fast_path import add_in_bulk
+from certiquant.readers._text.fast_path import Parser, add_in_bulk
 from certiquant.readers._text.layout import find_layout
 from certiquant.readers._text.tables import choose_table
 
@@ -47,7 +48,9 @@ def _read_from(line: int, source: Source, options: ReadOptions) -> tuple[Grid, i
         body, delimiter, has_tab_runs = _start(head, line, delimiter, source, options)
         rows = _between(itertools.chain([head], blocks), body.layout.start - line + 1, None)
         del first, head
-        _read_rows(body, map(single_tabs, rows) if has_tab_runs else rows, delimiter, source)
+        rows = map(single_tabs, rows) if has_tab_runs else rows
+        with ThreadPoolExecutor(1) as pool:
+            _read_rows(body, rows, delimiter, source, Parser(pool))
     grid = body.finish(source.reading("text", encoding=decoder.encoding, delimiter=delimiter))
     if decoder.guessed and not all(name.isascii() for name in grid.names):
         message = (
@@ -103,15 +106,19 @@ def _start(
     return body, delimiter, has_tab_runs
 
 
-def _read_rows(body: Body, blocks: Iterable[bytes], delimiter: str, source: Source) -> None:
+def _read_rows(
+    body: Body, blocks: Iterable[bytes], delimiter: str, source: Source, parser: Parser
+) -> None:
     file = source.reading("text", delimiter=delimiter)
     line = body.layout.start
-    for block, is_edge in _with_edges(blocks):
-        if not is_edge and (count := add_in_bulk(body, block, line, delimiter)):
+    parts = itertools.chain(_with_edges(blocks), [(b"", True)])
+    for (block, is_edge), (following, is_last) in itertools.pairwise(parts):
+        parser.following = b"" if is_last or delimiter == "space" else following
+        if not is_edge and (count := add_in_bulk(body, block, line, delimiter, parser)):
             line += count
             continue
         for piece in _pieces(block):
-            count = 0 if is_edge else add_in_bulk(body, piece, line, delimiter)
+            count = 0 if is_edge else add_in_bulk(body, piece, line, delimiter, parser)
             if not count and body.layout.width > 1 and not piece.strip(b"\r\n"):
                 count = count_lines(piece)
                 body.add([(line, [])])

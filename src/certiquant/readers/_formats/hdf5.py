@@ -177,7 +177,8 @@ def _node(
 
     def load() -> NDArray[Any]:
         source.check_size(item.nbytes)
-        values = cells = np.ma.array(_stored(item, source), mask=unwritten(item)).reshape(shape)
+        cells = np.ma.array(_stored(item, source), mask=unwritten(item)).reshape(shape)
+        values: NDArray[Any] = cells
         if cells.dtype.kind in "fiu":
             values = _unpacked(cells, ChainMap(item.attrs, {"_FillValue": _fill(item)}), source)
         if cells.dtype.kind != "b" and not cells.dtype.hasobject:

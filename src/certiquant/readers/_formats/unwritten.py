@@ -52,8 +52,8 @@ def unwritten_end(
             np.moveaxis(a, axis, 0).reshape(a.shape[axis], -1) for a in (is_fill, is_written)
         )
         # Whole rows come first: a column may hold a real zero, such as the time of the start.
-        any_written = written.any(axis=1, keepdims=True)
-        count = _longest_end(fills.any(axis=1, keepdims=True) & ~any_written, any_written)
+        any_fill, any_written = (np.any(a, axis=1)[:, None] for a in (fills, written))
+        count = _longest_end(any_fill & ~any_written, any_written)
         if count := count or (is_fill.ndim == 2 and _longest_end(fills, written)):
             message = (
                 f"Array {quote(name)} of file '{source.name}' ends in {counted(count, 'row')} of "

@@ -174,7 +174,10 @@ def _text_batch(array: Any, markers: Markers) -> Batch:
     if (
         first is not None
         and first.strip().lower() not in markers.words
-        and not pc.any(pc.match_substring_regex(array, maybe)).as_py()
+        and (
+            (":" in first and pc.all(pc.match_substring(array, ":")).as_py())
+            or not pc.any(pc.match_substring_regex(array, maybe)).as_py()
+        )
     ):
         return Words(len(array) - array.null_count, 0, first.strip(), array)
     return list(array.to_pylist())

@@ -93,7 +93,9 @@ def _scattered(rows: Floats) -> Floats:
     """A sample by the golden ratio. A fixed stride could fall in step with a pattern of gaps."""
     if len(rows) <= 2 * _SAMPLE_ROWS:
         return rows
-    return rows[(np.arange(2 * _SAMPLE_ROWS) * (5**0.5 - 1) / 2 % 1 * len(rows)).astype(np.intp)]
+    shares = np.arange(2 * _SAMPLE_ROWS) * (5**0.5 - 1) / 2 % 1
+    sample: Floats = rows[(shares * len(rows)).astype(np.intp)]
+    return sample
 
 
 def _stands_apart(value: float, others: Floats) -> bool:

@@ -72,7 +72,8 @@ def grid_timeline(
     options: ReadOptions,
 ) -> Timeline:
     """The labels and times that the options name, and those that a later job could."""
-    names, labels, texts, runs = grid.names, {}, {}, None
+    names, texts, runs = grid.names, {}, None
+    labels: dict[str, Integers] = {}
     stamps = {} if times else dict(grid.index_times)
     for position in [*roles, *sorted(set(range(len(names))) - {*chosen, *roles})]:
         name, column, role = names[position], grid.columns[position], roles.get(position)
@@ -88,13 +89,14 @@ def grid_timeline(
                 )
                 raise grid.fault(column.word[0], position, complaint, code="invalid_time")
         if role in (RUN_LABELS, SERIES_LABELS):
-            cells: Integers | None = _asked_labels(grid, position)
+            cells = _asked_labels(grid, position)
             runs = name if role == RUN_LABELS else runs
         else:
             has_room = not role and len(labels) < MOST_LABEL_COLUMNS
-            cells = grid.labels(position) if has_room and grid.may_be_labels(position) else None
-            if cells is None or not _repeats(cells):
+            likely = grid.labels(position) if has_room and grid.may_be_labels(position) else None
+            if likely is None or not _repeats(likely):
                 continue
+            cells = likely
         labels[name] = _without_markers(cells, grid.markers_of(position))
         if name not in stamps or column.numbers or role == SERIES_LABELS:
             texts[name] = column.labels.texts

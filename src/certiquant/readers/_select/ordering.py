@@ -10,7 +10,7 @@ from certiquant._base.array_types import Integers
 from certiquant._base.result_model import Notice
 from certiquant._options.durations import spell
 from certiquant._options.reading import TIME_OPTIONS, ReadOptions, is_zone
-from certiquant._table.clock import Clock, lapses, spell_time, usual_step
+from certiquant._table.clock import Clock, even_lapse, lapses, spell_time, usual_step
 from certiquant._table.stamps import NO_TIME, UNREADABLE, Stamps
 from certiquant._table.table import Table
 from certiquant._table.timeline import Timeline
@@ -119,8 +119,8 @@ def _one_reading(
         return best, []
     choice = 'Set time_format="%d/%m/%Y" if the day is first, or time_format="%m/%d/%Y".'
     doubt = f"The dates in '{names[0]}' can be read with the day first or the month first"
-    orders = (each.times.argsort(kind="stable") for each in (best, others[0]))
-    if options.runs == "week" or not np.array_equal(*orders):
+    order, other_order = (each.times.argsort(kind="stable") for each in (best, others[0]))
+    if options.runs == "week" or not np.array_equal(order, other_order):
         raise DataError(
             f"{doubt}, and that changes which rows follow each other. {choice}",
             code="ambiguous_date",
@@ -230,6 +230,7 @@ def _step(table: Table, written: Written, label: str | None) -> str | None:
         return spell(written.period)
     times, groups = timeline.clock.times, series.groups(timeline, label)
     if groups is None:
+        times = times[:2] if even_lapse(times) else times
         return usual_step(lapses(times), timeline.clock.local)
     order, follows = in_order(None, groups)
     return usual_step(lapses(times[order]) * follows, timeline.clock.local)

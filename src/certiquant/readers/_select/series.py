@@ -120,7 +120,7 @@ def side_by_side(table: Table, label: str, options: ReadOptions) -> Table:
         named=True,
         positions=tuple(range(len(inputs), len(inputs) + len(chosen))),
         left_out=tuple(sorted([*table.left_out, *left_out], key=lambda each: each.position)),
-        dropped=max(0, table.dropped - gaps) + int(np.sum(~complete) + is_bare.sum()),
+        dropped=max(0, table.dropped - int(gaps)) + int(np.sum(~complete) + is_bare.sum()),
         timeline=replace(wide, labels=constant, clock=replace(wide.clock, options=settled)),
     )
 

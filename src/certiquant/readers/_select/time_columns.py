@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
@@ -150,7 +151,7 @@ def is_time(cells: Floats) -> bool:
     """Whether numbers mostly run one way, within the range of some count of time."""
     cells = cells[np.isfinite(cells)]
     moves = np.diff(cells)
-    if min(np.sum(moves > 0), np.sum(moves < 0)) >= 0.1 * np.count_nonzero(moves):
+    if min(int(np.sum(moves > 0)), int(np.sum(moves < 0))) >= 0.1 * np.count_nonzero(moves):
         return False
     eras = [*((6e8 * unit, 4e9 * unit) for unit in (1, 1e3, 1e6, 1e9)), *_SERIALS]
     return is_calendar(cells) or any(low < np.median(cells) < high for low, high in eras)
@@ -200,7 +201,7 @@ def likeliest(found: Sequence[Written]) -> list[Written]:
 
     def disorder(each: Written) -> tuple[int, float]:
         moves = lapses(known(each))
-        return min(np.sum(moves > 0), np.sum(moves < 0)), np.abs(moves).sum()
+        return min(int(np.sum(moves > 0)), int(np.sum(moves < 0))), np.abs(moves).sum()
 
     def gaps(each: Written) -> tuple[int, float]:
         moves = lapses(np.unique(known(each) // DAY))
@@ -342,7 +343,7 @@ def _without_interval_ends(found: Written) -> Written:
 
 def _by_pattern(numbers: list[Floats], pattern: str) -> Integers:
     rows, which = np.unique(np.column_stack(numbers), axis=0, return_inverse=True)
-    widths = [len(np.datetime64("2000-11-22").item().strftime(p)) for p in pattern.split()]
+    widths = [len(datetime(2000, 11, 22).strftime(p)) for p in pattern.split()]
     texts = (" ".join(f"{n:0{w}.17g}" for n, w in zip(row, widths, strict=False)) for row in rows)
     times = np.array([by_pattern(text, pattern)[0] for text in texts], np.int64)
     return _marked(times, rows.sum(axis=1), times != UNREADABLE)[which.ravel()]

@@ -10,7 +10,7 @@ from certiquant._base.array_types import Integers
 from certiquant._base.result_model import Notice
 from certiquant._options.durations import spell
 from certiquant._options.reading import ReadOptions
-from certiquant._table.clock import Clock, lapses, spell_time, usual_step
+from certiquant._table.clock import Clock, even_lapse, lapses, spell_time, usual_step
 from certiquant._table.stamps import NO_TIME, UNREADABLE
 from certiquant._table.table import Table
 from certiquant._table.timeline import numbered
@@ -81,7 +81,7 @@ def step_warnings(table: Table, options: ReadOptions) -> list[Notice]:
     assert clock is not None
     step, names = clock.options.get("step"), listing(clock.options["time"])
     steps, moves = _moves(clock, None if timeline.runs is None else timeline.run_labels)
-    if step == "row" or not len(moves):
+    if step == "row" or not len(moves) or (step and moves.min() == moves.max() == 1):
         return []
     if options.step and np.mean(moves == 0) > 0.4:
         raise OptionError(
@@ -91,7 +91,7 @@ def step_warnings(table: Table, options: ReadOptions) -> list[Notice]:
         )
     if not options.step and (step is None or np.mean(moves != 1) > _UNEVEN_SHARE):
         message = f"The times in {names} come in uneven steps. {_ABOUT_A_ROW}"
-        return [Notice(code="uneven_steps", message=message)]
+        return [Notice(code="uneven_steps", message=message, may_void=False)]
     if not (moves > 1).any():
         return []
     message = f"The times in {names} {_gaps(clock, steps, moves)}. No window spans a gap."
@@ -106,6 +106,8 @@ def _findings(
     """Each one's code, its words, whether it may void the result, and what else its cure needs."""
     timeline, has_windows = table.timeline, options.window != 1
     runs = None if timeline.runs is None else timeline.run_labels
+    if even_lapse(times):
+        return
     is_rising = bool((times[1:] > times[:-1]).all())
     steps: Integers | slice = slice(None)
     if not is_rising or times[0] <= UNREADABLE:
@@ -154,16 +156,16 @@ def _findings(
     clock = Clock(
         times=times[order], offsets=(local - times)[order], options={"step": step or "row"}
     )
-    steps, moves = _moves(clock, None if groups is None else groups[order])
+    starts, moves = _moves(clock, None if groups is None else groups[order])
     if untimed is not None:  # Such a row may stand for a time that is absent.
-        stand_ins = np.diff(untimed[order])[slice(None) if steps is None else follows]
+        stand_ins = np.diff(untimed[order])[slice(None) if starts is None else follows]
         moves = np.where(moves > 1, np.maximum(1, moves - stand_ins), moves)
     if len(moves) and (step is None or np.mean(moves != 1) > _UNEVEN_SHARE):
         yield "uneven_steps", f"come in uneven steps. {_ABOUT_A_ROW}", has_windows, None
     elif (moves > 1).any():
         is_market = step == "weekday" and moves.max() <= 5 and np.mean(moves > 1) < _HOLIDAY_SHARE
         if not is_market:
-            words = f"{_gaps(clock, steps, moves)}. Set TIME, so that no window spans a gap."
+            words = f"{_gaps(clock, starts, moves)}. Set TIME, so that no window spans a gap."
             yield "time_gaps", words, has_windows, {}
 
 

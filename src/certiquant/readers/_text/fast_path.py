@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from concurrent.futures import Executor, Future
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,25 @@ from certiquant.readers._text.delimiter import DELIMITERS
 _USUAL_MISSING = ["", "NA", "N/A", "n/a", "NULL", "null", "None", "#N/A"]
 
 
-def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int:
+class Parser:
+    """Arrow's reader. It starts on the text that follows while the caller works on a table."""
+
+    def __init__(self, pool: Executor) -> None:
+        self.following = b""
+        self._pool = pool
+        self._ahead: tuple[bytes, tuple[Any, ...], Future[Any]] | None = None
+
+    def parse(self, text: bytes, settings: tuple[Any, ...]) -> Any:
+        ahead, self._ahead = self._ahead, None
+        is_ready = ahead is not None and ahead[0] is text and ahead[1] == settings
+        table = None if is_ready else _parse(text, settings)
+        if following := self.following:
+            self._ahead = following, settings, self._pool.submit(_parse, following, settings)
+            self.following = b""
+        return ahead[2].result() if ahead and is_ready else table
+
+
+def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str, parser: Parser) -> int:
     """Add these lines and return their number, or add none and return 0 if any needs care."""
     if not body.is_mid_table or not body.layout.numeric or _needs_care(body, text, delimiter):
         return 0
@@ -26,7 +45,7 @@ def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int
         # A last column of remarks may be left off the rows.
         width -= text.count(DELIMITERS[delimiter].encode(), 0, _line_end(text)) < width - 1
     floats = [position for position in layout.numeric if position not in layout.amounts]
-    table = _parse(body, text, delimiter, width, floats, range(width))
+    table = parser.parse(text, _settings(body, delimiter, width, floats, range(width)))
     if table is None or (b'"' in text and len(table) != count_lines(text)):
         return 0
     batches: list[Batch] = [Words(0, 0, None)] * layout.width
@@ -48,7 +67,7 @@ def add_in_bulk(body: Body, text: bytes, first_line: int, delimiter: str) -> int
     if all_missing.any() or (width < layout.width and body.grid.columns[-1].gap is None):
         return 0
     if doubtful:
-        written = _parse(body, text, delimiter, width, [], doubtful)
+        written = _parse(text, _settings(body, delimiter, width, [], doubtful))
         for position, cells in zip(doubtful, written.columns, strict=True):
             if _has_long_number(cells, doubtful[position]):
                 batches[position] = cells.to_pylist()
@@ -86,29 +105,38 @@ def _needs_care(body: Body, text: bytes, delimiter: str) -> bool:
     )
 
 
-def _parse(
-    body: Body, text: bytes, delimiter: str, width: int, floats: list[int], wanted: Iterable[int]
-) -> Any:
+def _settings(
+    body: Body, delimiter: str, width: int, floats: list[int], wanted: Iterable[int]
+) -> tuple[Any, ...]:
     import pyarrow as pa
     from pyarrow import csv
 
     names = [str(position) for position in range(width)]
-    types = dict.fromkeys(names, pa.string()) | {
-        names[n]: pa.float64() for n in floats if n < width
-    }
+    types = dict.fromkeys(names, pa.string())
+    for name, column in zip(names, body.grid.columns, strict=False):
+        # Labels need the text.
+        if (zone := column.times.arrow_zone) is not None and column.labels.gave_up:
+            types[name] = pa.timestamp("ns", zone or None)
+    types |= {names[n]: pa.float64() for n in floats if n < width}
+    return (
+        csv.ReadOptions(column_names=names),
+        csv.ParseOptions(delimiter=DELIMITERS[delimiter], ignore_empty_lines=False),
+        csv.ConvertOptions(
+            column_types=types,
+            include_columns=[names[n] for n in wanted],
+            null_values=_USUAL_MISSING + body.grid.markers.spellings,
+            strings_can_be_null=True,
+            decimal_point="," if body.grid.numerals.decimal == "comma" else ".",
+        ),
+    )
+
+
+def _parse(text: bytes, settings: tuple[Any, ...]) -> Any:
+    import pyarrow as pa
+    from pyarrow import csv
+
     try:
-        return csv.read_csv(
-            pa.BufferReader(text),
-            csv.ReadOptions(column_names=names),
-            csv.ParseOptions(delimiter=DELIMITERS[delimiter], ignore_empty_lines=False),
-            csv.ConvertOptions(
-                column_types=types,
-                include_columns=[names[n] for n in wanted],
-                null_values=_USUAL_MISSING + body.grid.markers.spellings,
-                strings_can_be_null=True,
-                decimal_point="," if body.grid.numerals.decimal == "comma" else ".",
-            ),
-        )
+        return csv.read_csv(pa.BufferReader(text), *settings)
     except (pa.ArrowInvalid, UnicodeError):
         return None
 
