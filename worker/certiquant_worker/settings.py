@@ -85,6 +85,7 @@ class Settings(BaseSettings):
     max_cells: Count = _LIMITS.max_cells
     max_points: Count = _LIMITS.max_points
     max_wait_seconds: Seconds = 300
+    max_connections: Annotated[int, Field(ge=10)] = 10_000
     request_processes: Count = 2
     request_memory_bytes: Size = ByteSize(6 * 2**30)
     request_deadline_seconds: Seconds = 900

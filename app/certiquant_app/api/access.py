@@ -1,7 +1,7 @@
 """Who is calling, and whether they may. Settled before any body is read."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Concatenate, TypeVar
 
@@ -99,12 +99,13 @@ async def authenticate(request: Request) -> Call:
     return call
 
 
-async def _admit(request: Request) -> Call:
+async def _admit(request: Request) -> AsyncIterator[Call]:
     call = await authenticate(request)
-    if not call.service.take_permit(call.owner):
-        await anyio.to_thread.run_sync(call.service.check_rate, call.owner)
-    check_query(request)
-    return call
+    with call.context.open_requests.place(request, call.owner):
+        if not call.service.take_permit(call.owner):
+            await anyio.to_thread.run_sync(call.service.check_rate, call.owner)
+        check_query(request)
+        yield call
 
 
 Admitted = Annotated[Call, Depends(_admit)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from starlette.requests import Request
 
 from certiquant_app.api.bodies import Cap
+from certiquant_app.api.connections import OpenRequests
 from certiquant_app.api.metrics import Metrics
 from certiquant_app.api.processes.pool import Pool
 from certiquant_worker.service import Service
@@ -17,6 +18,7 @@ class Context:
     service: Service
     metrics: Metrics
     pool: Pool
+    open_requests: OpenRequests
 
     @property
     def upload_cap(self) -> Cap:

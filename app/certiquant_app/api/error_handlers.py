@@ -1,5 +1,6 @@
 """Turns whatever a route or the router raises into a problem."""
 
+import asyncio
 import logging
 
 from fastapi import FastAPI
@@ -22,7 +23,7 @@ def add_error_handlers(app: FastAPI) -> None:
 
 
 class LastResort:
-    """Logs an unforeseen exception and answers 500, with no traceback."""
+    """Answers 500 to an unforeseen exception, with no traceback, and 503 if cut off by a stop."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -37,11 +38,25 @@ class LastResort:
 
         try:
             await self._app(scope, receive, watch)
+        except asyncio.CancelledError:  # The server does this when its time to drain is up.
+            if not may_reply:
+                raise
+            await _stopping()(scope, receive, send)
         except Exception:
             if not may_reply:
                 raise
             _logger.exception("request failed")
             await internal_error()(scope, receive, send)
+
+
+def _stopping() -> Refusal:
+    return Refusal(
+        503,
+        "shutting_down",
+        "The service stopped before it could answer. Send the request again, with the same "
+        "Idempotency-Key if it had one.",
+        headers={"Retry-After": "1", "Connection": "close"},
+    )
 
 
 async def _reply(request: Request, error: Exception) -> Response:

@@ -6,7 +6,7 @@ import os
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from certiquant_worker.errors import SettingsError
@@ -30,7 +30,8 @@ def locked(data_dir: Path) -> Iterator[int]:
     try:
         _acquire(lock, data_dir)
         os.ftruncate(lock, 0)
-        os.write(lock, str(os.getpid()).encode())
+        with suppress(OSError):  # It only serves a message, and the disk may be full.
+            os.write(lock, str(os.getpid()).encode())
         yield lock
     finally:
         os.close(lock)

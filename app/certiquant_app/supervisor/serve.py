@@ -13,8 +13,9 @@ from pydantic import SecretStr
 
 from certiquant_app.supervisor.child import Child
 from certiquant_app.supervisor.claims import listen, locked, url_of
+from certiquant_app.supervisor.reserve import Reserve
 from certiquant_app.supervisor.server_choice import choose_server
-from certiquant_app.supervisor.valkey import embedded_valkey
+from certiquant_app.supervisor.valkey import STATE_FOLDER, embedded_valkey
 from certiquant_worker.errors import OutageError, SettingsError
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import workers
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 PYTHON = [sys.executable, "-P", "-m"]
 
 _STEP_SECONDS = 0.05
+_RESERVE_SECONDS = 0.25
 _EXIT_SECONDS = 5.0
 _DEATHS_AT_START = 5
 
@@ -38,13 +40,14 @@ def serve(settings: Settings, *, demo: bool = False) -> None:
         lock = stack.enter_context(locked(settings.data_dir))
         listener = stack.enter_context(listen(settings.host, settings.port))
         settings = settings.model_copy(update={"port": listener.getsockname()[1]})
-        valkey = None
+        valkey = reserve = None
         if settings.redis_url is None:
             folder = settings.data_dir / "valkey"
             program = choose_server(folder, settings.embedded_server)
             valkey = stack.enter_context(embedded_valkey(program, folder))
             settings = settings.model_copy(update={"redis_url": SecretStr(valkey.url)})
-        supervisor = _Supervisor(settings, url_of(listener))
+            reserve = Reserve(folder / STATE_FOLDER, settings.min_free_bytes)
+        supervisor = _Supervisor(settings, url_of(listener), reserve)
         stack.callback(supervisor.stop)
         if valkey:
             # It shares the lock, so that no second server can open its files while it lives.
@@ -55,7 +58,9 @@ def serve(settings: Settings, *, demo: bool = False) -> None:
 
 
 class _Supervisor:
-    def __init__(self, settings: Settings, url: str) -> None:
+    def __init__(self, settings: Settings, url: str, reserve: Reserve | None) -> None:
+        self._reserve = reserve
+        self._reserve_due = 0.0
         self._settings = settings
         self._url = url
         self._database = Database(settings)
@@ -88,8 +93,10 @@ class _Supervisor:
         _say(f"certiquant is starting at {self._url}, with its data in {self._settings.data_dir}")
         is_announced = False
         while not self._signals:
+            is_low = self._top_up_reserve()
             for child in (*self._stores, *self._roles):
-                child.keep_running()
+                if not (is_low and child.role == "worker"):
+                    child.keep_running()
             if not is_announced and (is_announced := self._is_ready()):
                 _say(
                     f"certiquant is ready at {self._url} (API reference at /docs; Ctrl-C stops it)"
@@ -101,6 +108,20 @@ class _Supervisor:
             if self._demos and not self._demos[0].is_running:
                 self._demos.pop().kill()
             time.sleep(_STEP_SECONDS)
+
+    def _top_up_reserve(self) -> bool:
+        """True if it is low. Workers then stop, or their heartbeats would use up the rest."""
+        if (reserve := self._reserve) is None:
+            return False
+        if time.monotonic() > self._reserve_due:
+            self._reserve_due, was_low = time.monotonic() + _RESERVE_SECONDS, reserve.is_low
+            reserve.top_up()
+            if reserve.is_low and not was_low:
+                log.error("The disk is full. Workers are stopped until it has room again.")
+                for child in self._roles:
+                    if child.role == "worker":
+                        child.ask_to_stop()
+        return reserve.is_low
 
     def stop(self) -> None:
         """The store goes last, so that workers can hand their jobs back."""
