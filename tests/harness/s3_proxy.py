@@ -10,6 +10,7 @@ from tests.harness.serving import serving
 
 class S3Proxy(ThreadingHTTPServer):
     """``errors`` maps a pattern for "METHOD PATH" to the (status, code) to answer with.
+    Each of ``next_errors`` answers one request.
 
     Keys that hold the text ``undeletable`` are refused as S3 does it: singly with 403, and in a
     bulk delete within a reply of 200.
@@ -22,6 +23,7 @@ class S3Proxy(ThreadingHTTPServer):
         options = bucket.settings["storage_options"] | endpoint
         self.settings = bucket.settings | {"storage_options": options}
         self.errors = {}
+        self.next_errors = []
         self.undeletable = None
 
 
@@ -32,6 +34,8 @@ class _Handler(BaseHTTPRequestHandler):
     def relay(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         errors, kept = dict(self.server.errors), self.server.undeletable
+        if self.server.next_errors:
+            errors[""] = self.server.next_errors.pop()
         if kept:
             errors[f"DELETE .*{kept}"] = (403, "AccessDenied")
         for pattern, (status, code) in errors.items():

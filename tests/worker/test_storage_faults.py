@@ -176,3 +176,14 @@ def test_a_process_that_starts_while_the_mount_is_lost_makes_no_empty_storage(be
     assert not storage.exists()
     aside.rename(storage)
     assert newcomer.run(job).status == "succeeded"
+
+
+@pytest.mark.parametrize(
+    "fault", [(500, "InternalError"), (503, "ServiceUnavailable"), (400, "RequestTimeout")]
+)
+def test_a_passing_error_of_s3_is_tried_again(s3_bench, proxy, fault):
+    proxy.next_errors = [fault] * 2
+    s3_bench.files.write("jobs/a/file", [b"content"])
+    assert not proxy.next_errors
+    proxy.next_errors = [fault] * 2
+    assert s3_bench.files.read("jobs/a/file") == b"content"

@@ -9,6 +9,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.middleware import Middleware
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from certiquant_app.api.connections import OpenRequests
 from certiquant_app.api.context import Context
 from certiquant_app.api.error_handlers import LastResort, add_error_handlers
 from certiquant_app.api.metrics import Metrics
@@ -65,7 +66,11 @@ def create_app(
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[dict[str, Context]]:
         with service, closing(Pool(settings, fork_server)) as pool:
-            yield {"context": Context(settings, service, Metrics(service), pool)}
+            yield {
+                "context": Context(
+                    settings, service, Metrics(service), pool, OpenRequests(settings)
+                )
+            }
 
     app = _Application(
         lifespan=lifespan,

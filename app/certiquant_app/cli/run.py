@@ -49,6 +49,11 @@ def run(
         typer.Option("--url", metavar="URL", help="Run on this service, not in this process."),
     ] = None,
     api_key: ApiKey = None,
+    name: Annotated[str | None, typer.Option(help="With --url, a name for the job.")] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=TEXT", help="With --url, a label for the job. May repeat."),
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the whole result as JSON, not a summary.")
     ] = False,
@@ -87,6 +92,9 @@ def run(
         options = parse_flags(flags | {"proof": True if proof else None})
         queries = [_parse_query(text) for text in query or ()]
         _check_destinations(output or [], plot, proof, inputs=[*files, *(training_file or ())])
+        labels = _parse_labels(label or [])
+        if url is None and (name or labels):
+            raise OptionError("--name and --label are for a job on a service. Give --url too.")
         samples = rereadable(files, stack)
         training_samples = rereadable(training_file, stack) if training_file else None
 
@@ -95,7 +103,8 @@ def run(
             if url is None:
                 certify = partial(certiquant.certify, limits=_limits())
             else:
-                certify = stack.enter_context(certiquant.Client(url, api_key)).certify
+                client = stack.enter_context(certiquant.Client(url, api_key))
+                certify = partial(client.certify, name=name, labels=labels)
             certificate = certify(
                 samples, training_samples=training_samples, progress=progress, **options
             )
@@ -120,6 +129,13 @@ def _limits() -> Limits:
         return Settings.load().limits
     except SettingsError as error:
         raise OptionError(error.message) from None
+
+
+def _parse_labels(texts: list[str]) -> dict[str, str]:
+    labels = {key: text for key, equals, text in (each.partition("=") for each in texts) if equals}
+    if len(labels) < len(texts):
+        raise OptionError("Write each --label as KEY=TEXT, with a key of its own.", field="labels")
+    return labels
 
 
 def _parse_query(text: str) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 from certiquant._base.public import publish
 from certiquant.client._client import Client
-from certiquant.client._models import Dataset, Job, Problem, Progress, Sample
+from certiquant.client._models import Dataset, Event, Events, Job, Problem, Progress, Sample
 
-__all__ = ["Client", "Dataset", "Job", "Problem", "Progress", "Sample"]
+__all__ = ["Client", "Dataset", "Event", "Events", "Job", "Problem", "Progress", "Sample"]
 
 publish(__name__, *map(globals().get, __all__))

@@ -1,11 +1,13 @@
 """One method for each of the service's routes, and `certify` on top of them."""
 
+import json
 import math
+import os
 import ssl
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from typing import Any, Self, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
@@ -29,14 +31,19 @@ from certiquant.client._connection import Connection
 from certiquant.client._events import follow
 from certiquant.client._job_link import JobLink
 from certiquant.client._limits import post_rows, remote_risk
-from certiquant.client._models import Dataset, Job, Page, Progress, Sample
+from certiquant.client._many import (
+    LONG_POLL_SECONDS,
+    SHORTEST_POLL_SECONDS,
+    as_they_end,
+    read_events,
+)
+from certiquant.client._models import Dataset, Events, Job, Page, Progress, Sample
 from certiquant.client._paths import dataset_path, job_path
 from certiquant.client._uploads import form
 from certiquant.errors import CertiquantError, OptionError, ServiceError
 
-_LONG_POLL_SECONDS = 25  # Below the idle limit of common proxies.
-_SHORTEST_POLL_SECONDS = 0.2
 _PAGE_SIZE = 100
+_LONGEST_NAME = 200
 
 Item = TypeVar("Item")
 
@@ -93,6 +100,8 @@ class Client:
         training_samples: Any = None,
         dataset_id: str | None = None,
         training_dataset_id: str | None = None,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
         progress: Callable[[str, float], None] | None = None,
         **options: Unpack[Keywords],
@@ -109,6 +118,8 @@ class Client:
             training_samples=training_samples,
             dataset_id=dataset_id,
             training_dataset_id=training_dataset_id,
+            name=name,
+            labels=labels,
             idempotency_key=idempotency_key,
             **options,
         )
@@ -125,6 +136,59 @@ class Client:
             raise ServiceError(message, code=error.code) from error.__cause__
 
     @lists_options
+    def certify_many(
+        self,
+        inputs: Mapping[Any, Any] | Iterable[Any],
+        *,
+        at_once: int = 32,
+        return_errors: bool = False,
+        labels: Mapping[str, str] | None = None,
+        **options: Unpack[Keywords],
+    ) -> Generator[tuple[Any, Any], None, None]:
+        """Certify many inputs with the same options, and yield (key, certificate) as each ends.
+
+        Leaving the loop early cancels the jobs that are still open.
+
+        Args:
+            inputs: Samples by key, which also names each job; or any iterable of samples, whose
+                keys are then 0, 1, 2 and so on. Each is taken only when there is a place for it.
+            at_once: The most jobs to have queued or running.
+            return_errors: Yield an input's error in place of its certificate, and go on.
+            labels: For every job.
+
+        >>> shifts = {"day": samples[:1000], "night": samples[1000:]}
+        >>> len(dict(client.certify_many(shifts, size=4))["night"].weights)
+        4
+        """
+        Options.parse(options)
+        if at_once < 1:
+            raise OptionError("'at_once' should be 1 or more.", field="at_once")
+        if isinstance(inputs, str | os.PathLike) or hasattr(inputs, "columns"):
+            raise OptionError(
+                "'inputs' is a single input. Give a list or a dictionary of them, or call "
+                "`certify`.",
+                field="inputs",
+            )
+        pairs = iter(inputs.items()) if isinstance(inputs, Mapping) else enumerate(inputs)
+
+        def submit(key: Any, samples: Any) -> Job:
+            name = (
+                " ".join(str(key).split())[:_LONGEST_NAME] if isinstance(inputs, Mapping) else None
+            )
+            return self.submit(samples, name=name, labels=labels, **options)
+
+        def results() -> Generator[tuple[Any, Any], None, None]:
+            with closing(as_they_end(self._connection, pairs, submit, at_once)) as ends:
+                for key, end in ends:
+                    result = self._result_or_error(end) if isinstance(end, str) else end
+                    if isinstance(result, CertiquantError) and not return_errors:
+                        result.add_note(f"This concerns the input {key!r}.")
+                        raise result
+                    yield key, result
+
+        return results()
+
+    @lists_options
     def submit(
         self,
         samples: Any = None,
@@ -132,6 +196,8 @@ class Client:
         training_samples: Any = None,
         dataset_id: str | None = None,
         training_dataset_id: str | None = None,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
         **options: Unpack[Keywords],
     ) -> Job:
@@ -141,6 +207,7 @@ class Client:
             samples: An array, a data frame, a path, a list of paths or a `Dataset`.
             training_samples: The same, for separate training rows.
             dataset_id, training_dataset_id: Stored datasets by id, in place of those two.
+            name, labels: A text, and texts by key, by which `jobs` finds it again.
             idempotency_key: A repeat with this key and the same content returns the same job.
                 By default a new key covers this call's own retries.
             **options: As for `certiquant.certify`. They are checked before anything is sent.
@@ -167,7 +234,7 @@ class Client:
             elif not prefix:
                 raise OptionError("Give 'samples' or 'dataset_id'.", field="samples")
         headers = _idempotency(idempotency_key)
-        with form(uploads, checked, stored) as parts:
+        with form(uploads, checked, stored | _naming(name, labels)) as parts:
             return self._read_job("POST", "/v1/jobs", files=parts, headers=headers)
 
     def wait(
@@ -196,7 +263,7 @@ class Client:
         reported = None
         while True:
             asked = time.monotonic()
-            job = self.job(job, wait=min(deadline - asked, 1 if progress else _LONG_POLL_SECONDS))
+            job = self.job(job, wait=min(deadline - asked, 1 if progress else LONG_POLL_SECONDS))
             if progress and job.progress != reported:
                 reported = job.progress
                 progress(reported.stage, reported.fraction)
@@ -209,7 +276,7 @@ class Client:
                     code="timeout",
                 )
             # A proxy may drop the Prefer header, and the reply then comes at once.
-            time.sleep(max(0, asked + _SHORTEST_POLL_SECONDS - time.monotonic()))
+            time.sleep(max(0, asked + SHORTEST_POLL_SECONDS - time.monotonic()))
 
     def job(self, job: Job | str, *, wait: float = 0) -> Job:
         """Read a job, first waiting up to ``wait`` whole seconds for it to end.
@@ -225,13 +292,30 @@ class Client:
             timeout=self._connection.timeout + seconds,
         )
 
-    def jobs(self) -> Iterator[Job]:
-        """Every job, newest first and without results. Pages are fetched as they are needed.
+    def jobs(
+        self,
+        *,
+        status: str | Sequence[str] | None = None,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> Iterator[Job]:
+        """The jobs that match, newest first and without results. Pages are fetched as needed.
 
-        >>> job.id in [each.id for each in client.jobs()]
+        >>> job.id in [each.id for each in client.jobs(status="succeeded")]
         True
         """
-        return self._pages(Page[Job], "/v1/jobs")
+        return self._pages(Page[Job], "/v1/jobs", status=status, **_filters(name, labels))
+
+    def feed(self, after: int | None = None, *, wait: float = 0) -> Events:
+        """This key's jobs in the order in which they ended, waiting up to ``wait`` seconds for one.
+
+        Args:
+            after: The `last_id` of the call before, or 0 for the oldest job kept. By default, now.
+
+        >>> client.feed(after=0).items[0].job.ended
+        True
+        """
+        return read_events(self._connection, after, wait)
 
     def events(self, job: Job | str) -> Iterator[Progress]:
         """A job's progress now, and on each change until it ends.
@@ -421,14 +505,21 @@ class Client:
         return self._connection.read(Sample, "GET", path, params={"rows": rows})
 
     @lists_options
-    def upload(self, samples: Any, **options: Unpack[ReadKeywords]) -> Dataset:
+    def upload(
+        self,
+        samples: Any,
+        *,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        **options: Unpack[ReadKeywords],
+    ) -> Dataset:
         """Store samples for many jobs. Takes the reading options, such as ``columns``.
 
         >>> dataset = client.upload(samples, columns=["x1"])
         >>> client.certify(dataset, size=5).columns
         ['x1']
         """
-        with form({"file": samples}, ReadOptions.parse(options), {}) as parts:
+        with form({"file": samples}, ReadOptions.parse(options), _naming(name, labels)) as parts:
             return self._connection.read(
                 Dataset, "POST", "/v1/datasets", files=parts, headers=_idempotency(None)
             )
@@ -441,13 +532,15 @@ class Client:
         """
         return self._connection.read(Dataset, "GET", dataset_path(dataset))
 
-    def datasets(self) -> Iterator[Dataset]:
-        """Every dataset, newest first. Pages are fetched as they are needed.
+    def datasets(
+        self, *, name: str | None = None, labels: Mapping[str, str] | None = None
+    ) -> Iterator[Dataset]:
+        """The datasets that match, newest first. Pages are fetched as they are needed.
 
         >>> client.upload(samples).id in [each.id for each in client.datasets()]
         True
         """
-        return self._pages(Page[Dataset], "/v1/datasets")
+        return self._pages(Page[Dataset], "/v1/datasets", **_filters(name, labels))
 
     def delete_dataset(self, dataset: Dataset | str) -> None:
         """Remove a dataset.
@@ -494,6 +587,12 @@ class Client:
             remember(job.result, JobLink(self._connection, job_path(job)))
         return job
 
+    def _result_or_error(self, id: str) -> Certificate | CertiquantError:
+        try:
+            return _outcome(self.job(id))
+        except CertiquantError as error:
+            return error
+
     def _answers(self, path: str) -> bool:
         try:
             self._connection.send("GET", path, retry=False, timeout=10)
@@ -501,8 +600,9 @@ class Client:
             return False
         return True
 
-    def _pages(self, shape: type[Page[Item]], path: str) -> Iterator[Item]:
-        parameters: dict[str, int | str] = {"limit": _PAGE_SIZE}
+    def _pages(self, shape: type[Page[Item]], path: str, **filters: Any) -> Iterator[Item]:
+        parameters = {name: value for name, value in filters.items() if value is not None}
+        parameters["limit"] = _PAGE_SIZE
         while True:
             page = self._connection.read(shape, "GET", path, params=parameters)
             yield from page.items
@@ -517,6 +617,26 @@ def _outcome(job: Job) -> Certificate:
     if job.error is not None:
         raise job.error.to_error()
     raise ServiceError(f"Job {job.id} was canceled. Submit it again.", code="job_canceled")
+
+
+def _naming(name: str | None, labels: Mapping[str, str] | None) -> dict[str, str]:
+    _check_labels(labels)
+    fields = {} if name is None else {"name": str(name)}
+    return fields | ({"labels": json.dumps(dict(labels))} if labels else {})
+
+
+def _filters(name: str | None, labels: Mapping[str, str] | None) -> dict[str, Any]:
+    _check_labels(labels)
+    return {"name": name, "label": [f"{key}={text}" for key, text in (labels or {}).items()]}
+
+
+def _check_labels(labels: object) -> None:
+    if labels is not None and not (
+        isinstance(labels, Mapping) and all(isinstance(each, str) for each in labels.values())
+    ):
+        raise OptionError(
+            "'labels' should map keys to texts, such as {'plant': 'north'}.", field="labels"
+        )
 
 
 def _idempotency(key: str | None) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Many jobs at once, followed through the key's feed of events."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -31,7 +31,7 @@ def as_they_end(
     inputs: Iterator[tuple[Any, Any]],
     submit: Callable[[Any, Any], Job],
     at_once: int,
-) -> Iterator[tuple[Any, str | CertiquantError]]:
+) -> Generator[tuple[Any, str | CertiquantError], None, None]:
     """Each input's key, with the id of its job once that has ended, or with why it has none.
 
     Jobs that are still open when this is closed are canceled.

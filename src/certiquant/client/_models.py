@@ -56,6 +56,7 @@ class Job(Record):
 
     id: str
     name: str | None = None
+    labels: dict[str, str] = Field(default_factory=dict)
     status: Literal["queued", "running", "succeeded", "failed", "canceled"]
     progress: Progress
     created_at: datetime
@@ -78,13 +79,29 @@ class Job(Record):
         return self.status not in ("queued", "running")
 
 
+class Event(Record):
+    """A job has ended. ``id`` is its place in the key's feed, and ``job`` has no `result`."""
+
+    id: int
+    job: Job
+
+
+class Events(Record):
+    """Events, oldest first. ``last_id`` is the place from which to ask for the next."""
+
+    items: list[Event]
+    last_id: int
+
+
 class Dataset(TableSummary):
     """Stored samples, and how they were read."""
 
     id: str
     name: str | None = None
+    labels: dict[str, str] = Field(default_factory=dict)
     created_at: datetime
     expires_at: datetime | None = None
+    reading: dict[str, Any] | None = None
 
 
 class Sample(Record):

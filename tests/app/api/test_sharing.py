@@ -1,6 +1,6 @@
 """One caller cannot stall the rest, with slow work or with connections."""
 
-import json
+import select
 import signal
 import socket
 import sys
@@ -10,7 +10,7 @@ import httpx
 import psutil
 import pytest
 
-from tests.app.api.calls import JOB, QUERY, open_request, problem, read_reply, submit
+from tests.app.api.calls import open_request, problem, read_reply, submit
 from tests.harness import Api, RedisServer, is_gone, until
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")]
@@ -20,7 +20,7 @@ ANN, BOB = ({"Authorization": f"Bearer {secret}"} for secret in ("one", "two"))
 PROGRAM = """
 import resource, sys
 from certiquant_app.api import access, application, connections, intake
-from certiquant_app.cli import app
+from certiquant_app.cli import main
 
 resource.setrlimit(resource.RLIMIT_NOFILE, (256, 400))
 connections.HEADER_SECONDS = 2
@@ -33,7 +33,7 @@ def spin(payload):
 async def spinning(call: access.Admitted):
     await intake.run_on_body(call, spin)
 
-app()
+main()
 """
 
 
@@ -114,9 +114,10 @@ def test_headers_that_never_end_are_timed_out(api):
 
 def test_one_key_holds_at_most_half_of_the_open_requests(api):
     with ExitStack() as stack:
-        for _ in range(90):
-            stack.enter_context(open_request(api, "GET /v1/events", ANN | {"Prefer": "wait=100"}))
-        until(lambda: api.http.get("/v1/jobs", headers=ANN).status_code == 429)
+        wait = "GET /v1/events", ANN | {"Prefer": "wait=100"}
+        waits = [stack.enter_context(open_request(api, *wait)) for _ in range(91)]
+        (refused,), _, _ = select.select(waits, [], [], 60)
+        problem(read_reply(refused), 429, "too_many_open_requests")
         problem(api.http.get("/v1/jobs", headers=ANN), 429, "too_many_open_requests")
         assert api.http.get("/v1/jobs", headers=BOB).status_code == 200
     until(lambda: api.http.get("/v1/jobs", headers=ANN).status_code == 200)
