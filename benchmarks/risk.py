@@ -5,6 +5,7 @@ python -m benchmarks.risk [--only PART ...] [--seeds N] [--trials N] [--rows N]
 
 import argparse
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -23,7 +24,6 @@ from benchmarks.speed import median_seconds
 from benchmarks.supervised import Supervised
 from certiquant import Certificate, Client, Risk, assess, certify, upper_limit
 from certiquant._base.array_types import Floats
-from certiquant_worker.children import memory_bytes
 
 _LEVEL, _BETA, _DEVIATION = 0.95, 1e-6, 0.2
 _CUBE = {"lower": -1, "upper": 1}
@@ -169,12 +169,13 @@ def _wide() -> Iterator[list[str]]:
         def in_fractions(numbers: Floats = numbers) -> object:
             return sum(Fraction(each) * Fraction(0.3) for each in numbers.ravel().tolist())
 
-        peer, ours = median_seconds(in_fractions, work, repeats=1)
+        work()
+        peer, ours = (_seconds(each, time.process_time) for each in (in_fractions, work))
         yield [name, f"{ours:.2f} s", f"{ours / peer:.2f}"]
 
 
 def _one_request() -> Iterator[list[str]]:
-    """The routes against a status read, and the command against `certiquant run`."""
+    """The routes, on 2,000 inline rows, against a status read."""
     samples = _gaussian(np.random.default_rng(0), 2_000, 1).round(6).ravel().tolist()
     with Supervised() as service, Client(str(service.http.base_url)) as client:
         client.wait(job := client.submit(samples, **_CHEAP))
@@ -189,24 +190,37 @@ def _one_request() -> Iterator[list[str]]:
             "`POST /v1/upper-limit`": post("/v1/upper-limit", level=0.99),
             "`POST /v1/risk`, fixed": post("/v1/risk", levels=[0.99], fixed=True, domain=_CUBE),
         }
-        yield from _against_the_first(requests, repeats=100)
+        yield from _against_the_first(requests, 200, time.perf_counter)
+
+
+def _commands() -> Iterator[list[str]]:
+    """In processor time, against `certiquant run`."""
+
+    def python(*arguments: str) -> Callable[[], object]:
+        return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 
     def command(name: str, *flags: str) -> Callable[[], object]:
         example = Path(__file__).parents[1] / "examples" / "noise.csv"
-        arguments = [sys.executable, "-m", "certiquant_app.cli", name, str(example), *flags]
-        return lambda: subprocess.run(arguments, check=True, capture_output=True)
+        return python("-m", "certiquant_app.cli", name, str(example), *flags)
 
     commands = {
         "`certiquant run`": command("run"),
         "`certiquant upper-limit`": command("upper-limit", "--slope=0.8,0.6", "--level=0.99"),
         "The same, a probability": command("upper-limit", "--slope=0.8,0.6", "--threshold=0.5"),
+        "Only importing what it needs": python(
+            "-c", "import numpy, pyarrow.csv, typer; from pydantic import BaseModel"
+        ),
     }
-    yield from _against_the_first(commands, repeats=3)
+    yield from _against_the_first(commands, 3, lambda: sum(os.times()[2:4]))
 
 
-def _against_the_first(work: dict[str, Callable[[], object]], repeats: int) -> Iterator[list[str]]:
-    times = median_seconds(*work.values(), repeats=repeats)
-    for name, seconds in zip(work, times, strict=True):
+def _against_the_first(
+    works: dict[str, Callable[[], object]], repeats: int, clock: Callable[[], float]
+) -> Iterator[list[str]]:
+    """Medians of turns after a warm-up."""
+    turns = [[_seconds(work, clock) for work in works.values()] for _ in range(repeats + 1)]
+    times = np.median(turns[1:], axis=0)
+    for name, seconds in zip(works, times, strict=True):
         yield [name, f"{1000 * seconds:,.1f} ms", f"{seconds / times[0]:.2f}"]
 
 
@@ -228,7 +242,8 @@ def _service(rows: int) -> Iterator[list[str]]:
             peak = 0
             while not waits or not work.done():
                 waits.append(_seconds(lambda: client.query(small, query)))
-                peak = max(peak, *map(memory_bytes, api.children(recursive=True)))
+                memory = (each.memory_info() for each in api.children(recursive=True))
+                peak = max(peak, *(each.rss - each.shared for each in memory))
                 time.sleep(0.02)
             others = f"{1000 * statistics.median(waits):.0f} ms, {1000 * max(waits):.0f} ms"
             cpu = max(now - before.get(pid, 0) for pid, now in cpu_seconds().items())
@@ -250,14 +265,14 @@ def _service(rows: int) -> Iterator[list[str]]:
                 yield [name, *watch(cpu_seconds(), pool.submit(_seconds, work))]
 
 
-def _seconds(work: Callable[[], object]) -> float:
-    started = time.perf_counter()
+def _seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    started = clock()
     work()
-    return time.perf_counter() - started
+    return clock() - started
 
 
 def main() -> None:
-    parts = ("tightness", "bets", "coverage", "speed", "wide", "request", "service")
+    parts = ("tightness", "bets", "coverage", "speed", "wide", "request", "command", "service")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--seeds", type=int, default=10)
@@ -278,9 +293,11 @@ def main() -> None:
         header = ["Rows", "`sort(rows @ slope)`", "Fixed", "Any", "A further question"]
         print_table(header, _speed(arguments.rows))
     if "wide" in arguments.only:
-        print_table(["On 500 × 500 rows", "Time", "Over one pass in fractions"], _wide())
+        print_table(["On 500 × 500 rows", "CPU time", "Over one pass in fractions"], _wide())
     if "request" in arguments.only:
         print_table(["Call", "Time", "Ratio"], _one_request())
+    if "command" in arguments.only:
+        print_table(["Command", "CPU time", "Ratio"], _commands())
     if "service" in arguments.only:
         header = ["Request", "Time", "CPU time", "Memory", "Others' queries: median, worst"]
         print_table(header, _service(arguments.rows))

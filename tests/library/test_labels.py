@@ -120,6 +120,12 @@ REMOTE_ENTRY_POINTS = {
         job, {"kind": "probability", **halfspace(s)}
     ),
     "Client.risk": lambda s, client, job: client.risk(job, s.vector(0, 1)).mean().upper,
+    "Client.assess": lambda s, client, job: (
+        client.assess(s.samples, s.vector(0, 1), domain=run_options(s)["domain"]).mean().upper
+    ),
+    "Client.upper_limit": lambda s, client, job: (
+        client.upper_limit(s.samples, s.matrix((0, 1), (0.5, 0)), level=0.5).upper
+    ),
     "Client.scenarios": lambda s, client, job: (
         client.scenarios(job, 3, extremes=s.vector("max", "min")),
         client.scenarios(job, points=own_points(s)),

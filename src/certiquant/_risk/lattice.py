@@ -57,7 +57,7 @@ class Lattice:
         self._offsets = offsets = np.array([float(each - at_centre[0]) for each in at_centre])
         length = math.hypot(*slopes[:, touched].ravel().tolist(), *offsets.tolist())
         self._units = np.maximum(length / _RESOLUTIONS, _LEAST_UNIT)
-        self.prices = _prices(*slopes.shape, len(touched)) - math.log(beta)
+        self.prices = _prices(len(slopes), slopes.shape[1], len(touched)) - math.log(beta)
 
         # What choosing a resolution needs to know of the rows.
         used = slice(None) if len(touched) == slopes.shape[1] else touched
