@@ -79,7 +79,7 @@ class OpenRequests:
 def protocol(settings: Settings) -> type[H11Protocol]:
     """uvicorn's protocol, with those limits. Unlike httptools, h11 caps the size of headers."""
     most = most_connections(settings)
-    oldest_first: "OrderedDict[Limited, None]" = OrderedDict()
+    oldest_first: OrderedDict[Any, None] = OrderedDict()
 
     class Limited(H11Protocol):
         _timer: asyncio.TimerHandle | None = None
