@@ -1,4 +1,4 @@
-"""Each day, buy one block of power for all hours, at the least worst-case cost over a stream's ball.
+"""Each day, buy one block of power for all hours, at the least worst-case cost over a ball.
 
 A block costs 50 a MWh, and any demand above it 140. It needs certiquant[optimize].
 

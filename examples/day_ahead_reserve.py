@@ -18,7 +18,7 @@ DAYS, WARMUP, LEVEL = 730, 60, 0.95
 
 
 def forecast_and_load() -> tuple[Array, Array]:
-    """In MW. The error is widest at noon and in winter, and a new customer biases it in year two."""
+    """In MW. The error is widest at noon and in winter, and a new customer biases year two."""
     hours, random = np.arange(24 * DAYS), np.random.default_rng(0)
     daily, yearly = -np.cos(2 * np.pi * hours / 24), np.cos(2 * np.pi * hours / (24 * 365))
     forecast = 900 + 200 * daily + 100 * yearly

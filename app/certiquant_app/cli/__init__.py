@@ -16,6 +16,7 @@ from certiquant_app.cli.risk import risk
 from certiquant_app.cli.roles import api, serve, worker
 from certiquant_app.cli.run import run
 from certiquant_app.cli.scenarios import scenarios
+from certiquant_app.cli.stream import stream
 from certiquant_app.cli.verify import verify
 
 app = typer.Typer(
@@ -33,6 +34,7 @@ _SHORT_COMMANDS = (
     run,
     risk,
     scenarios,
+    stream,
     check,
     assign,
     verify,

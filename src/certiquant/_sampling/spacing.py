@@ -13,6 +13,11 @@ from certiquant.errors import DataError
 FEWEST_KEPT = 100
 """A series shows its memory only if it is this many times as long."""
 
+USE_A_STREAM = (
+    "For a log that drifts, use a stream, which assumes nothing: certiquant.Stream in Python, or "
+    "the command 'certiquant stream'."
+)
+
 _MOST_STEPS_PER_ROW = 8
 
 
@@ -77,7 +82,7 @@ def _refusal(table: Table, column: str, spacing: int, cycle: float | None, unit:
         f"No spacing can be estimated: column '{column}' would need about {spacing:,} {unit} to "
         f"forget its past, which leaves fewer than {FEWEST_KEPT} of the {len(table.values):,}. "
         f"{cause} {runs}, set 'window' to whole cycles, certify the residuals of a model fitted "
-        "on other rows, or give a 'thin' that you can defend.",
+        f"on other rows, or give a 'thin' that you can defend. {USE_A_STREAM}",
         code="no_spacing",
         field="thin",
         column=column,

@@ -8,7 +8,7 @@ from certiquant._result.fields import Sampling
 from certiquant._sampling.dependence import Finding, find_dependence
 from certiquant._sampling.run_column import LikelyRuns, likely_runs
 from certiquant._sampling.series import KINDS, nats_for, paired, period, scores
-from certiquant._sampling.spacing import FEWEST_KEPT, out_of_step
+from certiquant._sampling.spacing import FEWEST_KEPT, USE_A_STREAM, out_of_step
 from certiquant._table.table import Dependence, Table
 
 _PLOTTED_LAGS = 100
@@ -109,8 +109,8 @@ def _notice(
             advice += f" That is a rough guess, and leaves only {left} {unit}s."
     else:
         advice = (
-            f"No spacing was found that leaves enough {unit}s. For a series that drifts or "
-            "cycles, certify the residuals of a model fitted on other rows."
+            f"No spacing was found that leaves enough {unit}s. For a series that cycles, "
+            "certify the residuals of a model fitted on other rows."
         )
     if runs:
         subject = f"Column '{runs.name}' looks like a label of runs"
@@ -128,7 +128,8 @@ def _notice(
     return Notice(
         code="serial_dependence",
         message=f"The {unit}s look dependent: {sign}. The guarantee needs independent {unit}s. "
-        f"{advice} Shuffling only hides dependence, unless the {unit}s were merely sorted.",
+        f"{advice} Shuffling only hides dependence, unless the {unit}s were merely sorted. "
+        f"{USE_A_STREAM}",
         cure=cure,
     )
 

@@ -149,8 +149,8 @@ def _as_loss(name: object, loss: Any) -> AffineLoss:
         return loss
     if callable(loss):
         raise OptionError(
-            f"The loss {name!r:.60} is a function, which a stream cannot save. Append its values as "
-            "a column.",
+            f"The loss {name!r:.60} is a function, which a stream cannot save. Append its values "
+            "as a column.",
             field="losses",
         )
     # A column may be called slopes, but then its entry is a number.

@@ -334,7 +334,7 @@ CYCLE = np.sin(HOURS * np.pi / 12) + np.random.default_rng(0).normal(size=len(HO
         (np.zeros((3, 50, 2)), {"runs": 0}, "too_few_rows", "made 3 of the 150. Give more runs"),
         (np.zeros((4, 3, 2)), {}, "wrong_shape", "runs=0 or"),
         (CYCLE, {"thin": "auto"}, "no_spacing", "'x0'.*every 24 rows.*'runs'.*residuals"),
-        (HOURS, {"thin": "auto"}, "no_spacing", "drift"),
+        (HOURS, {"thin": "auto"}, "no_spacing", "drift.*certiquant.Stream"),
         (
             Table(values=np.ones((4, 1)), columns=("x",), dropped=1),
             {"window": 2},

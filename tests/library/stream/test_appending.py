@@ -89,7 +89,7 @@ def test_a_repeated_append_counts_once(stream):
          ConflictError, "Row 3 .* holds row 103 with 'load' at .*, not 7"),
         (LOG[:9], {"start": 203}, ConflictError, "holds row 203"),
         (LOG, {"start": 206}, ConflictError, "row 206, but the next one is 205"),
-        (LOG.assign(load=LOG.load.where(LOG.index != 50)), {}, DataError, "Row 50.*drop_incomplete"),
+        (LOG.assign(load=LOG.load.where(LOG.index != 50)), {}, DataError, "Row 50.*drop_incompl"),
         ({"load": np.inf, "plan": 0.0}, {}, DataError, "finite"),
         ([[0, 0]] * 30 + [[1e308, -1e308]], {}, DataError, "Row 30.*'error' is too large"),
         (LOG[["load", "x"]], {}, DataError, "the stream needs 'load', 'plan'"),

@@ -105,7 +105,10 @@ def test_dates_that_the_first_rows_left_open_are_not_guessed():
     ("frame", "options", "steps", "start"),
     [
         (log("2024-01-03", 30, "B"), {"step": "weekday", "period": "week"}, 5, "2024-02-12 00:00"),
-        (log("2024-03-20", 30, "D", BERLIN), {"step": "1d", "period": "week"}, 7, "2024-04-15 00:00"),
+        (
+            log("2024-03-20", 30, "D", BERLIN), {"step": "1d", "period": "week"}, 7,
+            "2024-04-15 00:00",
+        ),
         (log("2024-01-01 07:50", 30), {"step": "1h", "period": "6h"}, 6, "2024-01-02 12:50"),
         (log("2023-12-31 23:59:59", 30), {"step": "1h", "period": "day"}, 24, "2024-01-02 00:00"),
         (log("2024-01-01 07:00", 30), {"period": 12}, 12, "2024-01-02 07:00"),
