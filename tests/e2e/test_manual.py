@@ -77,6 +77,13 @@ def test_the_commands_on_a_page_work(name, clone, request):
         assert line in outputs
 
 
+def test_the_simulator_pages_code_works(tmp_path):
+    page = (ROOT / "docs/simulator.md").read_text()
+    program = [sys.executable, "-W", "error::UserWarning"]
+    assert "\n299\n(35, 9) 0.00" in execute(*program, "-c", code(page, "python"), cwd=tmp_path)
+    assert code(page, "text") in execute(*program, ROOT / "examples/simulator.py")
+
+
 def test_the_queries_pages_code_works(tmp_path):
     python = code((ROOT / "docs/queries.md").read_text(), "python")
     output = execute(sys.executable, "-W", "error::UserWarning", "-c", python, cwd=tmp_path)
