@@ -5,6 +5,12 @@ from typing import Any
 from certiquant_app.api.specification.replies import Schema
 
 _NO_SCHEMAS = ("example", "examples", "default", "const", "enum")
+_REQUEST_ID = {
+    "name": "X-Request-Id",
+    "in": "header",
+    "description": "An id of your own for this request, by which the log finds it.",
+    "schema": {"type": "string"},
+}
 
 
 def suit_generators(document: Schema) -> Schema:
@@ -29,9 +35,14 @@ def _rewritten(node: Any, *, has_names: bool = False) -> Any:
         else _rewritten(value, has_names=key in ("properties", "responses"))
         for key, value in node.items()
     }
+    # Its module for a choice of bodies lacks an import, unless some parameter is optional.
+    if len(node.get("requestBody", {}).get("content", ())) > 1:
+        node["parameters"] = [*node.get("parameters", ()), _REQUEST_ID]
     if node.get("type") == "array":
         node.setdefault("items", {})
-    for branch in (*node.get("anyOf", ()), *node.get("oneOf", ())):
+    if "oneOf" in node and "discriminator" not in node:
+        node["anyOf"] = node.pop("oneOf")
+    for branch in node.get("anyOf", ()):
         # Its parser raises at a `const` that does not match, and never tries the next branch.
         if "const" in branch:
             branch["enum"] = [branch.pop("const")]
@@ -48,14 +59,14 @@ def _with_one_array(branches: list[Schema]) -> list[Schema]:
 
     That admits a list of mixed items, which the service refuses.
     """
+    branches = [inner for branch in branches for inner in branch.get("anyOf", [branch])]
     arrays = [branch for branch in branches if branch.get("type") == "array"]
     if len(arrays) < 2:
         return branches
     merged = {
         key: value for key, value in arrays[0].items() if all(x.get(key) == value for x in arrays)
     }
-    items = [item for array in arrays for item in array["items"].get("anyOf", [array["items"]])]
-    merged["items"] = {"anyOf": _with_one_array(items)}
+    merged["items"] = {"anyOf": _with_one_array([array["items"] for array in arrays])}
     if forms := [array["description"] for array in arrays if "description" in array]:
         merged["description"] = f"One of: {'; '.join(forms)}."
     return [merged, *(branch for branch in branches if branch not in arrays)]

@@ -12,7 +12,8 @@ from generated.types import File
 
 url, path = sys.argv[1:]
 for name, example in json.load(sys.stdin):
-    assert getattr(models, name).from_dict(example).to_dict() == example, (name, example)
+    written = json.dumps(getattr(models, name).from_dict(example).to_dict())
+    assert json.loads(written.replace('+00:00"', 'Z"')) == example, (name, written)
 
 client = Client(url, headers={"Prefer": "wait=60"}, raise_on_unexpected_status=True)
 with open(path, "rb") as stream:
