@@ -38,7 +38,8 @@ assert list_jobs.sync(client=client).to_dict()
 
 risk = assess_risk.sync(job.id, client=client, body=models.RiskQuery(slopes=[1, 0], levels=[0.5]))
 assert risk.mean.lower < risk.mean.upper, risk
-query = models.ProbabilityQuery.from_dict({"kind": "probability", "normal": [1, 0], "threshold": 0})
+halfspace = {"normal": [1, 0], "offset": 0}
+query = models.ProbabilityQuery.from_dict({"kind": "probability", "halfspace": halfspace})
 assert 0 < query_result.sync(job.id, client=client, body=query).upper <= 1
 check = check_result.sync(job.id, client=client, body=models.CheckRequest(samples=rows[200:]))
 assert check.rows == 199, check
