@@ -10,6 +10,7 @@ import typer
 from certiquant import __version__
 from certiquant_app.cli.assign import assign
 from certiquant_app.cli.check import check
+from certiquant_app.cli.doubt import with_doubt_flag
 from certiquant_app.cli.limits import assess, upper_limit
 from certiquant_app.cli.planning import rows_needed, split
 from certiquant_app.cli.risk import risk
@@ -39,7 +40,9 @@ _SHORT_COMMANDS = (
     assign,
     verify,
 )
-for command in (*_SHORT_COMMANDS, serve, api, worker):
+for command in _SHORT_COMMANDS:
+    app.command()(command if command is rows_needed else with_doubt_flag(command))
+for command in (serve, api, worker):
     app.command()(command)
 
 

@@ -8,6 +8,7 @@ import typer
 
 from certiquant import Certificate, OptionError
 from certiquant._result.assignments import as_csv
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
@@ -35,9 +36,11 @@ def assign(
         if url is not None:
             from certiquant.client import Client
 
-            cells = stack.enter_context(Client(url, api_key)).assign(certificate, rows, **options)
+            client = stack.enter_context(Client(url, api_key))
+            cells, result = client.assign(certificate, rows, **options), client.wait(certificate)
         elif rows:
-            cells = Certificate.load(certificate).assign(rows, **options)
+            result = Certificate.load(certificate)
+            cells = result.assign(rows, **options)
         else:
             raise OptionError(
                 "Name a certificate and then the rows, as in `certiquant assign result.json "
@@ -45,3 +48,4 @@ def assign(
             )
         sys.stdout.writelines(as_csv(cells))
         sys.stdout.flush()
+        print_warnings([notice for notice in result.warnings if notice.may_void])

@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from certiquant import Certificate
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import EXIT_REFUTED, errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
-from certiquant_app.cli.run_summary import print_warnings, wrap
+from certiquant_app.cli.run_summary import wrap
 
 
 @with_reading_flags

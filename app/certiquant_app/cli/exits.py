@@ -12,6 +12,7 @@ from certiquant_app.cli.run_summary import printable
 
 EXIT_FAILURE, EXIT_OPTION, EXIT_DATA, EXIT_SERVICE, EXIT_INTERRUPTED = 1, 2, 3, 4, 130
 EXIT_REFUTED = 5
+EXIT_DOUBTED = 6
 EXIT_UNCONFIRMED = 7
 
 

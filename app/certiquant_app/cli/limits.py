@@ -9,11 +9,11 @@ import typer
 import certiquant
 from certiquant._risk.query import Questions
 from certiquant_app.cli import loss_flags
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, SampleFiles, local_limits, rereadable
 from certiquant_app.cli.risk_summary import limit_summary, summary
 from certiquant_app.cli.run_flags import parse_flags, with_row_flags
-from certiquant_app.cli.run_summary import print_warnings
 
 Url = Annotated[
     str | None, typer.Option("--url", metavar="URL", help="Ask this service, not this process.")

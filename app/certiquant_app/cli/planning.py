@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 import certiquant
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import SampleFiles, local_limits, rereadable
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
-from certiquant_app.cli.run_summary import print_warnings
 
 
 def rows_needed(

@@ -8,11 +8,11 @@ import typer
 from certiquant import Certificate, OptionError
 from certiquant._risk.query import RiskQuery
 from certiquant_app.cli import loss_flags
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.risk_summary import summary
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
-from certiquant_app.cli.run_summary import print_warnings
 
 
 @with_reading_flags

@@ -22,10 +22,11 @@ from certiquant._result.exports import format_of
 from certiquant._result.queries import parse_query
 from certiquant._sampling.rules import independent_rows
 from certiquant.readers import NamedFile, read_table
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, rereadable
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_option_flags
-from certiquant_app.cli.run_summary import print_warnings, progress_bar, summary
+from certiquant_app.cli.run_summary import progress_bar, summary
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 

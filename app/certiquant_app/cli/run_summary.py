@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
 from certiquant._result.fields import Sampling
 from certiquant._result.statement import rounded_down, rounded_up
@@ -115,11 +114,6 @@ def wrap(text: str, label: str = "") -> str:
         break_on_hyphens=False,
         break_long_words=False,
     )
-
-
-def print_warnings(warnings: Sequence[Notice]) -> None:
-    for notice in warnings:
-        print(printable(f"warning: {notice.message} [{notice.code}]"), file=sys.stderr)
 
 
 def printable(text: str) -> str:

@@ -11,10 +11,11 @@ import typer
 from certiquant import Certificate, OptionError, Scenarios
 from certiquant._result.exports import format_of
 from certiquant._result.statement import rounded_up
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.run_flags import parse_flags, text_or_file, with_reading_flags
-from certiquant_app.cli.run_summary import print_warnings, printable, wrap
+from certiquant_app.cli.run_summary import printable, wrap
 
 _MOST_LISTED = 32
 

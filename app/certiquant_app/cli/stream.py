@@ -12,11 +12,11 @@ import typer
 
 from certiquant import ConflictError, OptionError, StreamOptions
 from certiquant._stream.options import APPEND_OPTIONS
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import rereadable
 from certiquant_app.cli.loss_flags import slope_pieces
 from certiquant_app.cli.run_flags import parse_flags, with_stream_flags
-from certiquant_app.cli.run_summary import print_warnings
 from certiquant_app.cli.stream_summary import summary, write_history
 
 if TYPE_CHECKING:

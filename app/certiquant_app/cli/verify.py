@@ -7,10 +7,11 @@ from typing import Annotated
 import typer
 
 import certiquant
+from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import EXIT_REFUTED, EXIT_UNCONFIRMED, errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable
 from certiquant_app.cli.run_flags import parse_flags, with_reading_flags
-from certiquant_app.cli.run_summary import print_warnings, progress_bar, wrap
+from certiquant_app.cli.run_summary import progress_bar, wrap
 
 
 @with_reading_flags
