@@ -266,7 +266,7 @@ def test_the_client_and_the_command_line_load_no_solver(service):
     code = f"""
 import contextlib, io, json, sys
 import certiquant
-from certiquant_app.cli import app
+from certiquant_app.cli.commands import app
 with contextlib.redirect_stdout(io.StringIO()):
     for arguments in (["--help"], ["run", {str(NOISE)!r}, "--size=2", "--url={service.url}"]):
         assert not app(arguments, standalone_mode=False)

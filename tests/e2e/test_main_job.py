@@ -11,12 +11,12 @@ from scipy.io import savemat
 import certiquant
 from certiquant.optimize import worst_case_mean
 from certiquant.readers import read_table
-from certiquant_app import cli
+from certiquant_app.cli.commands import app
 from tests.harness.service import CERTIQUANT
 from tests.user import NOISE, execute, run_json, untimed
 
 
-@pytest.mark.parametrize("command", ["", *typer.main.get_command(cli.app).commands])
+@pytest.mark.parametrize("command", ["", *typer.main.get_command(app).commands])
 def test_the_help_of_each_command(command):
     assert "Usage" in execute(CERTIQUANT, *command.split(), "--help")
 

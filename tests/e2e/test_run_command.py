@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import certiquant
 from certiquant import Certificate, Client, Options
-from certiquant_app.cli import app
+from certiquant_app.cli.commands import app
 from tests.harness import until
 from tests.harness.processes import clean_environment
 from tests.harness.service import CERTIQUANT

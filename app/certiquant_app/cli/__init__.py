@@ -1,73 +1,16 @@
-"""The `certiquant` command. Each subcommand imports what it needs, so that --help is quick."""
+"""The `certiquant` command."""
 
 import atexit
 import gc
 import sys
-from typing import Annotated
-
-import typer
-
-from certiquant import __version__
-from certiquant_app.cli.assign import assign
-from certiquant_app.cli.check import check
-from certiquant_app.cli.doubt import with_doubt_flag
-from certiquant_app.cli.limits import assess, upper_limit
-from certiquant_app.cli.planning import rows_needed, split
-from certiquant_app.cli.risk import risk
-from certiquant_app.cli.roles import api, serve, worker
-from certiquant_app.cli.run import run
-from certiquant_app.cli.scenarios import scenarios
-from certiquant_app.cli.stream import stream
-from certiquant_app.cli.verify import verify
-
-app = typer.Typer(
-    name="certiquant",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-_SHORT_COMMANDS = (
-    upper_limit,
-    assess,
-    rows_needed,
-    split,
-    run,
-    risk,
-    scenarios,
-    stream,
-    check,
-    assign,
-    verify,
-)
-for command in _SHORT_COMMANDS:
-    app.command()(command if command is rows_needed else with_doubt_flag(command))
-for command in (serve, api, worker):
-    app.command()(command)
-
-
-def _print_version(is_asked: bool) -> None:
-    if is_asked:
-        typer.echo(f"certiquant {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
-    """Weighted points and a certified Wasserstein radius from samples."""
 
 
 def main() -> None:
-    if any(command.__name__.replace("_", "-") in sys.argv[1:2] for command in _SHORT_COMMANDS):
-        # Nearly every object comes from an import. Searching them for garbage, as they are made
-        # and again at exit, would take a fifth of the run.
+    if sys.argv[1:2] not in (["serve"], ["api"], ["worker"]):
+        # Nearly every object of a short command comes from an import. Searching them for garbage,
+        # as they are made and again at exit, would take a fifth of the run.
         gc.set_threshold(500_000)
         atexit.register(gc.freeze)
+    from certiquant_app.cli.commands import app
+
     app(prog_name="certiquant")

@@ -51,6 +51,8 @@ def test_operation_ids_never_change():
         "download_result": "GET /v1/jobs/{id}/result",
         "query_result": "POST /v1/jobs/{id}/queries",
         "assess_risk": "POST /v1/jobs/{id}/risk",
+        "assess_rows": "POST /v1/risk",
+        "find_upper_limit": "POST /v1/upper-limit",
         "download_assignments": "GET /v1/jobs/{id}/assignments",
         "assign_rows": "POST /v1/jobs/{id}/assignments",
         "check_result": "POST /v1/jobs/{id}/checks",
@@ -94,6 +96,16 @@ def test_example_requests_succeed(service, name):
         check(risk["value"], "RiskQuery")
         reply = service.http.post(f"/v1/jobs/{job['id']}/risk", json=risk["value"])
         check(reply.json(), "RiskReport")
+
+
+def test_example_requests_for_limits_succeed(idle):
+    for path, given, request, reply in (
+        ("/v1/risk", examples.ASSESSMENTS, "AssessRequest", "RiskReport"),
+        ("/v1/upper-limit", examples.UPPER_LIMITS, "UpperLimitRequest", "UpperLimit"),
+    ):
+        for example in given.values():
+            check(example["value"], request)
+            check(idle.http.post(path, json=example["value"]).raise_for_status().json(), reply)
 
 
 def test_schemathesis_finds_no_500_and_no_departure(start_service, tmp_path):
