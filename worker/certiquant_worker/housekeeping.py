@@ -82,7 +82,7 @@ class Housekeeper:
     def clean_up(self) -> None:
         """Remove what has expired."""
         while not self._stopped.is_set():
-            for store in (self._jobs, self._datasets):
+            for store in (self._jobs, self._datasets, self._jobs.streams):
                 _each(store.expire, store.expired(_BATCH))
             for folder in (folders := self._orphans.due(_BATCH)):
                 if not purge(self._files, self._orphans, folder):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import get_args
 
+from certiquant_worker.records import Stream
 from certiquant_worker.state import counters, keys, workers
 from certiquant_worker.state.database import Database
 from certiquant_worker.state.faults import redis_faults
@@ -11,13 +12,15 @@ from certiquant_worker.state.jobs import RequeueReason
 
 @dataclass(frozen=True, kw_only=True)
 class Snapshot:
-    """The first six are gauges. The rest have counted since Redis was empty."""
+    """Up to ``pending_deletions`` they are gauges. The rest have counted since Redis was empty."""
 
     queued: int
     running: int
     workers: int
     paused_workers: dict[str, int]
     oldest_queued_seconds: float
+    streams: int
+    stream_memory_bytes: int
     pending_deletions: int
     failed_deletions: int
     outcomes: dict[str, int]
@@ -25,6 +28,8 @@ class Snapshot:
     stage_seconds: dict[str, float]
     stage_counts: dict[str, int]
     solver_timeouts: int
+    stream_rows: int
+    backfills: dict[str, int]
 
 
 def take_snapshot(database: Database) -> Snapshot:
@@ -34,11 +39,14 @@ def take_snapshot(database: Database) -> Snapshot:
         reads.hlen(keys.FAILED_DELETIONS)
         reads.zrange(keys.WAITING, 0, 0, withscores=True)
         reads.hgetall(keys.COUNTERS)
+        reads.zcard(keys.expiry(Stream.noun))
+        reads.hgetall(keys.STREAM_MEMORY)
         reads.time()
-        queued, running, pending, oldest, fields, (seconds, microseconds) = reads.execute()
-    now = seconds + microseconds / 1e6
+        queued, running, pending, oldest, fields, streams, memory, clock = reads.execute()
+    now = clock[0] + clock[1] / 1e6
     pauses = workers.pauses(database)
     families = counters.by_family(fields)
+    no_outcomes = dict.fromkeys(("succeeded", "failed", "canceled"), 0)
     return Snapshot(
         queued=queued,
         running=running,
@@ -50,7 +58,11 @@ def take_snapshot(database: Database) -> Snapshot:
         pending_deletions=pending,
         failed_deletions=families["deletion"].get("failures", 0),
         oldest_queued_seconds=max(0.0, now - oldest[0][1]) if oldest else 0.0,
-        outcomes=dict.fromkeys(("succeeded", "failed", "canceled"), 0) | families["outcome"],
+        outcomes=no_outcomes | families["outcome"],
+        streams=streams,
+        stream_memory_bytes=sum(map(int, memory.values())),
+        stream_rows=families["stream"].get("rows", 0),
+        backfills=no_outcomes | families["backfill"],
         requeues=dict.fromkeys(get_args(RequeueReason), 0) | families["requeue"],
         stage_seconds={name: time / 1e6 for name, time in families["stage-microseconds"].items()},
         stage_counts=families["stage-count"],

@@ -1,4 +1,4 @@
-"""Jobs and datasets as they are stored. Later releases must open every format written here."""
+"""Jobs, datasets and streams as stored. Later releases must open every format written here."""
 
 import json
 import secrets
@@ -73,7 +73,7 @@ class Failure(_Model):
 
 
 class Stored(_Model):
-    """What jobs and datasets have in common."""
+    """What jobs, datasets and streams have in common."""
 
     noun: ClassVar[str]
 
@@ -97,6 +97,10 @@ class Stored(_Model):
     @property
     def folder(self) -> str:
         return self.folder_of(self.id)
+
+    @property
+    def is_listed(self) -> bool:
+        return True
 
     @classmethod
     def decode(cls, text: bytes) -> Self:
@@ -127,6 +131,21 @@ class Dataset(Stored):
 
     summary: dict[str, Any]
     reading: dict[str, Any] | None = None
+
+
+class BackfillOrder(_Model):
+    """What makes a job a stream's backfill.
+
+    Attributes:
+        revision: That of the stream which its rows were checked against.
+        digest: Tells a repeat of its request. ``key`` is the digest of its idempotency key.
+    """
+
+    stream_id: str
+    revision: int
+    state_bytes: int
+    digest: str
+    key: str | None
 
 
 class Job(Stored):
@@ -163,6 +182,21 @@ class Job(Stored):
     crashes: int = 0
     setbacks: int = 0
     revision: int = 0
+    backfill: BackfillOrder | None = None
+
+    @property
+    def folder(self) -> str:
+        if self.backfill:  # So that it goes with its stream.
+            return f"{Stream.folder_of(self.backfill.stream_id)}/{self.id}"
+        return self.folder_of(self.id)
+
+    def history_folder(self, attempt: int) -> str:
+        """Where an attempt at a backfill writes."""
+        return f"{self.folder}-{attempt}"
+
+    @property
+    def is_listed(self) -> bool:
+        return self.backfill is None
 
     @property
     def has_ended(self) -> bool:
@@ -186,6 +220,70 @@ class Job(Stored):
             for name, field in Options.model_fields.items()
             if name not in self.large_options
         }
+
+
+class Backfill(_Model):
+    """A backfill's job, as its stream shows it."""
+
+    job_id: str
+    digest: str
+    rows: int
+    status: Status
+    progress: Progress
+    error: Failure | None
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        assert job.backfill
+        return cls.model_validate(vars(job) | {"job_id": job.id, "digest": job.backfill.digest})
+
+
+class Stream(Stored):
+    """Attributes:
+    summary: What a list shows of its state.
+    backfill: One that is under way, or one that failed since the last change.
+    revision: Grows with each change to its state, and as a backfill begins.
+    first_kept: The first period whose history has not been dropped.
+    sizes: The bytes of each of its parts in Redis.
+    memory_bytes: All that it takes in Redis. ``stored_bytes`` adds its files.
+    """
+
+    noun = "stream"
+
+    options: dict[str, Any]
+    summary: dict[str, Any]
+    updated_at: datetime | None = None
+    backfill: Backfill | None = None
+    revision: int = 0
+    first_kept: int = 0
+    sizes: dict[str, int] = {}
+    memory_bytes: int = 0
+    file_count: int = 0
+    file_bytes: int = 0
+
+    @property
+    def is_busy(self) -> bool:
+        return self.backfill is not None and self.backfill.status != "failed"
+
+
+class HistoryFile(_Model):
+    """Where a stream's periods from ``first`` to before ``stop`` are in storage."""
+
+    first: int
+    stop: int
+    size: int
+    key: str
+
+
+class StreamWrite(_Model):
+    """A stream's next state: the parts that change in Redis, and files that are in storage."""
+
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    rows: int = 0
+    summary: dict[str, Any] = {}
+    parts: dict[str, bytes] = {}
+    files: list[HistoryFile] = []
 
 
 StoredT = TypeVar("StoredT", bound=Stored)

@@ -1,4 +1,4 @@
-"""Jobs and datasets, as an API or any other front end sees them."""
+"""Jobs, datasets and streams, as an API or any other front end sees them."""
 
 import logging
 import threading
@@ -28,6 +28,7 @@ from certiquant_worker.storage import job_files, tables
 from certiquant_worker.storage.errors import MissingFileError
 from certiquant_worker.storage.files import Files
 from certiquant_worker.storage.scratch import Scratch
+from certiquant_worker.streams import Streams
 from certiquant_worker.submissions import idempotency_digest, new_dataset, new_job
 
 log = logging.getLogger(__name__)
@@ -57,6 +58,9 @@ class Service:
         self._datasets = DatasetStore(self._database, settings)
         self._admission = Admission(self._database, self._files)
         self._notifications = Notifications(self._database, self._jobs)
+        self.streams = Streams(
+            self._jobs, self._files, self._scratch, self._admission, self._notifications
+        )
         self._rate = RateLimiter(self._database, settings.max_requests_per_minute)
         self._housekeeper = Housekeeper(self._database, self._files, settings)
         self._threads = [

@@ -76,6 +76,7 @@ class Settings(BaseSettings):
     max_requests_per_minute: Count = 120_000
     max_waiting_jobs: Count = 1_000
     max_stored_bytes: Size = ByteSize(100 * 2**30)
+    max_stream_memory_bytes: Size = ByteSize(2**30)
 
     # Limits for each request
     max_upload_bytes: Size = ByteSize(_LIMITS.max_bytes)

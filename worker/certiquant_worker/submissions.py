@@ -19,7 +19,7 @@ _LONGEST_NAME = 200
 
 def new_dataset(owner: str, table: Table, name: str | None, key: str | None) -> Dataset:
     return Dataset(
-        **_common_fields(owner, name, key, [table], {}),
+        **common_fields(owner, name, key, [table], {}),
         rows=len(table.values),
         stored_bytes=table_bytes(table),
         summary=summarize(table).to_dict(),
@@ -50,7 +50,7 @@ def new_job(
     uploads = [source for source in (samples, training) if isinstance(source, Table)]
     meaning = options.model_dump(mode="json", exclude_defaults=True) if key else {}
     job = Job(
-        **_common_fields(owner, name, key, [samples, training], meaning),
+        **common_fields(owner, name, key, [samples, training], meaning),
         rows=len(samples.values) if isinstance(samples, Table) else 0,
         stored_bytes=sum(map(table_bytes, uploads)) + len(options_file),
         options=small,
@@ -66,7 +66,7 @@ def idempotency_digest(owner: str, key: str) -> str:
     return _digest([owner, key])
 
 
-def _common_fields(
+def common_fields(
     owner: str,
     name: str | None,
     key: str | None,

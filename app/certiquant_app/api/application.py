@@ -30,6 +30,7 @@ from certiquant_app.api.routes import (
     results,
     risk,
     scenarios,
+    streams,
 )
 from certiquant_app.api.specification.document import build_document
 from certiquant_worker.service import Service
@@ -45,6 +46,7 @@ ROUTERS = (
     checks.router,
     assignments.router,
     limits.router,
+    streams.router,
     datasets.router,
     health.router,
     pages.router,

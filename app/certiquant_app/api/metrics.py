@@ -100,6 +100,14 @@ class _JobFigures(Collector):
         yield CounterMetricFamily(
             "certiquant_solver_timeouts", "Solves cut short by a time limit.", now.solver_timeouts
         )
+        yield GaugeMetricFamily("certiquant_streams", "Streams that are stored.", now.streams)
+        yield GaugeMetricFamily(
+            "certiquant_stream_memory_bytes", "What streams hold in Redis.", now.stream_memory_bytes
+        )
+        yield CounterMetricFamily(
+            "certiquant_stream_rows", "Rows that streams have gained.", now.stream_rows
+        )
+        yield _counter("certiquant_backfills", "Backfills that ended.", "outcome", now.backfills)
         stages = SummaryMetricFamily(
             "certiquant_stage_seconds", "Time that jobs spent in each stage.", labels=["stage"]
         )

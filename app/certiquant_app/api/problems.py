@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from certiquant import errors
 from certiquant.errors import CertiquantError
 from certiquant_worker.errors import (
     ConflictError,
@@ -26,6 +27,7 @@ _TITLES = {"option": "Invalid option", "data": "Invalid data", "limit": "Limit e
 _STATUSES = (
     (NotFoundError, 404),
     (ConflictError, 409),
+    (errors.ConflictError, 409),
     (KeyReusedError, 422),
     (QuotaError, 429),
     (FullError, 507),

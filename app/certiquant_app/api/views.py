@@ -1,4 +1,4 @@
-"""Jobs and datasets as callers see them."""
+"""Jobs, datasets and streams as callers see them."""
 
 from datetime import datetime
 from typing import Any, Literal, Self
@@ -6,8 +6,11 @@ from typing import Any, Literal, Self
 from pydantic import Field
 
 from certiquant._base.array_types import Matrix
-from certiquant._base.result_model import Record
+from certiquant._base.result_model import Notice, Record
 from certiquant._certificate import Certificate
+from certiquant._stream.layout import Layout
+from certiquant._stream.options import StreamOptions
+from certiquant._stream.results import Outlook, StreamHistory, StreamRecord
 from certiquant._table.table import TableSummary
 from certiquant_app.api.problems import Problem
 from certiquant_worker import records
@@ -109,6 +112,63 @@ class Dataset(TableSummary):
 class DatasetPage(Record):
     items: list[Dataset] = Field(description="Newest first.")
     next_cursor: str | None = Field(description="The next page's `cursor`; null on the last.")
+
+
+class Backfill(Record):
+    """A long append on the workers. The stream gains all of its rows at once, or none."""
+
+    status: Literal["queued", "running", "failed"]
+    rows: int = Field(description="The stream's `rows` once it has succeeded.")
+    progress: Progress
+    error: Problem | None = Field(description="Why it failed, if it did.")
+
+
+class StreamSummary(Record):
+    """A stream without its outlooks."""
+
+    id: str
+    name: str | None
+    labels: dict[str, str]
+    created_at: datetime
+    updated_at: datetime = Field(description="When it last gained rows or closed a period.")
+    expires_at: datetime = Field(description="When it will be removed, unless rows come.")
+    options: StreamOptions
+    rows: int = Field(description="With `time`, the rows held. Without, the next `start`.")
+    closed: int = Field(description="The periods that have closed.")
+    columns: list[str] = Field(description="The columns in use, which the first rows settle.")
+    losses: list[str] = Field(description="The names of its losses.")
+    record: StreamRecord
+    backfill: Backfill | None = Field(
+        description="One that is under way, or that failed since the last change."
+    )
+
+    @classmethod
+    def of(cls, stream: records.Stream, **more: Any) -> Self:
+        shown: dict[str, Any] = {"updated_at": stream.updated_at or stream.created_at}
+        if backfill := stream.backfill:
+            error = backfill.error and Problem.of(backfill.error)
+            shown["backfill"] = backfill.model_dump() | {"error": error}
+        return cls.model_validate(vars(stream) | stream.summary | shown | more)
+
+
+class Stream(StreamSummary):
+    """A stream, with what it has published for its open periods."""
+
+    outlook: Outlook = Field(description="The newest. During the warm-up it has no limits.")
+    outlooks: list[Outlook] = Field(description="Those of the `lead` open periods, oldest first.")
+    warnings: list[Notice] = Field(description="In an append's reply, doubts about its rows.")
+    layout: Layout | None = Field(description="How rows are read. Null until some have come.")
+
+
+class StreamPage(Record):
+    items: list[StreamSummary] = Field(description="Newest first.")
+    next_cursor: str | None = Field(description="The next page's `cursor`; null on the last.")
+
+
+class HistoryPage(StreamHistory):
+    """Closed periods: what was published, and what came."""
+
+    next_period: int | None = Field(description="The next page's `first`; null on the last.")
 
 
 class Sample(Record):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,15 @@ from certiquant._base.result_model import Notice
 from certiquant._options.limits import Limits
 from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._stream.clock import Clock, Timing
+from certiquant._stream.layout import Layout
 from certiquant._stream.options import APPEND_OPTIONS, StreamOptions, check_count
-from certiquant._stream.state import Layout, State
 from certiquant._table.table import Table, fault_at
 from certiquant.errors import CertiquantError, ConflictError, DataError, OptionError
 from certiquant.readers import as_files, read_table
 from certiquant.readers._cells.names import fold, listing
+
+if TYPE_CHECKING:  # It needs numba, which the thin client lacks.
+    from certiquant._stream.state import State
 
 _NUMBERS = (float, int, np.float64)
 _FEW_CELLS = 1000
@@ -78,7 +81,7 @@ class Rows:
 
 
 def read_rows(
-    state: State,
+    state: "State",
     source: Any,
     *,
     start: int | None = None,
@@ -98,8 +101,7 @@ def read_rows(
     values = _plain_values(source, layout, own) if layout and is_plain else None
     if values is None or layout is None:
         source = _as_rows(source, layout)
-        reading = _reading(own, layout, options or {}, is_file=bool(as_files(source)))
-        table, reading = _read(source, reading, _wanted(own, layout), limits)
+        table, reading = as_table(source, own, layout, options or {}, limits)
         layout = layout or _first_layout(own, table)
         values = _in_columns(table, layout, reading)
     indexes = np.arange(len(values))
@@ -110,6 +112,19 @@ def read_rows(
     numbers = (start or 0) + np.arange(len(values))
     rows = Rows(layout, values, numbers, start is not None, indexes, table)
     return _in_steps(rows, state, lambda: _in_utc(source, reading, limits)) if own.time else rows
+
+
+def as_table(
+    source: Any,
+    own: StreamOptions,
+    layout: Layout | None,
+    given: Mapping[str, Any],
+    limits: Limits | None,
+) -> tuple[Table, ReadOptions]:
+    """An append before it is put in the stream's columns and steps, and how it was read."""
+    source = _as_rows(source, layout)
+    reading = _reading(own, layout, given, is_file=bool(as_files(source)))
+    return _read(source, reading, _wanted(own, layout), limits)
 
 
 def _plain_values(source: Any, layout: Layout, options: StreamOptions) -> Floats | None:
@@ -243,7 +258,7 @@ def _in_columns(table: Table, layout: Layout, reading: ReadOptions) -> Floats:
     return np.column_stack([absent if n is None else table.values[:, n] for n in found])
 
 
-def _in_steps(rows: Rows, state: State, in_utc: Callable[[], Integers | None]) -> Rows:
+def _in_steps(rows: Rows, state: "State", in_utc: Callable[[], Integers | None]) -> Rows:
     assert rows.table is not None
     read, times = rows.table.timeline.clock, rows.table.times
     assert read is not None and times is not None
@@ -259,12 +274,11 @@ def _in_steps(rows: Rows, state: State, in_utc: Callable[[], Integers | None]) -
         timing = _first_timing(rows.table, offset)
         clock = Clock.of(state.options, timing)
         first = times[np.isfinite(rows.values).any(axis=1).argmax()]
-        timing = clock.started_at(int(first), marks_ends=read.marks_ends)
+        timing = clock.started_at(int(first), marks_ends=bool(read.marks_ends))
         rows = replace(rows, layout=rows.layout.model_copy(update={"timing": timing}))
-    elif not timing.zone and (offset is None) != (timing.offset is None):
-        if offset or timing.offset:
-            complaint = "only some of the stream's times have an offset from UTC. Write all alike."
-            raise rows.fault(0, complaint, "invalid_time")
+    elif not timing.zone and None in (offset, timing.offset) and (offset or timing.offset):
+        complaint = "only some of the stream's times have an offset from UTC. Write all alike."
+        raise rows.fault(0, complaint, "invalid_time")
     clock = state.setup.clock if state.setup.layout else Clock.of(state.options, timing)
     numbers = clock.steps_of(times)
     if (is_weekend := clock.is_weekend(times)).any():

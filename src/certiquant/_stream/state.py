@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from certiquant._base.array_types import Floats
-from certiquant._base.result_model import Record
 from certiquant._stream import forecaster, ledger
-from certiquant._stream.clock import Clock, Timing
+from certiquant._stream.clock import Clock
 from certiquant._stream.counts import Balls, Limits
+from certiquant._stream.layout import Layout
 from certiquant._stream.options import StreamOptions, in_loss
 from certiquant._stream.storage import Arrays, damaged, pack, unpack
 from certiquant.errors import LimitError, OptionError
@@ -20,17 +20,6 @@ _KIND = "stream's state"
 _MOST_SERIES = 200
 _MOST_NUMBERS = 2**25
 _WARMUP_ROWS, _WARMUP_PERIODS = 100, 10
-
-
-class Layout(Record):
-    """What the first rows settle for good."""
-
-    columns: list[str]
-    named: bool
-    # Where the columns stood in the first input and how wide that was, for later bare arrays.
-    positions: list[int]
-    width: int
-    timing: Timing | None
 
 
 @dataclass(frozen=True, eq=False)

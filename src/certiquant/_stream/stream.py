@@ -21,7 +21,7 @@ from certiquant._stream.rows import read_rows
 from certiquant._stream.segment import Segment
 from certiquant._stream.state import State
 from certiquant._stream.storage import pack, unpack
-from certiquant._stream.update import close, update
+from certiquant._stream.update import check_close, check_rows
 from certiquant.errors import DataError
 
 # Short segments are joined in batches, since each costs a kilobyte beyond its numbers.
@@ -153,7 +153,7 @@ class Stream:
         (200, 2000)
         """
         read = read_rows(self._state, rows, start=start, options=options, limits=limits)
-        outlook = self._commit(*update(self._state, read, self._past))
+        outlook = self._commit(*check_rows(self._state, read, self._past).apply())
         self.warnings = read.warnings
         return outlook
 
@@ -168,7 +168,7 @@ class Stream:
         >>> stream.append(samples).period, stream.close(85).period, stream.rows
         (83, 86, 2064)
         """
-        return self._commit(*close(self._state, period, until))
+        return self._commit(*check_close(self._state, period, until).apply())
 
     def history(self, first: int = 0, stop: int | None = None) -> StreamHistory:
         """The closed periods from ``first`` to before ``stop``, which count as a slice's do.

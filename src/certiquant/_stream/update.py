@@ -1,9 +1,10 @@
 """From a state and rows to the next state. Nothing here changes what it is given."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,18 +25,60 @@ _MOST_EMPTY_STEPS = 2_000_000
 _BLOCK_CELLS = 2**18
 
 
-def update(state: State, rows: Rows, past: Past) -> tuple[State, Segment | None]:
-    """The state after these rows, and the periods that they closed.
+@dataclass(frozen=True, eq=False)
+class Change:
+    """New rows that have been checked, at their steps, and the step that will then have passed."""
 
-    Rows that are held already count once; if all are, the same state comes back. ``past`` is
-    called only for rows of closed periods.
+    state: State
+    numbers: Integers
+    values: Floats
+    passed: int
+
+    @classmethod
+    def without_rows(cls, state: State, passed: int = 0) -> Self:
+        passed = max(passed, state.passed)
+        return cls(state, np.empty(0, np.int64), state.arrays["open_rows"][:0], passed)
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.numbers) and self.passed == self.state.passed
+
+    @property
+    def periods(self) -> int:
+        """How many it closes."""
+        return self.state.setup.clock.period_of(self.passed) - self.state.closed
+
+    @property
+    def rows(self) -> int:
+        """Those of the state after it."""
+        return self.state.rows + len(self.values) if self.state.options.time else self.passed
+
+    def apply(self) -> tuple[State, Segment | None]:
+        """The state after it, and the periods that it closed."""
+        return (self.state, None) if self.is_empty else _advance(self)
+
+    def in_parts(self, periods: int) -> Iterator[tuple[State, Segment | None]]:
+        """The same, closing up to so many periods at a time."""
+        state, done = self.state, 0
+        for stop in range(state.closed + periods, state.closed + self.periods, periods):
+            passed = int(state.setup.clock.starts(stop, 1)[0])
+            part = slice(done, done := int(np.searchsorted(self.numbers, passed)))
+            state, segment = Change(state, self.numbers[part], self.values[part], passed).apply()
+            yield state, segment
+        yield Change(state, self.numbers[done:], self.values[done:], self.passed).apply()
+
+
+def check_rows(state: State, rows: Rows, past: Past) -> Change:
+    """What these rows would change.
+
+    Rows that are held already count once. ``past`` is called only for rows of closed periods.
 
     Raises:
         ConflictError: A row has other values than those held, is late, or leaves a gap in `start`.
         DataError: A loss overflows, or a time lies too far ahead.
     """
     if not len(rows):
-        return state, None
+        return Change.without_rows(state)
     if state.setup.layout is None:
         state = State.new(state.options, rows.layout)
     elif rows.layout is not state.setup.layout and rows.layout != state.setup.layout:
@@ -71,7 +114,7 @@ def update(state: State, rows: Rows, past: Past) -> tuple[State, Segment | None]
     if len(rows) and rows.numbers[0] < state.passed:
         rows = _new_rows(state, rows, past)
     if not len(rows):
-        return state, None
+        return Change.without_rows(state)
 
     numbers = rows.numbers
     passed = max(state.passed, int(numbers[-1]) + 1)
@@ -83,13 +126,11 @@ def update(state: State, rows: Rows, past: Past) -> tuple[State, Segment | None]
             "before it in stages."
         )
         raise rows.fault(row, complaint, "far_time")
-    return _advance(state, numbers, rows.values, passed)
+    return Change(state, numbers, rows.values, passed)
 
 
-def close(
-    state: State, period: int | None = None, until: datetime | None = None
-) -> tuple[State, Segment | None]:
-    """Close the periods up to and including one, or those that end by a time; or else the next."""
+def check_close(state: State, period: int | None = None, until: datetime | None = None) -> Change:
+    """What closes the periods through one, or those that end by a time; or else the next."""
     clock = state.setup.clock
     if state.setup.layout is None:
         raise OptionError("A stream with no rows has no period to close. Append some first.")
@@ -103,15 +144,14 @@ def close(
     else:
         period = state.closed if period is None else check_count(period, "period")
     if period < state.closed:
-        return state, None
+        return Change.without_rows(state)
     if (period - state.closed) * clock.most_steps > _MOST_EMPTY_STEPS:
         raise OptionError(
             f"That would close more than {_MOST_EMPTY_STEPS:,} empty steps; the oldest open period "
             f"is {state.closed}. If it is right, close them in stages.",
             field="period" if until is None else "until",
         )
-    passed = int(clock.starts(period + 1, 1)[0])
-    return _advance(state, np.empty(0, np.int64), state.arrays["open_rows"][:0], passed)
+    return Change.without_rows(state, int(clock.starts(period + 1, 1)[0]))
 
 
 def _held(state: State, steps: Integers, past: Past) -> tuple[Floats, NDArray[np.bool_]]:
@@ -169,10 +209,9 @@ def _new_rows(state: State, rows: Rows, past: Past) -> Rows:
     raise rows.conflict(row, complaint, code)
 
 
-def _advance(
-    state: State, numbers: Integers, values: Floats, passed: int
-) -> tuple[State, Segment | None]:
+def _advance(change: Change) -> tuple[State, Segment | None]:
     """Take rows that are new, and close each period that ends by the step ``passed``."""
+    state, numbers, values, passed = change.state, change.numbers, change.values, change.passed
     setup, clock = state.setup, state.setup.clock
     closed = clock.period_of(passed)
     starts = clock.starts(state.closed, closed - state.closed + state.options.lead + 1)
@@ -185,8 +224,7 @@ def _advance(
     if closed > state.closed:
         arrays = {name: array.copy() for name, array in arrays.items()}
     arrays["open_rows"] = series[opens - first :].copy()
-    count = state.rows + len(values) if state.options.time else passed
-    new = State(setup, arrays, closed, passed, count)
+    new = State(setup, arrays, closed, passed, change.rows)
     width = clock.most_steps * max(len(setup.columns), len(setup.names))
     for start in range(0, closed - state.closed, size := max(1, _BLOCK_CELLS // width)):
         stop = min(start + size, closed - state.closed)

@@ -12,9 +12,16 @@ from certiquant._origin.uploads import with_upload_reading
 from certiquant._pipeline.certify import certify_tables
 from certiquant.errors import CertiquantError
 from certiquant_worker.errors import FullError, NewerFormatError, OutageError
-from certiquant_worker.execution.messages import Failed, Interrupted, Outcome, SetBack, Succeeded
+from certiquant_worker.execution.messages import (
+    Backfilled,
+    Failed,
+    Interrupted,
+    Outcome,
+    SetBack,
+    Succeeded,
+)
 from certiquant_worker.records import Failure, Job, Progress
-from certiquant_worker.storage import job_files
+from certiquant_worker.storage import job_files, stream_files
 from certiquant_worker.storage.errors import MissingFileError
 from certiquant_worker.storage.files import Files
 
@@ -49,6 +56,8 @@ def run_attempt(
     files: Files, job: Job, report: Callable[[Progress], None], limits: Limits | None = None
 ) -> Outcome:
     try:
+        if job.backfill:
+            return Backfilled(write=stream_files.run_backfill(files, job, _Stopwatch(report)))
         return _certify(files, job, _Stopwatch(report), limits)
     except MissingFileError as error:
         return Failed(failure=Failure.of(error))

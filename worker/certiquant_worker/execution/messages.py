@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field, TypeAdapter
 
-from certiquant_worker.records import Failure, Progress
+from certiquant_worker.records import Failure, Progress, StreamWrite
 
 
 class Order(BaseModel):
@@ -34,6 +34,13 @@ class Succeeded(BaseModel):
     solver_timeouts: int
 
 
+class Backfilled(BaseModel):
+    """A backfill's history is in storage."""
+
+    kind: Literal["backfilled"] = "backfilled"
+    write: StreamWrite
+
+
 class Failed(BaseModel):
     kind: Literal["failed"] = "failed"
     failure: Failure
@@ -55,7 +62,7 @@ class SetBack(BaseModel):
     may_fail: bool
 
 
-Outcome = Succeeded | Failed | Interrupted | SetBack
+Outcome = Succeeded | Backfilled | Failed | Interrupted | SetBack
 Report = Ready | Advanced | Outcome
 
 REPORTS: TypeAdapter[Report] = TypeAdapter(Annotated[Report, Field(discriminator="kind")])

@@ -22,7 +22,14 @@ from certiquant_worker.children import CAN_FORK
 from certiquant_worker.errors import DamagedError, NewerFormatError, OutageError
 from certiquant_worker.execution import job_process
 from certiquant_worker.execution.job_process_main import preload
-from certiquant_worker.execution.messages import Failed, Interrupted, Outcome, SetBack, Succeeded
+from certiquant_worker.execution.messages import (
+    Backfilled,
+    Failed,
+    Interrupted,
+    Outcome,
+    SetBack,
+    Succeeded,
+)
 from certiquant_worker.execution.monitor import Every, Monitor
 from certiquant_worker.execution.pauses import Pauses
 from certiquant_worker.housekeeping import Recovery
@@ -245,6 +252,8 @@ class Worker(BaseWorker):
             try:
                 if isinstance(outcome, Succeeded):
                     return self._jobs.succeed(claimed, **outcome.model_dump(exclude={"kind"}))
+                if isinstance(outcome, Backfilled):
+                    return self._jobs.commit_backfill(claimed, outcome.write)
                 if isinstance(outcome, Failed):
                     return self._jobs.fail(claimed, outcome.failure)
                 if isinstance(outcome, SetBack):
@@ -266,6 +275,8 @@ def _leaves_process_clean(outcome: Outcome | None) -> bool:
     """After a solver's time-out or a fault of ours, something may still be running in it."""
     if isinstance(outcome, Succeeded):
         return not outcome.solver_timeouts
+    if isinstance(outcome, Backfilled):
+        return True
     return isinstance(outcome, Failed) and outcome.failure.kind in ("option", "data")
 
 

@@ -6,6 +6,8 @@
 
 A worker holds a running job on a lease, and its changes count only while the job's attempt number
 is the one that it claimed. So a job reaches one final state, however many workers have tried it.
+
+A stream's backfill is a job too. Its owner sees it only on the stream, and it goes as it ends.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,12 +15,13 @@ from contextlib import suppress
 from typing import Any, Literal
 
 from certiquant_worker.errors import DamagedError, NewerFormatError, QuotaError
-from certiquant_worker.records import Dataset, Failure, Job, Progress, Status
+from certiquant_worker.records import Dataset, Failure, Job, Progress, Status, StreamWrite
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import counters, datasets, feed, keys, orphans, turns
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.queue import JobQueue
 from certiquant_worker.state.store import RecordStore, not_found
+from certiquant_worker.state.streams import StreamStore
 
 RequeueReason = Literal["crash", "shutdown", "outage", "files"]
 Ends = list[tuple[int, Job | None]]
@@ -26,12 +29,15 @@ Ends = list[tuple[int, Job | None]]
 
 _MOST_SETBACKS = 10
 _FEED_BATCH = 50
+# A backup copies storage after Redis, and may hold a backfill that has ended in between.
+_BACKFILL_ROWS_SECONDS = 24 * 3600
 
 
 class JobStore(RecordStore[Job]):
     def __init__(self, database: Database, settings: Settings) -> None:
         super().__init__(Job, database, settings)
         self.queue = JobQueue(database)
+        self.streams = StreamStore(database, settings)
 
     # For the owner
 
@@ -55,6 +61,8 @@ class JobStore(RecordStore[Job]):
     def delete(self, owner: str, id: str) -> Job:
         def change(transaction: Transaction) -> Job:
             job = self._owned(owner, self._read(transaction, id))
+            if job.backfill:
+                raise not_found(Job.noun)
             if not job.has_ended:
                 self._release(transaction, job)
                 counters.count(transaction, "outcome", "canceled")
@@ -139,6 +147,12 @@ class JobStore(RecordStore[Job]):
 
         return self._while_held(claimed, change)
 
+    def commit_backfill(self, claimed: Job, write: StreamWrite) -> Job | None:
+        def change(transaction: Transaction, job: Job) -> Job:
+            return self._end_backfill(transaction, job.changed(status="succeeded"), write)
+
+        return self._while_held(claimed, change)
+
     def fail(self, claimed: Job, failure: Failure) -> Job | None:
         return self._while_held(
             claimed,
@@ -210,6 +224,8 @@ class JobStore(RecordStore[Job]):
     # The steps that transitions are made of
 
     def _check_admission(self, transaction: Transaction, submission: Job) -> None:
+        if submission.backfill:
+            self.streams.check_backfill(transaction, submission)
         self.check_waiting(transaction, submission.owner)
         for id in submission.dataset_ids:
             if not transaction.holds("EXISTS", keys.record(Dataset.noun, id), least=1):
@@ -220,6 +236,8 @@ class JobStore(RecordStore[Job]):
         for id in record.dataset_ids:
             transaction.writes.sadd(keys.dataset_users(id), record.id)
             datasets.prolong(transaction, id, record.expires_at)
+        if record.backfill:
+            self.streams.begin_backfill(transaction, record)
         self._enqueue(transaction, record)
 
     def _while_held(self, claimed: Job, change: Callable[[Transaction, Job], Job]) -> Job | None:
@@ -289,6 +307,8 @@ class JobStore(RecordStore[Job]):
         )
 
     def _end(self, transaction: Transaction, job: Job, status: Status) -> Job:
+        if job.backfill:
+            return self._end_backfill(transaction, job.changed(status=status), None)
         self._release(transaction, job)
         counters.count(transaction, "outcome", status)
         expires_at = transaction.now + self._retention
@@ -298,6 +318,17 @@ class JobStore(RecordStore[Job]):
         ended = job.changed(status=status, finished_at=transaction.now, expires_at=expires_at)
         feed.append(transaction, ended)
         return self._save(transaction, ended)
+
+    def _end_backfill(self, transaction: Transaction, job: Job, write: StreamWrite | None) -> Job:
+        self._release(transaction, job)
+        counters.count(transaction, "backfill", job.status)
+        self.streams.follow(transaction, job, write)
+        for attempt in range(1, job.attempt + (write is None)):
+            unused = job.history_folder(attempt)
+            orphans.discard(transaction, unused, after=self._settings.lease_seconds)
+        self._erase(transaction, job, linger=_BACKFILL_ROWS_SECONDS if write else 0)
+        transaction.writes.publish(keys.CHANGES, f"{job.id} {job.status}")
+        return job
 
     def _erase(self, transaction: Transaction, record: Job, *, linger: float = 0) -> None:
         super()._erase(transaction, record, linger=linger)
@@ -317,6 +348,8 @@ class JobStore(RecordStore[Job]):
     def _save(self, transaction: Transaction, job: Job) -> Job:
         job = job.changed(revision=job.revision + 1)
         self._write(transaction, job)
+        if job.backfill:
+            self.streams.follow(transaction, job)
         transaction.writes.publish(keys.CHANGES, f"{job.id} {job.status}")
         return job
 

@@ -10,6 +10,7 @@ WORKERS = "certiquant:workers"  # Sorted set: "HOST/NAME", by when it is presume
 ORPHANS = "certiquant:trash"  # Sorted set: folders of storage, by when they may be removed.
 FAILED_DELETIONS = "certiquant:trash-failures"  # Hash: failed tries to remove each such folder.
 STORED_BYTES = "certiquant:stored-bytes"  # Hash, by owner.
+STREAM_MEMORY = "certiquant:stream-memory"  # Hash, by owner: the bytes that streams take here.
 FEED_LENGTHS = "certiquant:feed-lengths"  # Hash, by owner: how many jobs have ended.
 COUNTERS = "certiquant:totals"  # Hash of counters for metrics.
 FOLDERS = "certiquant:folders"  # Hash: the local folders that have served as storage.
@@ -52,6 +53,11 @@ def feed(owner: str) -> str:
 def dataset_users(dataset_id: str) -> str:
     """Set: the unfinished jobs that need a dataset."""
     return f"certiquant:users-of:{dataset_id}"
+
+
+def stream_part(stream_id: str, part: str) -> str:
+    """Strings: "state", "open" and "recent". Sorted set: "files", by the period after the last."""
+    return f"certiquant:{part}-of-stream:{stream_id}"
 
 
 def pause(worker: str) -> str:

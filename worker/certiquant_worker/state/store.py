@@ -1,4 +1,4 @@
-"""What the stores of jobs and of datasets share: look-up, pages, repeats and stored bytes."""
+"""What the stores of all kinds of record share: look-up, pages, repeats and stored bytes."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from certiquant_worker.state import keys, orphans
 from certiquant_worker.state.database import Database, Transaction
 from certiquant_worker.state.faults import redis_faults
 
-_ID = re.compile(r"[0-9a-f]{32}")
+ID = re.compile(r"[0-9a-f]{32}")
 _CURSOR = re.compile(r"[0-9]{17}-[0-9a-f]{32}")
 _PAGE_BYTES = 2**20
 _SEARCH_BYTES = 4 * 2**20  # About 5,000 jobs.
@@ -31,7 +31,7 @@ class RecordStore(Generic[StoredT]):
 
     def find(self, id: str) -> StoredT | None:
         """The record with this id, whoever owns it."""
-        return next(iter(self._fetch([id])), None) if _ID.fullmatch(id) else None
+        return next(iter(self._fetch([id])), None) if ID.fullmatch(id) else None
 
     def get(self, owner: str, id: str) -> StoredT:
         return self._owned(owner, self.find(id))
@@ -86,7 +86,7 @@ class RecordStore(Generic[StoredT]):
         if not transaction.holds("HGET", keys.STORED_BYTES, owner, most=limit - more):
             raise QuotaError(
                 f"This would take the bytes stored for this key past the limit of {limit:,}. "
-                "Delete jobs or datasets, or raise the limit max_stored_bytes.",
+                "Delete jobs, datasets or streams, or raise the limit max_stored_bytes.",
                 code="too_many_stored_bytes",
                 retry_after=60,
             )
@@ -102,7 +102,9 @@ class RecordStore(Generic[StoredT]):
                 created_at=now, expires_at=now + self._retention, stored_bytes=_charge(submission)
             )
             self._write(transaction, record)
-            transaction.writes.zadd(keys.index(self._noun, record.owner), {_position(record): 0})
+            if record.is_listed:
+                index = keys.index(self._noun, record.owner)
+                transaction.writes.zadd(index, {_position(record): 0})
             transaction.writes.hincrby(keys.STORED_BYTES, record.owner, record.stored_bytes)
             if record.idempotency_digest:
                 key = keys.idempotency(self._noun, record.idempotency_digest)
@@ -163,7 +165,7 @@ class RecordStore(Generic[StoredT]):
         return records
 
     def _read(self, transaction: Transaction, id: str) -> StoredT | None:
-        text = transaction.get(keys.record(self._noun, id)) if _ID.fullmatch(id) else None
+        text = transaction.get(keys.record(self._noun, id)) if ID.fullmatch(id) else None
         return self._kind.decode(text) if text else None
 
     def _write(self, transaction: Transaction, record: StoredT) -> None:

@@ -37,6 +37,7 @@ _TAGS = {
     "Jobs": "One job makes one certificate.",
     "Results": "Download a certificate, or ask what it guarantees.",
     "Limits": "Limits on one loss, straight from rows and with no job.",
+    "Streams": "Limits for each next period of a log that may drift.",
     "Datasets": "Upload once, use often.",
     "Operations": "Health and metrics.",
 }
@@ -45,6 +46,7 @@ _KEY = {"type": "http", "scheme": "bearer", "description": "Needed if the servic
 _LINKS = {
     "submit_job": ("200", "202"),
     "upload_dataset": ("201",),
+    "create_stream": ("201",),
 }
 
 

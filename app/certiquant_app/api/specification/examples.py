@@ -106,6 +106,25 @@ SCENARIOS = {
     },
 }
 
+STREAMS = {
+    "counted": {
+        "summary": "Limits on a weighted sum, for four rows at a time",
+        "value": {"losses": {"sum": [0.8, 0.6]}, "level": 0.9, "period": 4, "warmup": 2},
+    },
+    "daily": {
+        "summary": "A day-ahead limit on a forecast's error, for each hour",
+        "value": {
+            "name": "reserve",
+            "losses": {"error": {"load": 1, "forecast": -1}},
+            "time": ["time"],
+            "step": "1h",
+            "period": "day",
+        },
+    },
+}
+APPENDS = {"first": {"summary": "The first rows", "value": {"samples": _NOISE, "start": 0}}}
+CLOSINGS = {"period": {"summary": "Up to period 6", "value": {"period": 6}}}
+
 # What the service replied to the requests above, by the name of the schema.
 REPLIES = json.loads(Path(__file__).with_name("example_replies.json").read_text())
 # Through the models, so that a field added since shows its default.

@@ -39,7 +39,7 @@ _PROBLEMS = {
     ),
     404: (
         "NotFound",
-        "There is no such job or dataset, or it belongs to another key.",
+        "There is no such job, dataset or stream, or it belongs to another key.",
         Failure(code="not_found", message="There is no such job. It may have expired."),
     ),
     408: (
@@ -52,7 +52,7 @@ _PROBLEMS = {
     ),
     409: (
         "Conflict",
-        "The job has no result, or the dataset is in use.",
+        "The job has no result, the dataset is in use, or rows are at odds with a stream's.",
         Failure(code="job_not_finished", message="The job is still running. Wait for it to end."),
     ),
     413: (
@@ -85,7 +85,7 @@ _PROBLEMS = {
     ),
     429: (
         "OverQuota",
-        "The key is past its limit on requests, waiting jobs or stored bytes.",
+        "The key is past its limit on requests, waiting jobs or stored bytes, or a backfill runs.",
         Failure(code="rate_limited", message="Too many requests. Wait, and send it again."),
     ),
     503: (

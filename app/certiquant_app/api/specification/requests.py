@@ -6,10 +6,13 @@ from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Options
 from certiquant._risk.query import AssessRequest, LimitQuery
 from certiquant._scenarios.query import ScenarioQuery
+from certiquant._stream.options import StreamOptions
+from certiquant._stream.requests import AppendOptions, Closing
 from certiquant_app.api.naming import Naming
 from certiquant_app.api.specification import examples
 from certiquant_app.api.specification.replies import Schema, reference
 
+_COMPONENT = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}
 _NAMING = Naming.model_json_schema()["properties"]
 _NAMING_AS_TEXT = {
@@ -71,7 +74,7 @@ def _closed(description: str, properties: dict[str, Schema]) -> Schema:
 
 def _rows_schemas(name: str, meaning: str, options: type[OptionModel]) -> dict[str, Schema]:
     """The JSON and the form of a request that brings rows and makes no job."""
-    fields = options.model_json_schema(ref_template="#/components/schemas/{model}")["properties"]
+    fields = options.model_json_schema(ref_template=_COMPONENT)["properties"]
     dataset = {"dataset_id": _DATASET_IDS["dataset_id"]}
     return {
         f"{name}Request": _closed(
@@ -93,6 +96,26 @@ def _json_or_form(name: str, json_examples: Schema) -> Schema:
             "multipart/form-data": {"schema": reference(f"{name}Form")},
         },
     }
+
+
+def _json(name: str, json_examples: Schema) -> Schema:
+    content = {"application/json": {"schema": reference(name), "examples": json_examples}}
+    return {"required": True, "content": content}
+
+
+def _stream_options() -> dict[str, Schema]:
+    """A request may give a loss as a bare slope, which a reply never does."""
+    fields: dict[str, Schema] = StreamOptions.model_json_schema(ref_template=_COMPONENT)[
+        "properties"
+    ]
+    number = {"type": "number"}
+    slopes = [
+        {"type": "array", "items": number},
+        {"type": "object", "additionalProperties": number},
+    ]
+    losses = fields["losses"]["anyOf"][0]
+    losses["additionalProperties"] = {"anyOf": [reference("AffineLoss"), *slopes, number]}
+    return fields
 
 
 def request_components(options: Schema) -> dict[str, Schema]:
@@ -123,6 +146,9 @@ def request_components(options: Schema) -> dict[str, Schema]:
         **_rows_schemas("Assess", _DRAWS, AssessRequest),
         **_rows_schemas("UpperLimit", _DRAWS, LimitQuery),
         "ScenarioQuery": ScenarioQuery.model_json_schema(),
+        "StreamRequest": _closed("Any options, which never change.", _NAMING | _stream_options()),
+        **_rows_schemas("Append", "The next rows of the log.", AppendOptions),
+        "Closing": Closing.model_json_schema(),
         "DatasetForm": _closed(
             "Files, and how to read them.",
             {
@@ -153,21 +179,13 @@ DATASET_PARAMETERS = [
     }
     for name, schema in {**_NAMING_AS_TEXT, **_as_text(ReadOptions)}.items()
 ]
-QUERY = {
-    "required": True,
-    "content": {"application/json": {"schema": reference("Query"), "examples": examples.QUERIES}},
-}
+QUERY = _json("Query", examples.QUERIES)
 CHECK = _json_or_form("Check", examples.CHECKS)
 ASSIGNMENT = _json_or_form("Assignment", examples.ASSIGNMENTS)
 ASSESS = _json_or_form("Assess", examples.ASSESSMENTS)
 UPPER_LIMIT = _json_or_form("UpperLimit", examples.UPPER_LIMITS)
-RISK = {
-    "required": True,
-    "content": {"application/json": {"schema": reference("RiskQuery"), "examples": examples.RISKS}},
-}
-SCENARIOS = {
-    "required": True,
-    "content": {
-        "application/json": {"schema": reference("ScenarioQuery"), "examples": examples.SCENARIOS}
-    },
-}
+RISK = _json("RiskQuery", examples.RISKS)
+SCENARIOS = _json("ScenarioQuery", examples.SCENARIOS)
+STREAM = _json("StreamRequest", examples.STREAMS)
+APPEND = _json_or_form("Append", examples.APPENDS)
+CLOSE = _json("Closing", examples.CLOSINGS)
