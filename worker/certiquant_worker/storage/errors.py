@@ -14,6 +14,8 @@ from certiquant_worker.settings import PREFIX
 FULL_ERRNOS = frozenset({errno.ENOSPC, errno.EDQUOT, errno.EFBIG})
 _FULL_S3_CODES = frozenset({"QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded"})
 _PASSING_S3_STATUSES = frozenset({429, 500, 502, 503, 504})
+# The reply to a HEAD has no body, so its RequestTimeout shows as a bare 400.
+_PASSING_S3_CODES = frozenset({"InternalError", "RequestTimeout", "400"})
 _PARSER_ERRORS = (
     ValueError,
     LookupError,
@@ -53,7 +55,7 @@ def may_pass(error: Exception) -> bool:
     """Whether S3 asks for a call to be made again. s3fs itself heeds only SlowDown."""
     reply = getattr(error, "response", None)
     status = isinstance(reply, dict) and reply.get("ResponseMetadata", {}).get("HTTPStatusCode")
-    return status in _PASSING_S3_STATUSES or _s3_code(error) in ("InternalError", "RequestTimeout")
+    return status in _PASSING_S3_STATUSES or _s3_code(error) in _PASSING_S3_CODES
 
 
 def file_fault(error: Exception, key: str) -> CertiquantError | None:

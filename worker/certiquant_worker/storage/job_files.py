@@ -19,6 +19,7 @@ from certiquant._options.run import Options
 from certiquant._origin.link import proof_of
 from certiquant._result.fields import Sampling
 from certiquant._sampling.rules import independent_rows
+from certiquant._statistics.draws import DRAW_RULE
 from certiquant._table.clock import CALENDAR
 from certiquant._table.table import Table
 from certiquant.errors import DataError, LimitError, OptionError
@@ -113,8 +114,10 @@ def load_sample(files: Files, job: Job, rows: int, limits: Limits) -> Table:
     if options.window != 1 or has_runs or (job.dataset_id and options.uses_time):
         # Any spacing shows the same distribution, so none is estimated.
         table, _ = load_inputs(files, job, options)
+        was_drawn = has_runs and job.status == "succeeded"
+        rule = load_result(files, job).draw_rule if was_drawn else DRAW_RULE
         table, _ = independent_rows(
-            table, options, options.seed or 0, like=Sampling(), limits=limits
+            table, options, options.seed or 0, like=Sampling(), limits=limits, draw_rule=rule
         )
         preview = replace(table, values=tables.draw_rows(table.values))
     elif job.dataset_id:
