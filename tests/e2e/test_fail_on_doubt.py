@@ -1,5 +1,7 @@
 """`--fail-on-doubt`, on every command that has it."""
 
+import shutil
+
 import numpy as np
 import pytest
 from typer.main import get_command
@@ -43,12 +45,14 @@ def test_every_command_is_tried():
 
 
 @pytest.mark.parametrize("command", ARGUMENTS)
-def test_doubt_changes_the_exit_code_only_with_the_flag(command, files, monkeypatch):
+def test_doubt_changes_the_exit_code_only_with_the_flag(command, files, tmp_path, monkeypatch):
     folder, is_doubted = files
-    monkeypatch.chdir(folder)
-    plain, flagged = (
-        CliRunner().invoke(app, [command, *ARGUMENTS[command], *flag], catch_exceptions=False)
-        for flag in ([], ["--fail-on-doubt"])
-    )
+
+    def run(*flag):
+        shutil.copytree(folder, own := tmp_path / str(len(flag)))
+        monkeypatch.chdir(own)
+        return CliRunner().invoke(app, [command, *ARGUMENTS[command], *flag])
+
+    plain, flagged = run(), run("--fail-on-doubt")
     assert (plain.exit_code, flagged.exit_code) == (0, 6 * is_doubted), flagged.output
     assert flagged.stdout

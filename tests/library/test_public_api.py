@@ -5,6 +5,7 @@ import doctest
 import importlib
 import inspect
 import pickle
+import pkgutil
 from pathlib import Path
 from typing import get_args
 
@@ -13,11 +14,36 @@ import pytest
 from pydantic import BaseModel
 
 import certiquant
-from scripts.print_reference import methods, public_objects
 
 SOURCE = Path(certiquant.__file__).parent
-PUBLIC = public_objects()
 OPTIONS = {"domain": {"lower": 0, "upper": 1}, "size": 8, "seed": 0}
+
+
+def public_objects():
+    """Each public function and class by its path."""
+    names = [m.name for m in pkgutil.iter_modules(certiquant.__path__) if m.name[0] != "_"]
+    found = {}
+    for path in ["certiquant", *(f"certiquant.{name}" for name in names)]:
+        module = importlib.import_module(path)
+        listed = getattr(module, "__all__", dir(module))
+        members = {name: getattr(module, name) for name in listed}
+        for name in members:
+            if getattr(members[name], "__module__", None) == path:
+                found[f"{path}.{name}"] = members[name]
+    return found
+
+
+def methods(cls):
+    """Its own public methods and properties, as plain functions."""
+    found = {}
+    for name, member in vars(cls).items():
+        function = getattr(member, "fget", None) or getattr(member, "__func__", member)
+        if name[0] != "_" and inspect.isfunction(function) and function.__doc__:
+            found[name] = function
+    return found
+
+
+PUBLIC = public_objects()
 
 
 def docstrings_with_examples():
