@@ -220,8 +220,5 @@ class Certificate(CertificateFields, Ball):
         >>> certiquant.Certificate.load("ball.json") == certificate
         True
         """
-        return refuse_contradictions(cls._read(path), path, contradictions, "invalid_certificate")
-
-    @classmethod
-    def _read(cls, path: str | os.PathLike[str]) -> Self:
-        return read_json(cls, path, "a certificate", "invalid_certificate")
+        read = read_json(cls, path, "a certificate", "invalid_certificate")
+        return refuse_contradictions(read, path, contradictions, "invalid_certificate")

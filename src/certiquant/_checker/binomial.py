@@ -45,18 +45,29 @@ def band_ranks(n: int) -> Array:
     return np.union1d(ranks[:-1], n + 1 - np.array(ranks[:-1]))
 
 
+def _is_rare(k: Array, n: int, log_p: Array, nats: float) -> Array:
+    """Whether T(k, p) ≤ exp(−nats), with room for rounding."""
+    q = -np.expm1(log_p)
+    ratio = (n - k) * np.exp(log_p) / ((k + 1) * q)
+    log_T = _log_choices(n, k) + k * log_p + (n - k) * np.log(q) - np.log1p(-ratio)
+    is_rare: Array = log_T <= -nats - 1e-14 * (8 * math.lgamma(n + 2) + nats)
+    return is_rare
+
+
 def levels(k: Array, n: int, nats: float) -> Array:
     """For each rank k, the largest p with T(k, p) ≤ exp(−nats), by bisection on ln p."""
-    target = -nats - 1e-14 * (8 * math.lgamma(n + 2) + nats) - _log_choices(n, k)
-    safe, unsafe = target / k, np.log(k / n)
+    safe, unsafe = -(nats + 1 + _log_choices(n, k)) / k, np.log(k / n)
     for _ in range(50):
-        log_p = (safe + unsafe) / 2
-        q = -np.expm1(log_p)
-        ratio = (n - k) * np.exp(log_p) / ((k + 1) * q)
-        is_safe = k * log_p + (n - k) * np.log(q) - np.log1p(-ratio) <= target
+        is_safe = _is_rare(k, n, log_p := (safe + unsafe) / 2, nats)
         safe, unsafe = np.where(is_safe, log_p, safe), np.where(is_safe, unsafe, log_p)
     found: Array = np.exp(safe) * (1 - 1e-14)
     return found
+
+
+def least_rank(p: float, n: int, nats: float) -> Array:
+    """The least k with T(k, p) ≤ exp(−nats), in an array that is empty if there is none."""
+    k = np.arange(int(n * p) + 1, min(n, int(n * p + math.sqrt(n * (nats + 30))) + 1) + 1)
+    return k[_is_rare(k, n, np.log(p), nats)][:1]
 
 
 def band_distance(space: Space, column: Array, points: Array, weights: Array, beta: float) -> float:

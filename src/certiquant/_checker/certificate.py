@@ -47,7 +47,7 @@ def _check(
     is_candidate = claim["radii"] is None
 
     # Older certificates do not record what set the shares, so each is held to the whole of beta.
-    share = dict.fromkeys(("domain", "intervals"), claim["beta"])
+    share: dict[str, float] = dict.fromkeys(("domain", "intervals"), claim["beta"])
     parts, is_quick = [certifying], False
     if options:
         require(is_candidate == bool(options["candidate"]), "Its radii contradict its options.")
@@ -143,7 +143,7 @@ def _check(
             if radius <= stated * (1 + TOLERANCE):
                 found.held.append(f"The bound {method!r} gives the radius {radius:.7g}.")
                 continue
-            word = proof.numbers("milp/solver_word") if proof and method == "milp" else math.inf
+            word = proof.number("milp/solver_word") if proof and method == "milp" else math.inf
             require(
                 space.radius(word) <= stated * (1 + TOLERANCE) and word > 0,
                 f"The bound {method!r} is stated as {stated:.7g}, but only {radius:.7g} follows.",

@@ -66,12 +66,12 @@ def _fold(
 
     # Step 1.
     corner_costs = space.reach(points) ** space.order * up
-    g_max, worst = w @ corner_costs, corner_costs.max()
+    g_max, worst = float(w @ corner_costs), float(corner_costs.max())
     if space.norm == 2 and space.order <= 2:
         squares = space.reach(mu)[0] ** 2 + w @ space.costs(points, mu, 2)[:, 0]
         g_max = min(g_max, squares ** (space.order / 2) * up)
     g_max = max(g_max, _SMALLEST_COST)
-    a, slack = proof.numbers("bet")[()], ROUNDING * g_max
+    a, slack = proof.number("bet"), ROUNDING * g_max
     require(a > g_max + 2 * slack, f"The bet in {proof} does not exceed g_max.")
 
     # The first pass over the rows: each group's share p and mean costs S, and g at each row.
@@ -91,8 +91,10 @@ def _fold(
     S = sums / n / np.where(p > 0, p, 1)[:, None] * up
 
     # Step 3. Mass that the marginals lack or exceed is charged at the largest cost.
-    plan = dense(*proof.plans("plan", (), size, len(w), 4 * size), size, len(w))
-    t = min((plan * S).sum() + _off(plan.sum(axis=1) - p, plan.sum(axis=0) - w) * worst, p @ S @ w)
+    plan = dense(proof.plans("plan", (), size, len(w), 4 * size), size, len(w))
+    t: float = min(
+        (plan * S).sum() + _off(plan.sum(axis=1) - p, plan.sum(axis=0) - w) * worst, p @ S @ w
+    )
 
     # The second pass: the envelopes at D = 0. The basic one comes last, as the mass θ = 1.
     thetas, U, H_base, H_mix = _probes(proof, plan, S, p, w, t, worst)
@@ -125,7 +127,7 @@ def _fold(
     covers = edges[0] == 0 and (np.diff(edges) >= 0).all()
     require(covers, f"The brackets in {proof} do not cover every D from 0 up.")
     cases = map(K, edges, [*edges[1:], None], proof.numbers("prices", edges.shape))
-    V = min(max(cases), K(0, None, proof.numbers("basic_price")[()]))
+    V = min(max(cases), K(0, None, proof.number("basic_price")))
 
     if space.order == 1:  # Step 5. φ increases, so q may be raised to where it keeps its digits.
         A = a - t
@@ -159,14 +161,14 @@ def _probes(
         entries = proof.plans(f"column{m}", (sites,), B, B + 1, 4 * B)
         sites = len(entries[0])
         for entry in zip(*entries, strict=True):
-            flows, e = np.split(dense(*entry, B, B + 1), [B], axis=1)
+            flows, e = np.split(dense(entry, B, B + 1), [B], axis=1)
             e = e[:, 0]
             sent, received = (flows.sum(axis=1) + e) @ over_groups, flows.sum(axis=0) @ over_points
             off = _off(sent - p, received - (1 - theta) * w, (e @ over_groups).sum() - theta)
             R = (flows * between).sum() + off * worst
             U[m] = np.minimum(U[m], (R + e @ to_points - t) / theta)
         for entry in zip(*proof.plans(f"row{m}", (sites,), B + 1, B, 4 * B), strict=True):
-            flows, e = np.split(dense(*entry, B + 1, B), [B])
+            flows, e = np.split(dense(entry, B + 1, B), [B])
             e = e[0] @ over_points
             sent, received = flows.sum(axis=1) @ over_groups, flows.sum(axis=0) @ over_points + e
             off = _off(sent - (1 - theta) * p, received - w, e.sum() - theta)

@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,9 @@ class Section:
 
     def numbers(self, name: str, shape: Shape = (), *, below: float = math.inf) -> Array:
         return self._read(name, shape, "fiub", below).astype(np.float64)
+
+    def number(self, name: str) -> float:
+        return float(self.numbers(name))
 
     def indices(self, name: str, shape: Shape = (), *, below: int) -> Array:
         return self._read(name, shape, "iub", below).astype(np.intp)
@@ -71,5 +75,6 @@ class Section:
         return array
 
 
-def dense(sources: Array, targets: Array, flows: Array, rows: int, columns: int) -> Array:
+def dense(plan: Sequence[Array], rows: int, columns: int) -> Array:
+    sources, targets, flows = plan
     return np.bincount(sources * columns + targets, flows, rows * columns).reshape(rows, columns)

@@ -11,6 +11,7 @@ from .space import Array, Space, blocks, length, require
 
 Fields = dict[str, Any]
 
+OUTCOME_SHARES = {"none": 1, "used": 0.99, "ignored": 0.01}
 _LADDER = (5, 10, 20, 50, 100, 200, 500, 1_000, 2_000, 5_000)
 
 
@@ -56,6 +57,11 @@ def inside(rows: Array, lower: Array, upper: Array) -> Array:
     return np.concatenate([((part >= lower) & (part <= upper)).all(axis=1) for part in parts])
 
 
+def affine_losses(rows: Array, slopes: Array, offsets: Array) -> Array:
+    parts = (rows[block] for block in blocks(len(rows) or 1, len(offsets) + rows.shape[1]))
+    return np.concatenate([(part @ slopes.T + offsets).max(axis=1) for part in parts])
+
+
 def size_grid(options: Fields, size: int, training: Array) -> tuple[list[int], int]:
     """The sizes that share beta, and the number of points that sets the number of folds."""
     if own := options["candidate"] or options["partition"]:
@@ -70,7 +76,7 @@ def size_grid(options: Fields, size: int, training: Array) -> tuple[list[int], i
 def shares(claim: Fields, sizes: int, is_largest: bool) -> dict[str, float]:
     """The table under "Spending β", for the size that was returned."""
     method, is_candidate = claim["options"]["method"], claim["radii"] is None
-    rest = claim["beta"] * {"none": 1, "used": 0.99, "ignored": 0.01}[claim["separate_training"]]
+    rest = claim["beta"] * OUTCOME_SHARES[claim["separate_training"]]
     rest -= (domain := rest / 10 if claim["domain"]["source"] == "estimated" else 0)
     band = 0.0
     if method == "band":
@@ -119,7 +125,9 @@ def cells(
         first = tied.argmax(axis=1)
         past = costs[np.arange(len(x)), first] ** (1 / power) - radii[first]
         found[indices[block]] = np.where(past <= spare[first], first, len(centres))
-        borderline += np.count_nonzero(tied) - len(x) + int((np.abs(past) <= spare[first]).sum())
+        borderline += (
+            int(np.count_nonzero(tied)) - len(x) + int((np.abs(past) <= spare[first]).sum())
+        )
         advance(len(x))
     return found, borderline
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .plans import plan_distance
 from .proof import Section, dense
 from .space import ROUNDING, UNDERFLOW, Array, Space, require
 
@@ -57,7 +58,5 @@ def relaxation_distance(
     a, b = (high - v).clip(0) + extra, (v - low).clip(0) + extra
     xi = exchange_distance(space, points, radii, v + extra, a, b, proof)
 
-    plan, apart = dense(*proof.plans("plan", (), M, M, M * M), M, M), space.costs(points, points, 1)
-    off = np.abs(plan.sum(axis=1) - v).sum() + np.abs(plan.sum(axis=0) - weights).sum()
-    moved = np.append(plan, max(off + residue / 2, residue))
-    return xi + space.power_mean(np.append(apart, apart.max()), moved) * (1 + ROUNDING)
+    plan, apart = dense(proof.plans("plan", (), M, M, M * M), M, M), space.costs(points, points, 1)
+    return xi + plan_distance(space, apart, v, weights, plan) * (1 + ROUNDING)

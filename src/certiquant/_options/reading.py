@@ -285,3 +285,13 @@ class ReadOptions(OptionModel):
                 field="last_line",
             )
         return self
+
+
+def reading_options(options: dict[str, Any] | None) -> dict[str, Any]:
+    """Those of a result's recorded options that are for reading, and not the default."""
+    fields = ReadOptions.model_fields
+    return {
+        name: value
+        for name, value in (options or {}).items()
+        if name in fields and value != fields[name].default
+    }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from certiquant._options.limits import NO_LIMITS
-from certiquant._options.reading import ReadOptions
+from certiquant._options.reading import ReadOptions, reading_options
 from certiquant._origin.link import origin_of
 from certiquant._origin.local import LocalSamples
 from certiquant._origin.usable import UsableRows
@@ -75,12 +75,7 @@ def given_tables(
         separate = None if training is None else read_table(training, reading, NO_LIMITS)
         return verified_tables(certificate, table, separate, reading)
 
-    recorded = {
-        name: value
-        for name, value in (certificate.options or {}).items()
-        if name in ReadOptions.model_fields and value != ReadOptions.model_fields[name].default
-    }
-    if recorded:
+    if recorded := reading_options(certificate.options):
         # The rows may come in another form this time, which these options do not fit.
         with suppress(CertiquantError):
             return read(ReadOptions.parse(recorded | dict(options)))

@@ -7,10 +7,13 @@ import numpy as np
 
 from certiquant._base.array_types import Integers
 from certiquant._base.result_model import Notice
+from certiquant._options.reading import reading_options
 from certiquant._origin.usable import UsableRows
 from certiquant._partition.domain import Box, refuse_rows_outside
-from certiquant._result.fields import CertificateFields, Sampling
+from certiquant._result.fields import CertificateFields, RowCounts, Sampling
+from certiquant._risk.report import LossDomain, RowOrigin
 from certiquant._statistics.beta_shares import outcome_beta
+from certiquant._statistics.draws import DRAW_RULE
 from certiquant._table.table import EMPTY_ROWS, Table
 
 # These are about the points and the radius, on which the limits do not rest.
@@ -26,6 +29,7 @@ class Basis:
     box: The domain, if there is one.
     box_rows: Rows that count although they shaped it. Nothing that uses the box may use them.
     options: The keywords that repeat the call, or None if a certificate holds them.
+    certificate: The one whose rows these are, if any.
     """
 
     rows: UsableRows
@@ -39,6 +43,7 @@ class Basis:
     warnings: list[Notice]
     input_sha256: str
     options: dict[str, Any] | None = None
+    certificate: CertificateFields | None = None
 
     @classmethod
     def of_certificate(cls, certificate: CertificateFields, rows: UsableRows) -> Self:
@@ -59,11 +64,31 @@ class Basis:
             dropped=certificate.rows.dropped,
             warnings=warnings + missing_scores(table, certificate.sampling, blanks),
             input_sha256=certificate.input_sha256,
+            certificate=certificate,
         )
 
     @property
     def columns(self) -> list[str]:
         return list(self.rows.table.columns)
+
+    @property
+    def origin(self) -> RowOrigin:
+        certificate, domain = self.certificate, None
+        if self.box:
+            source: Any = "declared" if self.is_declared else "estimated"
+            domain = LossDomain(lower=self.box.lower, upper=self.box.upper, source=source)
+        apart = self.apart.count
+        counts = RowCounts(
+            training=self.rows.count - apart, certifying=apart, outside=0, dropped=self.dropped
+        )
+        return RowOrigin(
+            domain=domain,
+            rows=certificate.rows if certificate else counts,
+            sampling=self.sampling,
+            draw_rule=certificate.draw_rule if certificate else DRAW_RULE,
+            separate_training=self.rows.training,
+            options=reading_options(certificate.options if certificate else self.options),
+        )
 
     @property
     def apart(self) -> UsableRows:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer
 
 from certiquant._base.array_types import Matrix, Vector
 from certiquant._base.result_model import Notice, Record
+from certiquant._result.fields import RowCounts, Sampling
 
 
 def _null_as(infinity: float) -> BeforeValidator:
@@ -82,6 +83,25 @@ class LossRecord(Record):
     )
 
 
+class LossDomain(Record):
+    """The box that limits on a loss rest on."""
+
+    lower: Vector
+    upper: Vector
+    source: Literal["declared", "estimated"]
+
+
+class RowOrigin(Record):
+    """What `verify` needs to find a result's rows again. A certificate has the same fields."""
+
+    domain: LossDomain | None
+    rows: RowCounts
+    sampling: Sampling | None
+    draw_rule: int
+    separate_training: Literal["none", "used", "ignored"]
+    options: dict[str, Any] = Field(description="Those for reading that are not the default.")
+
+
 class _Provenance(Record):
     # Absent from the replies of releases before 0.2.0.
     loss: LossRecord | None = None
@@ -93,6 +113,7 @@ class _Provenance(Record):
         description="With the loss and the same samples, these keywords repeat the call. Null "
         "where the rows are a certificate's.",
     )
+    origin: RowOrigin | None = None
     version: str | None = Field(None, description="The release of certiquant that made it.")
 
 

@@ -47,6 +47,7 @@ class RowLosses:
             "input_sha256": basis.input_sha256,
             "seed": basis.seed,
             "options": basis.options,
+            "origin": basis.origin,
             "version": __version__,
         }
 

@@ -13,7 +13,8 @@ class Verdict(Record):
         "relative 1e-6 for rounding."
     )
     epsilon: float = Field(
-        description="The radius that was proved. Infinite (null in JSON) if none was."
+        description="The radius that was proved. Infinite (null in JSON) if none was, as for "
+        "limits on a loss or a stream."
     )
     checked: list[str] = Field(description="What holds.")
     failures: list[str] = Field(description="What does not.")

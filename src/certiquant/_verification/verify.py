@@ -6,57 +6,87 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
+
+from certiquant._base.array_types import Floats
 from certiquant._base.labels import listed
 from certiquant._base.result_model import Notice
-from certiquant._certificate import Certificate
+from certiquant._base.row_function import RowFunction, evaluate
 from certiquant._checker.certificate import check_certificate
 from certiquant._checker.findings import Findings
+from certiquant._checker.plans import check_scenarios
 from certiquant._checker.proof import FORMAT, Section
+from certiquant._checker.risk import check_risk
 from certiquant._checker.space import Unproved
+from certiquant._checker.stream import check_history
+from certiquant._geometry.transport import transport
 from certiquant._options.keywords import ReadKeywords, lists_options
 from certiquant._origin.rows import given_tables
 from certiquant._result.consistency import contradictions
+from certiquant._result.fields import CertificateFields
+from certiquant._result.scenarios import Scenarios
+from certiquant._risk.report import RiskReport, UpperLimit
+from certiquant._stream.results import StreamHistory
+from certiquant._table.table import Table
+from certiquant._verification.results import Verifiable, as_result
 from certiquant._verification.verdict import Verdict
 from certiquant.errors import DataError, OptionError
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str, float], None]
+Read = Callable[[CertificateFields], tuple[Table, Table | None]]
 
 _BEYOND_A_CERTIFICATE = (
     "that the rows are independent draws from one distribution, that a declared domain holds "
     "every possible row, that no other seeds were tried, or that the points, bets and options were "
     "chosen without the certifying rows. Warnings, yardsticks and other sizes are not checked."
 )
+_BEYOND_SCENARIOS = (
+    f"{_BEYOND_A_CERTIFICATE} Nor is how the scenarios were chosen, on which no radius rests."
+)
+_BEYOND_A_REPORT = (
+    "that the rows are independent draws from one distribution, that a declared domain or range "
+    "holds every possible row, that no other seeds were tried, or that a fixed loss or single "
+    "question was chosen without these rows. Warnings and wording are not checked."
+)
+_BEYOND_A_HISTORY = (
+    "that each limit was published before its rows came, or that the history holds all the rows "
+    "as they were measured. Keep your own copies of the outlooks and the log, and compare them."
+)
 
 
 @lists_options
 def verify(
-    certificate: Certificate | PathLike,
-    samples: Any,
+    certificate: Verifiable | PathLike,
+    samples: Any = None,
     *,
     proof: PathLike | bytes | None = None,
     training_samples: Any = None,
+    loss: RowFunction | None = None,
     progress: Progress | None = None,
     **options: Unpack[ReadKeywords],
 ) -> Verdict:
-    """Check that a certificate follows from its rows, without the code that made it.
+    """Check that a result follows from its rows, without the code that made it.
 
     A small checker repeats the published argument with NumPy and SciPy. The proof only gives it
     hints, so a wrong proof cannot confirm a radius that does not follow.
 
     Args:
-        certificate: A certificate, or the path of its JSON.
-        samples: The rows that were certified, in any form that `certify` takes.
-        proof: The file from `Certificate.save_proof`, or its bytes. Without one, all but the
-            radius is checked.
+        certificate: A certificate, scenarios, a risk report, an upper limit or a stream's history;
+            or the path of its JSON, or of a saved stream.
+        samples: Its rows, in any form that `certify` takes. A stream's history holds its own.
+        proof: For a certificate or its scenarios, the file from `Certificate.save_proof` or its
+            bytes. Without one, all but the radius is checked.
         training_samples: The separate training rows, if there were any.
+        loss: For limits on a function, that function.
         progress: Called with the name of the stage and the fraction done.
-        **options: How to read ``samples``. By default, as the certificate records.
+        **options: How to read ``samples``. By default, as the result records.
 
     Raises:
-        DataError: A file cannot be read as a certificate, as rows or as a proof. Whatever is
+        DataError: A file cannot be read as a result, as rows or as a proof. Whatever is
             readable but wrong gives a verdict with ``failures``.
 
     >>> proved = certiquant.certify(samples, size=8, proof=True)
@@ -67,45 +97,106 @@ def verify(
     ["The samples do not match the certificate's 'input_sha256': their values or their order..."]
     """
     report = progress or (lambda stage, fraction: None)
-    if isinstance(certificate, str | os.PathLike):
-        certificate = Certificate._read(certificate)
-    if not isinstance(certificate, Certificate):
-        raise OptionError("Give a certificate, or the path of its JSON.", field="certificate")
+    result, given = as_result(certificate), {"samples": samples, "loss": loss, "proof": proof}
+    if isinstance(result, StreamHistory):
+        unused = given | {"training_samples": training_samples} | options
+        _refuse(unused, "A stream's history holds all that is checked")
+        return _verdict(_history(result, report), _BEYOND_A_HISTORY, [])
+    if samples is None:
+        raise OptionError("Give the rows that the result was made from.", field="samples")
+
+    def read(fields: CertificateFields) -> tuple[Table, Table | None]:
+        report("reading", 0.0)
+        return given_tables(fields, samples, training_samples, options)
+
+    if isinstance(result, RiskReport | UpperLimit):
+        _refuse({"proof": proof}, "Limits on a loss are checked from their rows alone")
+        return _verdict(_limits(result, read, loss, report), _BEYOND_A_REPORT, result.warnings)
+    _refuse({"loss": loss}, "A ball has no loss")
+    parent = result.certificate if isinstance(result, Scenarios) else result
     with _opened(proof) as section:
-        found = _certificate(certificate, samples, training_samples, options, section, report)
-    return _verdict(found, _BEYOND_A_CERTIFICATE, certificate.warnings)
+        found = _certificate(parent, read, section, report)
+    if isinstance(result, Scenarios):
+        check_scenarios(result.to_dict(), found)
+        return _verdict(found, _BEYOND_SCENARIOS, parent.warnings)
+    return _verdict(found, _BEYOND_A_CERTIFICATE, parent.warnings)
+
+
+def _refuse(unused: Mapping[str, Any], reason: str) -> None:
+    for name, value in unused.items():
+        if value is not None:
+            raise OptionError(f"{reason}, so leave out '{name}'.", field=name)
 
 
 def _certificate(
-    certificate: Certificate,
-    samples: Any,
-    training: Any,
-    reading: Mapping[str, Any],
-    proof: Section | None,
-    report: Progress,
+    certificate: CertificateFields, read: Read, proof: Section | None, report: Progress
 ) -> Findings:
-    faults = [
+    def check(table: Table, separate: Floats | None) -> Findings:
+        claim, progress = certificate.to_dict(), partial(report, "checking")
+        return check_certificate(claim, table.values, separate, proof, progress)
+
+    found = _on_rows(certificate, read, check)
+    found.failures[:0] = [
         f"The certificate contradicts itself: {each}." for each in contradictions(certificate)
     ]
-    report("reading", 0.0)
+    return found
+
+
+def _limits(
+    result: RiskReport | UpperLimit, read: Read, loss: RowFunction | None, report: Progress
+) -> Findings:
+    if not (result.origin and result.loss and result.columns and result.seed is not None):
+        cause = "The report records neither its loss nor its rows, as in releases before 0.2.0."
+        return Findings(left_open=[f"{cause} Ask for it again, and verify that one."])
+    if result.loss.slopes is not None:
+        _refuse({"loss": loss}, "The report records its own slopes")
+    if loss is not None and not callable(loss):
+        raise OptionError("Give 'loss' as the function that the report is about.", field="loss")
+
+    def check(table: Table, separate: Floats | None) -> Findings:
+        def fault(row: int, complaint: str) -> DataError:
+            return table.fault(row, None, complaint, code="invalid_loss")
+
+        values = loss and evaluate(loss, table.values, fault, partial(report, "evaluating"))
+        progress = partial(report, "checking")
+        return check_risk(result.to_dict(), table.values, separate, values, progress)
+
+    # Only the fields that find rows are read, and a report has those.
+    fields = {name: result[name] for name in ("columns", "seed", "input_sha256")}
+    return _on_rows(CertificateFields.model_construct(**fields, **dict(result.origin)), read, check)
+
+
+def _on_rows(
+    fields: CertificateFields, read: Read, check: Callable[[Table, Floats | None], Findings]
+) -> Findings:
     try:
-        table, separate = given_tables(certificate, samples, training, reading)
+        table, separate = read(fields)
     except DataError as error:
         if error.code != "rows_differ":
             raise
-        return Findings(failures=[*faults, error.message])
-    is_named = table.named and not all(re.match(r"x\d+\b", name) for name in certificate.columns)
-    if is_named and list(table.columns) != certificate.columns:
-        faults.append(f"The certificate misnames its columns, which are {listed(table.columns)}.")
-    found = check_certificate(
-        certificate.to_dict(),
-        table.values,
-        None if separate is None else separate.values,
-        proof,
-        lambda fraction: report("checking", fraction),
-    )
-    found.failures[:0] = faults
+        return Findings(failures=[error.message])
+    found = check(table, None if separate is None else separate.values)
+    is_named = table.named and not all(re.match(r"x\d+\b", name) for name in fields.columns)
+    if is_named and list(table.columns) != fields.columns:
+        found.failures.append(f"It misnames its columns, which are {listed(table.columns)}.")
     return found
+
+
+def _history(history: StreamHistory, report: Progress) -> Findings:
+    columns, losses = list(history.values), history.options.losses
+    if not columns:
+        return Findings(left_open=["The stream has had no rows, so there is nothing to confirm."])
+    if losses is None:
+        slopes = np.eye(len(columns))
+        pieces = {name: (slopes[[at]], np.zeros(1)) for at, name in enumerate(columns)}
+    else:
+        pieces = {name: loss.pieces(columns) for name, loss in losses.items()}
+    return check_history(
+        history.to_dict(),
+        pieces,
+        lambda *given: transport(*given).flows,
+        partial(report, "checking"),
+    )
 
 
 @contextmanager
