@@ -20,6 +20,30 @@ DROP = """(target) => {
 }"""
 CARRIER = """() => (window.carrier = Object.assign(document.createElement("input"), {
   type: "file", multiple: true }))"""
+# The least contrast, as WCAG defines it, between any visible text and what lies behind it.
+LEAST_CONTRAST = """() => {
+  const channels = (colour) => colour.match(/[\\d.]+/g).map(Number);
+  const luminance = (colour) => channels(colour).slice(0, 3)
+    .map((c) => (c /= 255) <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4)
+    .reduce((sum, c, i) => sum + c * [0.2126, 0.7152, 0.0722][i], 0.05);
+  const behind = (element) => {
+    const colour = getComputedStyle(element).backgroundColor;
+    return channels(colour)[3] === 0 ? behind(element.parentElement) : colour;
+  };
+  const isText = (node) => node.nodeType === Node.TEXT_NODE && node.data.trim();
+  const texts = [...document.body.querySelectorAll("*")]
+    .filter((element) => [...element.childNodes].some(isText) && element.checkVisibility());
+  return Math.min(...texts.map((element) => {
+    const style = getComputedStyle(element);
+    const ink = element instanceof SVGElement ? style.fill : style.color;
+    const ratio = luminance(ink) / luminance(behind(element));
+    return Math.max(ratio, 1 / ratio);
+  }));
+}"""
+OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+CUT_OFF = """() => [...document.querySelectorAll(".stacked .scroller, .decision, .radius, .plot")]
+  .filter((box) => box.scrollWidth > box.clientWidth || box.textContent.includes("…"))
+  .map((box) => box.textContent)"""
 SAVING = {
     "curl": "",
     "Python": "\ncertificate.save('repeated.json')",
@@ -61,6 +85,12 @@ class Dashboard:
 
     def shows(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def assert_legible(self, scheme):
+        self.page.emulate_media(color_scheme=scheme)
+        assert self.page.evaluate(OVERFLOW) == 0
+        assert self.page.evaluate(CUT_OFF) == []
+        assert self.page.evaluate(LEAST_CONTRAST) >= 4.5
 
     def error_of(self, label):
         """The message that is tied to an input."""

@@ -7,31 +7,6 @@ from playwright.sync_api import expect
 
 from tests.e2e.dashboard.driver import random_rows, write_csv
 
-# The least contrast, as WCAG defines it, between any visible text and what lies behind it.
-LEAST_CONTRAST = """() => {
-  const channels = (colour) => colour.match(/[\\d.]+/g).map(Number);
-  const luminance = (colour) => channels(colour).slice(0, 3)
-    .map((c) => (c /= 255) <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4)
-    .reduce((sum, c, i) => sum + c * [0.2126, 0.7152, 0.0722][i], 0.05);
-  const behind = (element) => {
-    const colour = getComputedStyle(element).backgroundColor;
-    return channels(colour)[3] === 0 ? behind(element.parentElement) : colour;
-  };
-  const isText = (node) => node.nodeType === Node.TEXT_NODE && node.data.trim();
-  const texts = [...document.body.querySelectorAll("*")]
-    .filter((element) => [...element.childNodes].some(isText) && element.checkVisibility());
-  return Math.min(...texts.map((element) => {
-    const style = getComputedStyle(element);
-    const ink = element instanceof SVGElement ? style.fill : style.color;
-    const ratio = luminance(ink) / luminance(behind(element));
-    return Math.max(ratio, 1 / ratio);
-  }));
-}"""
-OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-CUT_OFF = """() => [...document.querySelectorAll(".stacked .scroller, .decision, .radius, .plot")]
-  .filter((box) => box.scrollWidth > box.clientWidth || box.textContent.includes("…"))
-  .map((box) => box.textContent)"""
-
 
 def test_keyboard_alone(dashboard):
     page = dashboard.page
@@ -79,10 +54,7 @@ def test_narrow_screen_in_light_and_dark(visit, service, tmp_path):
     def check():
         backgrounds = []
         for scheme in ("light", "dark"):
-            page.emulate_media(color_scheme=scheme)
-            assert page.evaluate(OVERFLOW) == 0
-            assert page.evaluate(CUT_OFF) == []
-            assert page.evaluate(LEAST_CONTRAST) >= 4.5
+            dashboard.assert_legible(scheme)
             colour = page.evaluate("getComputedStyle(document.documentElement).backgroundColor")
             backgrounds.append(int(re.search(r"\d+", colour)[0]))
         assert backgrounds[0] > 200 > 50 > backgrounds[1]

@@ -1,6 +1,7 @@
 """What a result shows, for certificates of every shape."""
 
 import io
+import json
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import numpy as np
@@ -8,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 from scipy.io import loadmat
 
-from certiquant import Certificate, Options
+from certiquant import Certificate, Options, verify
 from certiquant._result.statement import rounded_up
-from tests.e2e.dashboard.driver import finished_job, random_rows
+from tests.e2e.dashboard.driver import finished_job, random_rows, write_csv
 
 DOMAIN = {"lower": -1, "upper": 1}
 
@@ -103,6 +104,59 @@ def test_the_papers_cells_have_a_remainder_and_a_milp_bound(show):
     expect(dashboard.card("Points").locator("path.remainder")).to_have_count(1)
     bar = dashboard.card("How tight is it?").get_by_role("listitem").filter(has_text="MILP bound")
     expect(bar.locator(".figure")).to_have_text(rounded_up(result["bounds"]["milp"]["epsilon"]))
+
+
+def test_an_empty_remainder_is_neither_drawn_nor_given_room(show):
+    rows = (400 + 50 * random_rows(365)).tolist()
+    domain = {"lower": 0, "upper": 5000}
+    dashboard, result = show(samples=rows, domain=domain, size=6, method="best")
+    assert (result["weights"][-1], result["support_points"][-1]) == (0, [2500, 2500])
+    dashboard.shows("6, the last of weight 0")
+    expect(dashboard.page.locator(".remainder")).to_have_count(0)
+    ticks = dashboard.card("Points").locator("text.tick").all_text_contents()
+    assert 350 <= min(map(float, ticks)) < max(map(float, ticks)) <= 450
+    bar = dashboard.card("How tight is it?").get_by_role("listitem").filter(has_text="MILP bound")
+    expect(bar).to_contain_text("It needs the paper’s cells")
+    expect(bar.locator(".figure")).to_have_text("–")
+
+
+def test_scenarios_are_made_and_downloaded(show):
+    rows = random_rows()
+    dashboard, _ = show(samples=rows.tolist(), domain=DOMAIN, size=10)
+    dashboard.expects_refusals = True
+    dashboard.fill({"Number of scenarios": 401})
+    dashboard.button("Make scenarios").click()
+    expect(dashboard.error_of("Number of scenarios")).to_contain_text("400")
+
+    dashboard.fill({"Number of scenarios": 5})
+    for label in ("Keep the highest", "Keep the lowest"):
+        dashboard.field(label).select_option("x1")
+    dashboard.field("Use actual rows, not means of rows").check()
+    dashboard.button("Make scenarios").click()
+    saved = json.loads(dashboard.download("Scenarios as JSON").read_bytes())
+    assert saved["support_points"] == rows[saved["indices"]].tolist()
+    assert {rows[:, 1].argmin(), rows[:, 1].argmax()} < {*saved["indices"]}
+    figure = dashboard.card("Scenarios").locator(".figure")
+    expect(figure).to_have_text(f"ε = {rounded_up(saved['epsilon'])}")
+
+    dashboard.fill({"Number of scenarios": 3})
+    dashboard.shows("your earlier question")
+    arrays = np.load(io.BytesIO(dashboard.download("Scenarios as NumPy .npz").read_bytes()))
+    assert arrays["weights"].tolist() == saved["weights"]
+
+
+def test_a_proof_is_added_and_confirms_the_download(dashboard, tmp_path):
+    path = write_csv(tmp_path / "rows.csv")
+    dashboard.choose(path)
+    dashboard.fill({"Size": 4})
+    first = dashboard.certify()
+    expect(dashboard.button("Proof")).to_have_count(0)
+    dashboard.button("Run again with a proof").click()
+    expect(dashboard.field("Keep a proof")).to_be_checked()
+    shown = dashboard.certify()
+    assert shown["epsilon"] == first["epsilon"]
+    certificate = Certificate.model_validate(shown)
+    assert verify(certificate, path, proof=dashboard.download("Proof")).confirmed
 
 
 def test_queries_and_downloads(show):

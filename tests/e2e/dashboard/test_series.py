@@ -121,29 +121,6 @@ def test_warnings_follow_the_chosen_columns(dashboard, tmp_path):
     dashboard.shows("The rows look dependent: column 'step'")
 
 
-def test_a_log_is_put_in_the_order_of_its_time(dashboard, tmp_path):
-    hours = np.datetime64("2024-01-01T00:00") + np.arange(24 * 60) * np.timedelta64(1, "h")
-    rows = [[str(hour), *row] for hour, row in zip(hours, random_rows(1440).tolist(), strict=True)]
-    path = write_csv(tmp_path / "newest first.csv", ["when", "a", "b"], rows[::-1])
-    dashboard.choose(path)
-    dashboard.fill({"Size": 3})
-    dashboard.certify()
-    dashboard.page.reload()
-    dashboard.button("Order the rows by “when”").click()
-    dashboard.choose(path, button="Choose the files again")
-    dashboard.shows("2024-01-01")
-    expect(dashboard.field("Time column")).to_have_value("when")
-    dashboard.field("The rows are").select_option("runs")
-    dashboard.field("Runs").select_option(label="the calendar’s day")
-    dashboard.fill({"Window": "all"})
-    shown = dashboard.certify()
-    options = {"time": "when", "runs": "day", "window": "all", "size": 3, "seed": shown["seed"]}
-    assert shown["epsilon"] == certiquant.certify(path, **options).epsilon
-    assert timeless(dashboard.repeat("curl", tmp_path)[0]) == timeless(shown)
-    header, *lines = dashboard.download("Each run’s cell").read_text().splitlines()
-    assert (header, len(lines)) == ("run,cell", 60)
-
-
 def test_a_3d_array_is_read_along_its_axis_of_runs(dashboard, tmp_path):
     np.save(tmp_path / "runs.npy", np.random.default_rng(0).normal(size=(120, 5, 2)))
     dashboard.expects_refusals = True

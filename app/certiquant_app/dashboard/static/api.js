@@ -64,6 +64,7 @@ export const deleteJob = (id) => remove(`v1/jobs/${id}`);
 export const getSample = (id, signal) => send(`v1/jobs/${id}/sample?rows=2000`, { signal });
 export const askQuery = (id, json, signal) => send(`v1/jobs/${id}/queries`, { json, signal });
 export const askRisk = (id, json, signal) => send(`v1/jobs/${id}/risk`, { json, signal });
+export const askScenarios = (id, json, signal) => send(`v1/jobs/${id}/scenarios`, { json, signal });
 export const getDataset = (id) => send(`v1/datasets/${id}`);
 /** Null if it has been deleted or has expired. */
 export const findDataset = (id) =>
@@ -78,9 +79,11 @@ export function submitJob(json, idempotencyKey) {
 export const listAll = (kind, query, signal) =>
   send(`v1/${kind}?${new URLSearchParams(query)}`, { signal });
 
-const download = (path) => send(path, { read: (reply) => reply.blob() });
+const download = (path, json) => send(path, { json, read: (reply) => reply.blob() });
 
 export const downloadResult = (id, format) => download(`v1/jobs/${id}/result?format=${format}`);
+export const downloadScenarios = (id, json, format) =>
+  download(`v1/jobs/${id}/scenarios?format=${format}`, json);
 export const downloadProof = (id) => download(`v1/jobs/${id}/proof`);
 export const downloadAssignments = (id) => download(`v1/jobs/${id}/assignments?format=csv`);
 
@@ -113,12 +116,44 @@ function formOf(files, options) {
   return form;
 }
 
-export async function checkRows(id, files, options, signal) {
+async function sendFiles(path, files, options, signal) {
   try {
-    return await send(`v1/jobs/${id}/checks`, { form: formOf(files, options), signal });
+    return await send(
+      path,
+      files.length ? { form: formOf(files, options), signal } : { json: options, signal },
+    );
   } catch (problem) {
     throw (await unreadableFile(files)) ?? problem;
   }
+}
+
+export const checkRows = (id, ...request) => sendFiles(`v1/jobs/${id}/checks`, ...request);
+
+export const createStream = (json) => send("v1/streams", { json });
+export const getStream = (id, signal) => send(`v1/streams/${id}`, { signal });
+export const deleteStream = (id) => remove(`v1/streams/${id}`);
+export const appendRows = (id, ...request) => sendFiles(`v1/streams/${id}/rows`, ...request);
+
+/** The steps, times, losses and limits of a range of closed periods, from all its pages. */
+export async function getHistory(id, first, stop, signal) {
+  const pages = [];
+  do {
+    pages.push(await send(`v1/streams/${id}/history?first=${first}&stop=${stop}`, { signal }));
+    first = pages.at(-1).next_period;
+  } while (first !== null);
+  const [{ first_period, start, times, losses }] = pages;
+  const byLoss = (field) =>
+    Object.fromEntries(
+      Object.keys(losses).map((loss) => [loss, pages.flatMap((page) => page[field][loss])]),
+    );
+  return {
+    first_period,
+    start,
+    steps: pages.flatMap((page) => page.steps),
+    times: times && pages.flatMap((page) => page.times),
+    losses: byLoss("losses"),
+    upper: byLoss("upper"),
+  };
 }
 
 /** Stores files as a dataset. Unlike fetch, XMLHttpRequest tells how much has been sent. */

@@ -65,6 +65,18 @@ export function textField(label, { help, placeholder, type = "text", rows } = {}
   );
 }
 
+/** Lets a text field complete what is typed from some texts. */
+export function suggest({ node, input }, texts) {
+  const list = node.querySelector("datalist") ?? h("datalist", { id: uniqueId() });
+  input.setAttribute("list", list.id);
+  node.append(
+    fill(
+      list,
+      texts.map((value) => h("option", { value })),
+    ),
+  );
+}
+
 /** `choices` are [value, text] pairs. */
 export function selectField(label, choices, { help } = {}) {
   return field(

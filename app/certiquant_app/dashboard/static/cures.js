@@ -2,7 +2,14 @@
 
 import { button } from "./dom.js";
 import { whole } from "./numbers.js";
-import { ALL_OPTIONS, READING_OPTIONS, differences, fromText, merged } from "./options.js";
+import {
+  ALL_OPTIONS,
+  READING_OPTIONS,
+  STREAM_OPTIONS,
+  differences,
+  fromText,
+  merged,
+} from "./options.js";
 
 // A value is a JSON list, object or string, or else a bare word, number or dotted path.
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
@@ -10,10 +17,18 @@ const SETTING = new RegExp(
   String.raw`\b([a-z_]+)=(\[(?:${QUOTED}|[^"\]])*\]|\{(?:${QUOTED}|[^"}])*\}|${QUOTED}|[\p{L}\p{N}_./+-]*[\p{L}\p{N}_])`,
   "gu",
 );
-// Only after such a verb is a quoted word an option, and not a column of the same name.
-const MENTION = /\b((?:set|give|lower|raise|widen|declare|check|larger|leave out) )'([a-z_]+)'/gi;
+// Only after such words is a quoted word an option, and not a column of the same name.
+const VERBS = "set|give|lower|raise|widen|declare|check|larger|leave out|remove|needs|a fixed";
+const PHRASES = "(?:them|it) (?:in|to)|(?:columns|those) with|give a";
+const MENTION = new RegExp(
+  String.raw`(?<=\b(?:${VERBS}|${PHRASES}) (?:'[a-z_]+' (?:or|and) )?)'([a-z_]+)'`,
+  "gi",
+);
 const LABELS = new Map([
-  ...Object.entries(ALL_OPTIONS).map(([name, { label }]) => [name, label]),
+  ...Object.entries({ ...ALL_OPTIONS, ...STREAM_OPTIONS }).map(([name, { label }]) => [
+    name,
+    label,
+  ]),
   ["domain", "Domain"],
   ["scale", "Scale"],
   ["runs", "Runs"],
@@ -36,10 +51,9 @@ export const inFormWords = (message) =>
     .replace(SETTING, (all, name, text) =>
       LABELS.has(name) ? `“${settingText(name, fromText(text))}”` : all,
     )
-    .replace(MENTION, (all, verb, name) =>
-      LABELS.has(name) ? `${verb}“${LABELS.get(name)}”` : all,
-    );
+    .replace(MENTION, (all, name) => (LABELS.has(name) ? `“${LABELS.get(name)}”` : all));
 
+const ORDERS = { "%d/%m/%Y": "read the day first", "%m/%d/%Y": "read the month first" };
 const ACTIONS = {
   thin: (thin) => (thin === "auto" ? "estimate the spacing" : `thin to one in ${whole(thin)}`),
   runs: (runs) =>
@@ -50,6 +64,8 @@ const ACTIONS = {
   drop_incomplete: () => "drop incomplete rows",
   transpose: () => "transpose",
   time: (columns) => `order the rows by “${valueText(columns)}”`,
+  time_format: (pattern) => ORDERS[pattern],
+  step: (step) => (step === "row" ? "count each row as one step" : undefined),
   series: (column) => `give each “${column}” its own columns`,
 };
 
@@ -65,7 +81,8 @@ export function cureText(cure) {
 }
 
 function curesOf({ code, message, cure }) {
-  if (cure) return [cure];
+  // That cure only confirms the guess, where the message also has the other order.
+  if (cure && code !== "time_format_assumed") return [cure];
   if (code === "missing_value") return [{ drop_incomplete: true }];
   const found = [...message.matchAll(SETTING)].filter(([, name]) =>
     Object.hasOwn(READING_OPTIONS, name),

@@ -71,6 +71,13 @@ export function table(label, titles, rows) {
   return h("div.scroller", content);
 }
 
+/** Figures under their names, from [name, value] pairs. A pair that is not there is left out. */
+export const factList = (facts) =>
+  h(
+    "dl.facts",
+    facts.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
+
 /** A disclosure whose content is built each time it opens. */
 export function lazyDetails(summary, build) {
   const body = h("div");

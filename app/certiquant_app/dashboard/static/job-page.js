@@ -1,11 +1,11 @@
 // One job: its progress while it runs, then its result or its error.
 
 import { Problem, cancelJob, followJob, getJob } from "./api.js";
-import { canReopen, reopen } from "./compose/page.js";
+import { canReopen, reopen, reopenAsStream } from "./compose/page.js";
 import { button, fill, h, heading, setTitle } from "./dom.js";
 import { deleteWithRows, storedRows } from "./job-rows.js";
 import { labelTags } from "./lists/jobs.js";
-import { errorBox, hasEnded, statusBadge } from "./notices.js";
+import { errorBox, hasEnded, statusBadge, streamOffer } from "./notices.js";
 import { duration, moment } from "./numbers.js";
 import { resultView } from "./result/view.js";
 
@@ -52,18 +52,24 @@ export function jobPage(id, signal) {
     if (signal.aborted) return;
     const isReopenable = canReopen(job, stored);
     const hadFocus = body.contains(document.activeElement);
+    const onStream = () => attempt(() => reopenAsStream(isReopenable ? job : null));
+    const stream = job.error && streamOffer(job.error, onStream);
     const change =
       isReopenable &&
-      button("Change options", () => attempt(() => reopen(job)), job.result ? "" : "primary");
+      button(
+        "Change options",
+        () => attempt(() => reopen(job)),
+        job.result || stream ? "" : "primary",
+      );
     showFacts(job);
     fill(
       actions,
       job.result && change,
       button("Delete", () => attempt(() => deleteWithRows(job))),
     );
-    const cure = isReopenable && ((options) => attempt(() => reopen(job, options)));
-    if (job.result) fill(body, resultView(job, stored, cure, signal));
-    else if (job.error) fill(body, errorBox(new Problem(job.error), change));
+    const onCure = isReopenable && ((options) => attempt(() => reopen(job, options)));
+    if (job.result) fill(body, resultView(job, stored, { onCure, onStream }, signal));
+    else if (job.error) fill(body, errorBox(new Problem(job.error), stream, change));
     else
       fill(
         body,

@@ -7,17 +7,21 @@ import { keyEvents } from "./key.js";
 import { setUpKeyPanel } from "./key-panel.js";
 import { datasetsPage } from "./lists/datasets.js";
 import { jobsPage } from "./lists/jobs.js";
+import { streamsPage } from "./lists/streams.js";
+import { streamPage } from "./stream/page.js";
 
 const main = document.querySelector("main");
 let visit = new AbortController();
 
 /** Each page takes a signal that is aborted when the user leaves it. */
 function pageFor(path, query, signal) {
-  if (path === "/") return composePage();
+  if (path === "/") return composePage("certificate");
+  if (path === "/streams/new") return composePage("stream");
+  if (path === "/streams") return streamsPage(query, signal);
   if (path === "/jobs") return jobsPage(query, signal);
   if (path === "/datasets") return datasetsPage(query, signal);
-  const id = path.match(/^\/jobs\/([\w-]+)$/)?.[1];
-  if (id) return jobPage(id, signal);
+  const [, kind, id] = path.match(/^\/(jobs|streams)\/([\w-]+)$/) ?? [];
+  if (id) return (kind === "jobs" ? jobPage : streamPage)(id, signal);
   return h("div", heading("No such page"), h("a", { href: "#/jobs" }, "See the list of jobs"));
 }
 

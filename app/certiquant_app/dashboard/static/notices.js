@@ -29,11 +29,20 @@ export function warningBox({ code, message: text }, ...actions) {
 
 export const DEPENDENCE = "serial_dependence";
 
+/** The way on from a warning or an error about rows that may drift. */
+export const streamOffer = ({ code, cure }, onStream) =>
+  [DEPENDENCE, "no_spacing"].includes(code) &&
+  button("Follow this log as a stream", onStream, cure ? "" : "primary");
+
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** The warnings that may void a result's guarantee. */
 export const doubtsOf = (result) => result.warnings.filter((warning) => warning.may_void);
 export const isInDoubt = (result) => doubtsOf(result).length > 0;
+
+/** Those of an answer's warnings that its result does not show already. */
+export const newWarnings = (warnings, result) =>
+  warnings.filter(({ message }) => !result.warnings.some((shown) => shown.message === message));
 
 export function statusBadge({ status, doubted, result }) {
   const shown = (result ? isInDoubt(result) : doubted) ? "in doubt" : status;

@@ -9,7 +9,7 @@ export const TIME_OPTIONS = {
     label: "Time column",
     default: null,
     placeholder: "none",
-    help: 'Rows are put in its order, and absent times are gaps. Or several: ["Date", "Hour"].',
+    help: "Rows are put in its order, and absent times are gaps. Or several: Date, Hour.",
   },
   time_zone: {
     label: "Time zone",
@@ -237,6 +237,42 @@ export const FURTHER_OPTIONS = {
     rows: 2,
     placeholder: '{"points": [[0, 0], [1, 1]], "radii": [0.5, 0.5]}',
     help: "Your own cells, chosen without looking at these rows.",
+  },
+};
+
+export const STREAM_OPTIONS = {
+  period: {
+    label: "Period",
+    default: 1,
+    help: "The steps that each outlook covers, such as 24. With a time column, also day, week or 6h.",
+  },
+  burst: {
+    label: "Burst",
+    default: 5,
+    help: "The allowance: the periods’ worth of misses by which any stretch may pass the accepted share.",
+  },
+  lead: {
+    label: "Lead",
+    default: 1,
+    help: "With 2, an outlook is published a whole period before its own starts.",
+  },
+  cycles: {
+    label: "Cycles",
+    default: null,
+    placeholder: "automatic",
+    help: "The lengths, in steps, of patterns that repeat, such as 24, 168.",
+  },
+  warmup: {
+    label: "Warm-up",
+    default: null,
+    placeholder: "automatic",
+    help: "The first periods, which get no limits.",
+  },
+  size: {
+    label: "Size",
+    default: null,
+    placeholder: "no ball",
+    help: "Also publish up to so many weighted points and a radius, for an optimiser.",
   },
 };
 

@@ -68,7 +68,11 @@ export function columnsView(draft) {
     fill(none, !draft.chosen.length && "Choose at least one column.");
   }
 
-  const advice = h("p.help", "Choose the columns to certify. Fewer tend to give a smaller ε.");
+  const advice = h(
+    "p.help",
+    "Choose the columns to use.",
+    h("span.for-certificate", " Fewer tend to give a smaller ε."),
+  );
   draft.addEventListener("change", render);
   render();
   return fill(node, h("div.spread", advice, all), content, none);

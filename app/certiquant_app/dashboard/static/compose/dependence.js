@@ -3,7 +3,7 @@
 import { chart } from "../charts/chart.js";
 import { cureText } from "../cures.js";
 import { button, fill, h, svg } from "../dom.js";
-import { DEPENDENCE, warningBox } from "../notices.js";
+import { DEPENDENCE, streamOffer, warningBox } from "../notices.js";
 import { counted, nearest, whole } from "../numbers.js";
 import { min, range } from "../vendor/d3-array.js";
 
@@ -16,8 +16,8 @@ const SERIES = {
   sizes: (name) => `|${name} − median|`,
 };
 
-/** `settings` is the form that takes the cure. */
-export function dependenceView(draft, settings) {
+/** `settings` is the form that takes the cure, and `onStream` leads to that of a stream. */
+export function dependenceView(draft, settings, onStream) {
   const node = h("div");
   const cures = h("div.actions");
   let shown = null;
@@ -34,6 +34,7 @@ export function dependenceView(draft, settings) {
     fill(
       cures,
       !hasRule && cure && button(cureText(cure), () => settings.takeCure(cure), "primary"),
+      streamOffer(warning, onStream),
       !hasRule && button("Say how the rows were collected", () => settings.takeCure({})),
       !draft.upload && draft.isOutdated(warning) && h("p", OUTDATED),
       hasRule && h("p", RULE_SET),

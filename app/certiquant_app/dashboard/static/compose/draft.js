@@ -33,6 +33,14 @@ export class Draft extends EventTarget {
     return Boolean(this.dataset && this.chosen.length && !this.upload && !this.problem);
   }
 
+  /** What keeps the rows from being used, or null. */
+  get obstacle() {
+    if (this.upload) return "Waiting for the files to be read.";
+    if (this.problem) return "Settle the problem with the samples first.";
+    if (!this.dataset) return "Add samples first.";
+    return this.chosen.length ? null : "Choose a column first.";
+  }
+
   /** Whether the job has to pick among the dataset's columns. */
   get isNarrowed() {
     const positions = (columns) => columns.map((column) => column.position).join();

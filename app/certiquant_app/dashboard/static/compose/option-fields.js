@@ -2,7 +2,7 @@
 
 import { checkbox, selectField, textField } from "../controls.js";
 import { exact } from "../numbers.js";
-import { fromText, withoutDefaults } from "../options.js";
+import { fromText } from "../options.js";
 
 export function optionFields(options) {
   const entries = Object.entries(options).map(([name, option]) => [name, optionField(option)]);
@@ -10,7 +10,11 @@ export function optionFields(options) {
     byName: Object.fromEntries(entries),
     nodes: entries.map(([, field]) => field.node),
     read: () =>
-      withoutDefaults(Object.fromEntries(entries.map(([name, field]) => [name, field.get()]))),
+      Object.fromEntries(
+        entries
+          .map(([name, field]) => [name, field.get()])
+          .filter(([name, value]) => value !== options[name].default),
+      ),
     write: (values) =>
       entries.forEach(([name, field]) => field.set(values[name] ?? options[name].default)),
     clearErrors: () => entries.forEach(([, field]) => field.clear()),

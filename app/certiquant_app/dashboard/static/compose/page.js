@@ -1,10 +1,12 @@
-// The form for a new job. It is built once, so it keeps its files while other pages are shown.
+// The form for a new job or stream. It is built once, so it keeps its files while other pages are shown.
 
 import { Problem, getDataset, listAll } from "../api.js";
+import { reveal } from "../controls.js";
 import { card, fill, h, setTitle } from "../dom.js";
 import { keyEvents } from "../key.js";
 import { errorWithRetry } from "../notices.js";
 import { isForUpload, withoutDefaults } from "../options.js";
+import { streamForm } from "../stream/form.js";
 import { stepColumns } from "../windows.js";
 import { columnsView } from "./columns.js";
 import { dependenceView } from "./dependence.js";
@@ -19,17 +21,31 @@ const drafts = [new Draft(), new Draft()];
 const [draft, training] = drafts;
 const reading = readingView(draft);
 const settings = settingsView(draft, training, reading);
-const trouble = h("div");
+const stream = streamForm(draft, reading);
+const KINDS = {
+  certificate: {
+    heading: "Certify a distribution from its samples",
+    intro: [
+      "Get a safety margin, or the chance of passing a limit, with the confidence you choose. You also get a few weighted points, and a Wasserstein radius ε about them that holds the true distribution. For a log that drifts, ",
+      h("a", { href: "#/streams/new" }, "start a stream"),
+      ".",
+    ],
+    form: card("Certificate", {}, settings.node),
+  },
+  stream: {
+    heading: "Follow a log that drifts",
+    intro: [
+      "Get limits for each next period, which are passed no more often than you accept, plus a fixed allowance, however the log behaves. Its rows so far show how that would have gone. For independent samples, ",
+      h("a", { href: "#/" }, "make a certificate"),
+      ".",
+    ],
+    form: card("Stream", {}, stream.node),
+  },
+};
+const [trouble, intro, form] = [h("div"), h("header.intro"), h("div")];
 const page = h(
   "div.stack",
-  h(
-    "header.intro",
-    h("h1", { tabindex: -1 }, "Certify a distribution from its samples"),
-    h(
-      "p",
-      "Get a safety margin, or the chance of passing a limit, with the confidence you choose. You also get a few weighted points, and a Wasserstein radius ε about them that holds the true distribution.",
-    ),
-  ),
+  intro,
   trouble,
   h(
     "div.compose",
@@ -38,12 +54,12 @@ const page = h(
       {},
       filesView(draft, replace, useExample),
       reading.report,
-      dependenceView(draft, settings),
+      h("div.for-certificate", dependenceView(draft, settings, showStreamForm)),
       columnsView(draft),
       reading.options,
-      trainingView(training, draft),
+      h("div.for-certificate", trainingView(training, draft)),
     ),
-    card("Certificate", {}, settings.node),
+    form,
   ),
 );
 
@@ -51,6 +67,7 @@ const page = h(
 function clear() {
   for (const rows of drafts) rows.setFiles([]);
   settings.write({});
+  stream.clear();
 }
 
 function replace(files, more) {
@@ -89,8 +106,12 @@ async function probe() {
   }
 }
 
-export function composePage() {
-  setTitle("New certificate");
+/** `kind` is "certificate" or "stream". The files are the same for both. */
+export function composePage(kind) {
+  setTitle(`New ${kind}`);
+  page.dataset.kind = kind;
+  fill(intro, h("h1", { tabindex: -1 }, KINDS[kind].heading), h("p", KINDS[kind].intro));
+  fill(form, KINDS[kind].form);
   probe();
   return page;
 }
@@ -121,6 +142,28 @@ export async function useDataset(id) {
  * `cure` holds options to change.
  */
 export async function reopen(job, cure = null) {
+  await takeUpJob(job);
+  if (job.error) onceShown(() => settings.showProblem(new Problem(job.error)));
+  if (cure) onceShown(() => settings.takeCure(cure));
+  location.hash = "#/";
+}
+
+/** Shows the form for a stream, with a job's samples or, for null, with none. */
+export async function reopenAsStream(job) {
+  if (job) await takeUpJob(job);
+  else clear();
+  showStreamForm();
+}
+
+function showStreamForm() {
+  if (!draft.isEmpty) onceShown(() => reveal(stream.input));
+  location.hash = "#/streams/new";
+}
+
+const onceShown = (action) => addEventListener("hashchange", action, { once: true });
+
+async function takeUpJob(job) {
+  if (draft.dataset?.id !== job.dataset_id) stream.clear();
   await takeUp(training, job.training_dataset_id);
   await takeUp(draft, job.dataset_id);
   const { columns } = draft.dataset;
@@ -130,10 +173,6 @@ export async function reopen(job, cure = null) {
   );
   draft.choose(chosen?.filter(Boolean) ?? columns);
   settings.write(job.options);
-  const onceShown = (action) => addEventListener("hashchange", action, { once: true });
-  if (job.error) onceShown(() => settings.showProblem(new Problem(job.error)));
-  if (cure) onceShown(() => settings.takeCure(cure));
-  location.hash = "#/";
 }
 
 async function takeUp(rows, id) {

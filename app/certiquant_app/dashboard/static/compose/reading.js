@@ -1,6 +1,6 @@
 // How the files were read: progress, problems and warnings, beside the options that settle them.
 
-import { reveal } from "../controls.js";
+import { reveal, suggest } from "../controls.js";
 import { cureText, inFormWords, optionsNamed, remedies } from "../cures.js";
 import { button, fill, h } from "../dom.js";
 import { filePicker } from "../file-picker.js";
@@ -9,6 +9,9 @@ import { counted, whole } from "../numbers.js";
 import { READING_OPTIONS, TIME_OPTIONS, differences, inForce, merged, only } from "../options.js";
 import { columnChoice } from "./draft.js";
 import { optionFields } from "./option-fields.js";
+
+const ZONE_NEEDED =
+  "An hour comes twice, as when the clocks go back. Give the log’s zone, and press Read again.";
 
 export function readingView(draft) {
   const fields = optionFields(READING_OPTIONS);
@@ -37,8 +40,18 @@ export function readingView(draft) {
   }
 
   function apply(changes) {
+    const reading = merged(fields.read(), changes);
+    const hasHourTwice = draft.dataset?.warnings.some(({ code }) => code === "repeated_hour");
+    if (changes.time && hasHourTwice && !reading.time_zone) return askForZone(reading);
     status.focus();
-    return draft.read(merged(fields.read(), changes));
+    return draft.read(reading);
+  }
+
+  /** The rows would be refused without it, and only the user knows it. */
+  function askForZone(reading) {
+    fields.write(reading);
+    fields.byName.time_zone.fail(ZONE_NEEDED);
+    reveal(fields.byName.time_zone.input);
   }
 
   function chooseAgain() {
@@ -103,11 +116,14 @@ export function readingView(draft) {
   function render() {
     const { dataset, problem, upload, reading } = draft;
     showOptions();
+    const others = dataset?.left_out.map(({ name }) => name) ?? [];
+    for (const name of ["time", "series"]) suggest(fields.byName[name], others);
     fields.clearErrors();
     for (const node of fields.nodes) node.classList.remove("suggested");
     for (const { node, given, holds } of groups) {
       fill(given, inForce(only(reading, holds)));
       node.hidden = draft.isEmpty;
+      node.open &&= !draft.isEmpty;
     }
     bar.hidden = !upload;
     bar.value = 0;
@@ -129,6 +145,7 @@ export function readingView(draft) {
     if (problem) showProblem(problem);
   }
 
+  suggest(fields.byName.time_zone, Intl.supportedValuesOf("timeZone"));
   draft.addEventListener("progress", ({ detail: fraction }) => {
     bar.value = fraction;
     if (fraction < 1) return;
@@ -140,6 +157,7 @@ export function readingView(draft) {
   return {
     report: [h("div.reading-progress", status, bar, picker.node), notices],
     options: groups.map(({ node }) => node),
+    fields: fields.byName,
     apply,
     /** Whether reading options were typed but not yet applied. */
     isEdited: () => !draft.isEmpty && differences(fields.read(), draft.reading).length > 0,
@@ -160,7 +178,7 @@ const timespan = ({ first, last, zone, step, absent }) =>
   [
     `${first} to ${last}`,
     zone,
-    step ? `step ${step}` : "uneven steps",
+    step === "row" ? "a step a row" : step ? `step ${step}` : "uneven steps",
     absent > 0 && `${whole(absent)} absent`,
   ]
     .filter(Boolean)

@@ -183,10 +183,7 @@ export function settingsView(draft, training, reading) {
 }
 
 /** What keeps the job from being submitted, or null. */
-function waitingFor({ upload, problem, dataset, chosen }, training) {
-  if (upload || training.upload) return "Waiting for the files to be read.";
-  if (problem) return "Settle the problem with the samples first.";
-  if (!dataset) return "Add samples first.";
-  if (!chosen.length) return "Choose a column first.";
-  return training.problem && "Settle the problem with the training file first.";
+function waitingFor(draft, training) {
+  if (training.upload) return training.obstacle;
+  return draft.obstacle ?? (training.problem && "Settle the problem with the training file first.");
 }

@@ -2,6 +2,9 @@
 
 import { digitsBetween, exact, nearest, roundedDown, roundedUp } from "../numbers.js";
 
+/** No row can reach the remainder of cells that cover the domain, unless it is the only cell. */
+export const hasEmptyRemainder = ({ cells, weights }) => cells === "covering" && !weights.at(-1);
+
 /** Heaviest first, and the remainder last. A candidate has no remainder, intervals or radii. */
 export function cellsOf(result) {
   const last = result.weights.length - 1;
@@ -14,8 +17,7 @@ export function cellsOf(result) {
     radius: result.radii?.[index],
     isRemainder: result.intervals !== null && index === last,
   }));
-  // No row can reach the remainder of cells that cover the domain.
-  if (result.cells === "covering" && !cells[last].weight) cells.pop();
+  if (hasEmptyRemainder(result)) cells.pop();
   return cells.sort((a, b) => a.isRemainder - b.isRemainder || b.weight - a.weight);
 }
 

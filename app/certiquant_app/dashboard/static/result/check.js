@@ -3,7 +3,7 @@
 import { checkRows } from "../api.js";
 import { optionFields } from "../compose/option-fields.js";
 import { remedies } from "../cures.js";
-import { button, card, fill, h } from "../dom.js";
+import { button, card, factList, fill, h } from "../dom.js";
 import { filePicker, onDrop } from "../file-picker.js";
 import { DEPENDENCE, errorBox, warningBox } from "../notices.js";
 import { roundedDown, roundedUp, whole } from "../numbers.js";
@@ -115,9 +115,6 @@ function verdict(names, { refuted, doubted, distance, epsilon, rows, outside, st
     h("h3", names.join(", ")),
     h("p.figure", h("strong", refuted ? "Refuted" : "Not refuted"), doubted && ", in doubt"),
     h("p", statement),
-    h(
-      "dl.facts",
-      facts.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
-    ),
+    factList(facts),
   );
 }

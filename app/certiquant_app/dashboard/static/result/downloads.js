@@ -6,12 +6,27 @@ import { button, card, h, saveFile } from "../dom.js";
 import { isInDoubt } from "../notices.js";
 import { hasWindows } from "../windows.js";
 
-const FORMATS = { json: "JSON", csv: "CSV", npz: "NumPy .npz", mat: "MATLAB .mat" };
+export const FORMATS = { json: "JSON", csv: "CSV", npz: "NumPy .npz", mat: "MATLAB .mat" };
 
-export function downloadsCard({ id, options, result }) {
-  const error = errorPlace();
+/** Gives a function that saves one of a job's files, or says at `error` why it could not. */
+export function downloader({ id, result }, error) {
   // The rows' cells have no place for the doubt, and a binary file does not show it at a glance.
   const mark = isInDoubt(result) ? "-in-doubt" : "";
+  return async (fetchFile, kind, format) => {
+    error.clear();
+    try {
+      saveFile(await fetchFile(), `${kind}${mark}-${id}.${format}`);
+    } catch (problem) {
+      error.fail(problem.message);
+    }
+  };
+}
+
+/** `onCure` is as `resultView` takes it. */
+export function downloadsCard(job, onCure) {
+  const { id, options, result } = job;
+  const error = errorPlace();
+  const download = downloader(job, error);
   const isByRun = Boolean(result.sampling?.whole_runs);
   const lines = isByRun
     ? "which run went to which point: a line a run, in their order of appearance"
@@ -24,21 +39,14 @@ export function downloadsCard({ id, options, result }) {
     return isByRun ? new Blob(["run", csv.slice("row".length)], { type: csv.type }) : csv;
   }
 
-  async function download(fetchFile, kind, format) {
-    error.clear();
-    try {
-      saveFile(await fetchFile(), `${kind}${mark}-${id}.${format}`);
-    } catch (problem) {
-      error.fail(problem.message);
-    }
-  }
-
   return card(
     "Download",
     { kind: "downloads" },
     h(
       "p.help",
       `The points and weights with ε, order, norm, scale and β, to the last digit; or ${lines}. Both count from 0, with −1 for none.`,
+      options.proof &&
+        " With the proof, the JSON and the rows, an auditor can run certiquant verify.",
     ),
     h(
       "div.actions",
@@ -46,7 +54,9 @@ export function downloadsCard({ id, options, result }) {
         button(name, () => download(() => downloadResult(id, format), "certificate", format)),
       ),
       button(`Each ${isByRun ? "run" : "row"}’s cell`, () => download(cells, "assignments", "csv")),
-      options.proof && button("Proof", () => download(() => downloadProof(id), "proof", "npz")),
+      options.proof
+        ? button("Proof", () => download(() => downloadProof(id), "proof", "npz"))
+        : onCure && button("Run again with a proof", () => onCure({ proof: true })),
     ),
     error.node,
   );

@@ -27,7 +27,7 @@ export function pointsCard(result, cells, sampleRequest, signal) {
   }
 
   function axis(column) {
-    const values = [...sample.rows, ...result.support_points].map((row) => row[column]);
+    const values = [...sample.rows, ...cells.map(({ point }) => point)].map((row) => row[column]);
     if (wholeDomain.checked) values.push(result.domain.lower[column], result.domain.upper[column]);
     return { ...padded(extent(values)), title: result.columns[column] };
   }

@@ -2,7 +2,7 @@
 
 import { askQuery } from "../api.js";
 import { InputError, errorPlace } from "../controls.js";
-import { card, fill, h, svg } from "../dom.js";
+import { card, factList, fill, h, svg } from "../dom.js";
 import { isInDoubt } from "../notices.js";
 import { nearest, roundedDown, roundedUp } from "../numbers.js";
 import { answerArea, keepQuestion, keptQuestion, restoreQuestion } from "../question.js";
@@ -95,10 +95,7 @@ function answerView(event, { lower, nominal, upper }) {
   ];
   return [
     h("p.event", `P(${event})`),
-    h(
-      "dl.facts",
-      figures.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
-    ),
+    factList(figures),
     svg(
       "svg",
       { "aria-hidden": "true" },

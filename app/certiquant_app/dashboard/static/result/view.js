@@ -12,19 +12,23 @@ import { doubts, headline, warnings } from "./headline.js";
 import { pointsCard } from "./points.js";
 import { queryCard } from "./query.js";
 import { recordCard } from "./record.js";
+import { scenariosCard } from "./scenarios.js";
 import { sizesCard } from "./sizes.js";
 import { weightsCard } from "./weights.js";
 
-/** `stored` is from `storedRows`. `onCure` takes a warning's cure to the form, or is false if the job cannot be reopened. */
-export function resultView(job, stored, onCure, signal) {
+/**
+ * `stored` is from `storedRows`. Of the `ways` on, `onCure` takes options to the form, or is false
+ * if the job cannot be reopened, and `onStream` takes the rows to a new stream.
+ */
+export function resultView(job, stored, ways, signal) {
   const { result } = job;
   const cells = cellsOf(result);
   const calls = callsCard(job, stored);
   return h(
     "div.stack",
-    doubts(result, onCure),
+    doubts(result, ways),
     headline(result),
-    warnings(result, onCure),
+    warnings(result, ways),
     riskCard(job, (risk, isNegated) => calls.ask({ risk, isNegated }), signal),
     h(
       "div.pair.uneven",
@@ -37,8 +41,9 @@ export function resultView(job, stored, onCure, signal) {
       queryCard(job, (query) => calls.ask({ query })),
       checkCard(job, stored, (check) => calls.ask({ check }), signal),
     ),
+    scenariosCard(job, signal),
     calls.node,
-    downloadsCard(job),
+    downloadsCard(job, ways.onCure),
     recordCard(job, stored),
   );
 }

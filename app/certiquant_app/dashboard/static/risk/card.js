@@ -3,7 +3,7 @@
 import { askQuery, askRisk } from "../api.js";
 import { InputError } from "../controls.js";
 import { card, fill, h } from "../dom.js";
-import { errorWithRetry, warningBox } from "../notices.js";
+import { errorWithRetry, newWarnings, warningBox } from "../notices.js";
 import { answerArea, keepQuestion } from "../question.js";
 import { decisions } from "./decisions.js";
 import { exceedanceChart } from "./exceedance.js";
@@ -80,10 +80,9 @@ async function askBall(id, { slopes, threshold }, signal) {
 }
 
 function answerView(result, question, reply, ball, signal) {
-  const isNew = ({ message }) => !result.warnings.some((shown) => shown.message === message);
   const warnings = (mayVoid) =>
-    reply.warnings
-      .filter((warning) => isNew(warning) && warning.may_void === mayVoid)
+    newWarnings(reply.warnings, result)
+      .filter((warning) => warning.may_void === mayVoid)
       .map((warning) => warningBox(warning));
   return [
     warnings(true),

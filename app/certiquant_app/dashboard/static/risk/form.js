@@ -20,16 +20,33 @@ import { hasWindows, stepColumns } from "../windows.js";
 
 const SUM = "sum";
 
+/** Its value is the sign that makes a loss of the quantity. */
+export const sideField = () =>
+  selectField("Bad when", [
+    [1, "too high"],
+    [-1, "too low"],
+  ]);
+
+/** The percentage in an input, by default 5, as a share and as the level that it leaves. */
+export function readRisk(input, error) {
+  const risk = shifted(readNumber(input, error, 5), -2);
+  // To 15 digits, 1 − 0.07 is the 0.93 that was meant.
+  const level = Number((1 - risk).toPrecision(15));
+  if (risk >= 1e-12 && level > 0) return { risk, level };
+  throw new InputError(
+    "Give a percentage from 1e-10 to below 100, such as 5 or 0.1.",
+    input,
+    error,
+  );
+}
+
 export function riskForm(result, ask) {
   const names = result.columns;
   const series = hasWindows(result) ? stepColumns(result) : [];
   const texts = [...names, ...series.map((name) => `${name}, at its worst step`)];
   const choices = texts.map((text, index) => [index, text]);
   const quantity = selectField("Quantity", [...choices, [SUM, "A weighted sum…"]]);
-  const side = selectField("Bad when", [
-    [1, "too high"],
-    [-1, "too low"],
-  ]);
+  const side = sideField();
   const limit = textField("Limit", { placeholder: "optional" });
   const risk = textField("Accepted risk, in %", { placeholder: "5" });
   const fixed = checkbox("I chose this quantity before seeing these rows", {
@@ -75,14 +92,7 @@ export function riskForm(result, ask) {
   function read() {
     const sign = Number(side.input.value);
     const { name, pieces } = readQuantity(sign);
-    const accepted = shifted(readNumber(risk.input, error, 5), -2);
-    // To 15 digits, 1 − 0.07 is the 0.93 that was meant.
-    const level = Number((1 - accepted).toPrecision(15));
-    if (!(accepted >= 1e-12 && level > 0)) {
-      const message =
-        "The accepted risk is a percentage from 1e-10 to below 100, such as 5 or 0.1.";
-      throw new InputError(message, risk.input, error);
-    }
+    const accepted = readRisk(risk.input, error);
     const value = readNumber(limit.input, error, null);
     return {
       name,
@@ -91,8 +101,7 @@ export function riskForm(result, ask) {
       limit: value,
       // A margin may be reached but not passed, and so may a limit. The service counts reaching.
       threshold: value === null ? null : nextUp(sign * value),
-      risk: accepted,
-      level,
+      ...accepted,
       fixed: fixed.input.checked,
     };
   }
