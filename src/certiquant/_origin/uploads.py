@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from certiquant._options.reading import EVERY_COLUMN, ReadOptions
+from certiquant._origin.link import keep_proof, proof_of
 from certiquant._result.fields import CertificateFields, Sampling
 from certiquant._sampling.rules import row_spacing, step_columns
 
@@ -25,7 +26,10 @@ def with_upload_reading(certificate: Result, upload: Mapping[str, Any]) -> Resul
     if certificate.options and certificate.options["columns"] and options["series"] is None:
         # A position among the dataset's columns is not one among the file's.
         options["columns"] = step_columns(certificate.columns, sampling)
-    return certificate.model_copy(update={"options": options})
+    copy = certificate.model_copy(update={"options": options})
+    if proof := proof_of(certificate):
+        keep_proof(copy, proof)
+    return copy
 
 
 def _all_markers(*given: Any) -> Any:
