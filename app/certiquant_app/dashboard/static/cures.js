@@ -24,6 +24,8 @@ const MENTION = new RegExp(
   String.raw`(?<=\b(?:${VERBS}|${PHRASES}) (?:'[a-z_]+' (?:or|and) )?)'([a-z_]+)'`,
   "gi",
 );
+// A button stands in for these.
+const STREAM_CALLS = /: certiquant\.Stream in Python, or the command 'certiquant stream'/;
 const LABELS = new Map([
   ...Object.entries({ ...ALL_OPTIONS, ...STREAM_OPTIONS }).map(([name, { label }]) => [
     name,
@@ -48,6 +50,7 @@ export const settingText = (name, value) => `${LABELS.get(name) ?? name}: ${valu
 /** A message of the service, with its options named as the form labels them. */
 export const inFormWords = (message) =>
   message
+    .replace(STREAM_CALLS, "")
     .replace(SETTING, (all, name, text) =>
       LABELS.has(name) ? `“${settingText(name, fromText(text))}”` : all,
     )
