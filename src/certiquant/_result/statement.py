@@ -117,7 +117,8 @@ def rule(sampling: Sampling | None) -> str:
             part = "window" if sampling.window > 1 else "row"
             text += f" One {part} was drawn from each, so each counts equally, whatever its length."
         if sampling.short_runs:
-            text += f" Runs left out as too short or incomplete: {sampling.short_runs:,}."
+            length = "too short, too long" if sampling.whole_runs and time else "too short"
+            text += f" Runs left out as {length} or incomplete: {sampling.short_runs:,}."
     elif sampling.window > 1 or spacing > 1:
         kept, unit, gaps = f"One row in {spacing:,} was kept", "rows", ""
         if sampling.window > 1:

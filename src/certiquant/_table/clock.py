@@ -88,8 +88,9 @@ class Clock:
         first = np.flatnonzero(local[: max(0, len(steps) - window + 1)] % period == 0)
         first = first[links[first + window - 1] - links[first] == window - 1]
         # A change of the clocks may bring two starts too near.
-        apart: Integers = np.diff(real[first], prepend=real[first[:1]] - period)
-        return first[apart >= period]
+        apart = np.diff(real[first], prepend=real[first[:1]] - period)
+        starts: Integers = first[apart >= period]
+        return starts
 
     def periods(self, name: str) -> Integers:
         """The calendar's day or week of each time, from 1. Weeks start on Monday."""

@@ -206,6 +206,12 @@ def test_months_are_even_steps():
     assert len(kept(log("1990-01-01", 360, "MS"), time="time", window=12)[0].values) == 30
 
 
+def test_periods_are_known_by_their_starts():
+    quarters = pd.Series(np.arange(40.0), pd.period_range("2000Q1", periods=40, freq="Q"))
+    rows, _ = kept(quarters.drop(quarters.index[5])[::-1], time="index", window=4)
+    assert rows.values[:, 0].tolist() == [0, *range(8, 40, 4)]
+
+
 def test_a_log_of_changes():
     on_and_off = log(rows=1000)[lambda frame: frame.index % 10 < 2]
     for options in ({}, {"time": "time"}):
@@ -255,6 +261,19 @@ def test_a_time_that_one_series_lacks_is_an_incomplete_row(given):
     assert len(read(source, time="time", series="tag", columns="room").values) == 50
 
 
+def test_a_mistyped_label_is_named():
+    frame = long_table()
+    frame.loc[6, "tag"] = "Room"
+    with pytest.raises(DataError, match=r"'Room' has no value .* 50 times, it has 1,"):
+        read(frame, time="time", series="tag")
+
+
+def test_an_accent_makes_one_label_however_it_is_encoded():
+    frame = long_table().replace("room", "caf\u00e9")
+    frame.loc[6, "tag"] = "cafe\u0301"
+    assert read(frame, time="time", series="tag").values.shape == (50, 2)
+
+
 def test_series_that_are_numbered_polled_in_turn_and_have_two_values(given):
     frame = long_table().assign(tag=[7, 3] * 50, twice=lambda frame: 2 * frame.load)
     frame.loc[1::2, "time"] += pd.Timedelta("2s")
@@ -283,12 +302,13 @@ def test_rows_in_order_keep_their_clock(tmp_path):
 
 def test_a_date_labels_one_run_however_files_store_it(tmp_path):
     frame = log().assign(time=lambda frame: frame.time.dt.floor("D") + pd.Timedelta(days=10))
-    files = [tmp_path / name for name in "abcde"]
+    files = [tmp_path / name for name in "abcdef"]
     frame.astype({"time": "M8[ns]"}).to_parquet(files[0])
     frame.astype({"time": "M8[us]"}).to_parquet(files[1])
     frame.assign(time=frame.time.dt.date).to_parquet(files[2])
     frame.to_csv(files[3], index=False)
     frame.to_csv(files[4], index=False, date_format="%d.%m.%Y")
+    frame.assign(time=frame.time.dt.tz_localize(BERLIN)).to_parquet(files[5])
     assert kept(files, runs="time")[1].runs == kept(read(files), runs="time")[1].runs == 10
 
 

@@ -1,6 +1,7 @@
 """A column's cells as labels: numbers that are equal where the cells are, in any file."""
 
 import hashlib
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -72,7 +73,7 @@ class WordLabels:
 
     def _label(self, cell: object, markers: Markers) -> int:
         if (label := self._known.get(cell)) is None:
-            text = str(cell).strip()
+            text = unicodedata.normalize("NFC", str(cell).strip())
             if cell is None or text.lower() in markers.words or text == "NaT":
                 return NO_LABEL
             digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()

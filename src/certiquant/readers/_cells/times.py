@@ -285,6 +285,8 @@ def _texts(cells: Any, markers: Markers) -> list[str | None]:
     for cell in cells.to_pylist() if hasattr(cells, "to_pylist") else cells:
         if isinstance(cell, timedelta):  # As a workbook gives 24:00.
             cell = f"{cell // timedelta(hours=1)}:{str(cell).partition(':')[2]}"
+        elif hasattr(cell, "start_time"):  # A period of pandas.
+            cell = str(cell.start_time)
         elif not isinstance(cell, str):
             is_time = hasattr(cell, "isoformat") or isinstance(cell, np.datetime64)
             cell = str(cell) if is_time else "" if cell is None or cell != cell else "?"

@@ -85,12 +85,14 @@ def side_by_side(table: Table, label: str, options: ReadOptions) -> Table:
     has_row = np.ones(len(steps), bool) if timeline.complete is None else timeline.complete[steps]
     complete = np.bincount(slots, has_row) == len(wanted)
     if not complete.any() or not (complete.all() or options.drop_incomplete):
-        there = steps[(slots == complete.argmin()) & has_row]
-        lacking = texts[next(key for key in wanted if key not in labels[there])]
-        when = spell_time(clock.local[steps[is_new]][complete.argmin()])
+        # The rarest series is the likeliest cause, such as a label that was mistyped once.
+        found, counts = np.unique(labels[steps[has_row]], return_counts=True)
+        rarest = min(wanted, key=lambda key: int(counts[found == key].sum()))
+        there = np.bincount(slots, has_row & (labels[steps] == rarest))
+        lacking, when = texts[rarest], spell_time(clock.local[steps[is_new]][there.argmin()])
         raise DataError(
-            f"Series '{lacking}' has no value at {when}, "
-            f"and {complete.sum():,} of the {len(complete):,} times have all series. Set "
+            f"Series '{lacking}' has no value at {when}. Of the {len(complete):,} times, it has "
+            f"{np.count_nonzero(there):,}, and {complete.sum():,} have all series. Set "
             "'drop_incomplete' to keep only those, or choose fewer series with 'columns'.",
             code="missing_value",
             column=lacking,

@@ -7,11 +7,14 @@ import numpy as np
 
 from certiquant._base.array_types import Integers
 from certiquant._base.result_model import Notice
+from certiquant._options.durations import DAY
+from certiquant._options.reading import is_zone
 from certiquant._table.stamps import NO_TIME, UNREADABLE, Stamps, joined
 from certiquant._table.table import Table
 from certiquant._table.timeline import Timeline, count_labels
 from certiquant.errors import DataError
 from certiquant.readers._cells.names import counted, fold, listing
+from certiquant.readers._select.zones import Zone
 
 
 def stack(tables: Sequence[Table]) -> Table:
@@ -80,9 +83,20 @@ def _timeline(tables: Sequence[Table]) -> Timeline:
 
 def _by_instant(labels: Integers, stamps: Stamps) -> Integers:
     """One label for a time, however each file stores it. In doubt, the fewer runs are the safer."""
-    offsets = 0 if stamps.offsets is None else np.where(stamps.offsets > NO_TIME, stamps.offsets, 0)
-    # Inverting the bits keeps the start of 1970 apart from NO_LABEL.
-    found = [np.where(t > UNREADABLE, ~(t - offsets), labels) for t in stamps.readings.values()]
+    is_given = np.zeros(len(labels), bool) if stamps.offsets is None else stamps.offsets > NO_TIME
+    found = []
+    for times in stamps.readings.values():
+        is_known = times > UNREADABLE
+        instants = times - (0 if stamps.offsets is None else is_given * stamps.offsets)
+        # Inverting the bits keeps the start of 1970 apart from NO_LABEL.
+        found.append(np.where(is_known, ~instants, labels))
+        if (is_given & is_known).any():
+            if is_zone(stamps.zone):
+                zone = Zone(str(stamps.zone), instants[is_known])
+                times = instants + is_given * zone.offsets(instants)
+            # A local midnight may be the date that another file holds without a zone.
+            if not (times[is_known] % DAY).any():
+                found.append(np.where(is_known, ~times, labels))
     return min(found, key=count_labels) if len(found) > 1 else found[0]
 
 
