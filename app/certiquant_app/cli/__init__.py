@@ -3,6 +3,7 @@
 import atexit
 import gc
 import sys
+from typing import Any
 
 
 def main() -> None:
@@ -14,3 +15,12 @@ def main() -> None:
     from certiquant_app.cli.commands import app
 
     app(prog_name="certiquant")
+
+
+def __getattr__(name: str) -> Any:
+    """Programs import `app` from here, to run commands in their own process."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from certiquant_app.cli.commands import app
+
+    return app
