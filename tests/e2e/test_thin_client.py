@@ -118,3 +118,17 @@ for call in {list(calls)}:
     for message, cure in zip(messages.splitlines(), calls.values(), strict=True):
         assert "install the full certiquant" in message
         assert cure in message
+
+
+def test_it_appends_to_a_stream(run):
+    run("""
+stream = client.create_stream(period=20, size=3)
+stream.append(path)
+outlook = stream.append(rows[:20])
+assert outlook.period == 501 == len(stream.history())
+assert outlook.ball.expectation([[1, 0]], [0]).upper > 0
+timed = client.create_stream(time="at", step="1h", time_zone="Europe/Berlin")
+for hour in (1, 2):
+    outlook = timed.append({"at": f"2026-01-01 0{hour}:00", "load": 7})
+assert outlook.times[0].isoformat() == "2026-01-01T03:00:00+01:00"
+""")

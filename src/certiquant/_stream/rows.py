@@ -14,6 +14,7 @@ from certiquant._options.reading import FILE_OPTIONS, ReadOptions
 from certiquant._stream.clock import Clock, Timing
 from certiquant._stream.layout import Layout
 from certiquant._stream.options import APPEND_OPTIONS, StreamOptions, check_count
+from certiquant._table.packing import unpack
 from certiquant._table.table import Table, fault_at
 from certiquant.errors import CertiquantError, ConflictError, DataError, OptionError
 from certiquant.readers import as_files, read_table
@@ -100,7 +101,6 @@ def read_rows(
     is_plain = layout and not (options or limits or own.time or own.transpose)
     values = _plain_values(source, layout, own) if layout and is_plain else None
     if values is None or layout is None:
-        source = _as_rows(source, layout)
         table, reading = as_table(source, own, layout, options or {}, limits)
         layout = layout or _first_layout(own, table)
         values = _in_columns(table, layout, reading)
@@ -111,7 +111,9 @@ def read_rows(
         values = np.where(complete[:, None], values[indexes], np.nan)
     numbers = (start or 0) + np.arange(len(values))
     rows = Rows(layout, values, numbers, start is not None, indexes, table)
-    return _in_steps(rows, state, lambda: _in_utc(source, reading, limits)) if own.time else rows
+    if not own.time:
+        return rows
+    return _in_steps(rows, state, lambda: _in_utc(_as_rows(source, layout), reading, limits))
 
 
 def as_table(
@@ -123,6 +125,10 @@ def as_table(
 ) -> tuple[Table, ReadOptions]:
     """An append before it is put in the stream's columns and steps, and how it was read."""
     source = _as_rows(source, layout)
+    if len(files := as_files(source)) == 1:  # The client packs rows that were in its memory.
+        source = unpack(files[0].path, limits or Limits(), has_gaps=True) or source
+    if isinstance(source, Table):
+        own = own.model_copy(update={"transpose": None})
     reading = _reading(own, layout, given, is_file=bool(as_files(source)))
     return _read(source, reading, _wanted(own, layout), limits)
 

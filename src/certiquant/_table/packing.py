@@ -102,8 +102,8 @@ class _Header(BaseModel):
         return self
 
 
-def unpack(path: str | os.PathLike[str], limits: Limits) -> Table | None:
-    """The table in a file, or None if the file is not a packed table."""
+def unpack(path: str | os.PathLike[str], limits: Limits, *, has_gaps: bool = False) -> Table | None:
+    """The table in a file, or None if the file is not a packed table. Gaps are NaN."""
     # Reading the start of a pipe would take it from the reader that comes next.
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return None
@@ -125,7 +125,7 @@ def unpack(path: str | os.PathLike[str], limits: Limits) -> Table | None:
             raise _damaged("their size does not match their description")
         values = np.fromfile(file, "<f8", shape[0] * shape[1])
         values, tail = values.astype(np.float64, copy=False).reshape(shape), file.read()
-    if not np.isfinite([values.min(), values.max()]).all():
+    if np.isinf(values).any() if has_gaps else not np.isfinite([values.min(), values.max()]).all():
         raise _damaged("they hold a value that is not finite")
     try:
         timeline = Timeline.restore(header.timeline, tail, shape[0]) if header.timeline else None

@@ -2,8 +2,31 @@
 
 from certiquant._base.public import publish
 from certiquant.client._client import Client
-from certiquant.client._models import Dataset, Event, Events, Job, Problem, Progress, Sample
+from certiquant.client._models import (
+    Backfill,
+    Dataset,
+    Event,
+    Events,
+    Job,
+    Problem,
+    Progress,
+    Sample,
+    StreamSummary,
+)
+from certiquant.client._stream import RemoteStream
 
-__all__ = ["Client", "Dataset", "Event", "Events", "Job", "Problem", "Progress", "Sample"]
+__all__ = [
+    "Backfill",
+    "Client",
+    "Dataset",
+    "Event",
+    "Events",
+    "Job",
+    "Problem",
+    "Progress",
+    "RemoteStream",
+    "Sample",
+    "StreamSummary",
+]
 
 publish(__name__, *map(globals().get, __all__))

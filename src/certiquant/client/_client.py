@@ -27,6 +27,7 @@ from certiquant._risk.query import AssessQuery, LimitQuery, LossQuery, LossRange
 from certiquant._risk.report import Quantity, UpperLimit
 from certiquant._risk.risk import Risk
 from certiquant._scenarios.query import Extremes, ScenarioQuery
+from certiquant._stream.options import StreamOptions
 from certiquant.client._connection import Connection
 from certiquant.client._events import follow
 from certiquant.client._job_link import JobLink
@@ -37,8 +38,9 @@ from certiquant.client._many import (
     as_they_end,
     read_events,
 )
-from certiquant.client._models import Dataset, Events, Job, Page, Progress, Sample
-from certiquant.client._paths import dataset_path, job_path
+from certiquant.client._models import Dataset, Events, Job, Page, Progress, Sample, StreamSummary
+from certiquant.client._paths import dataset_path, job_path, stream_path
+from certiquant.client._stream import RemoteStream, StreamReply
 from certiquant.client._uploads import form
 from certiquant.errors import CertiquantError, OptionError, ServiceError
 
@@ -548,6 +550,60 @@ class Client:
         >>> client.delete_dataset(client.upload(samples))
         """
         self._connection.send("DELETE", dataset_path(dataset))
+
+    def create_stream(
+        self,
+        losses: Mapping[str, Any] | None = None,
+        *,
+        name: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        idempotency_key: str | None = None,
+        **options: Any,
+    ) -> RemoteStream:
+        """`certiquant.Stream`, with the same options, kept by the service.
+
+        With the same ``idempotency_key`` and options it opens the stream that was made before,
+        so a scheduled job need not remember an id.
+
+        >>> stream = client.create_stream({"gap": {"x0": 1, "x1": -1}}, level=0.9, period=10)
+        >>> stream.append(samples).upper["gap"].shape
+        (10,)
+        """
+        _check_labels(labels)
+        checked = StreamOptions.parse({"losses": losses, **options})
+        body = checked.model_dump(mode="json", exclude_unset=True)
+        body |= {"name": name, "labels": dict(labels or {})}
+        headers = _idempotency(idempotency_key)
+        reply = self._connection.read(
+            StreamReply, "POST", "/v1/streams", json=body, headers=headers
+        )
+        return RemoteStream(self._connection, reply)
+
+    def stream(self, stream: RemoteStream | StreamSummary | str) -> RemoteStream:
+        """Open a stream.
+
+        >>> client.stream(client.create_stream(level=0.99).id).options.level
+        0.99
+        """
+        path = stream_path(stream)
+        return RemoteStream(self._connection, self._connection.read(StreamReply, "GET", path))
+
+    def streams(
+        self, *, name: str | None = None, labels: Mapping[str, str] | None = None
+    ) -> Iterator[StreamSummary]:
+        """The streams that match, newest first. Pages are fetched as they are needed.
+
+        >>> client.create_stream(name="north").id == next(client.streams(name="north")).id
+        True
+        """
+        return self._pages(Page[StreamSummary], "/v1/streams", **_filters(name, labels))
+
+    def delete_stream(self, stream: RemoteStream | StreamSummary | str) -> None:
+        """Remove a stream and its history.
+
+        >>> client.delete_stream(client.create_stream())
+        """
+        self._connection.send("DELETE", stream_path(stream))
 
     def is_live(self) -> bool:
         """Whether the API answers. Never retries or raises.

@@ -8,8 +8,17 @@ from pydantic import Field
 from certiquant._base.array_types import Matrix
 from certiquant._base.result_model import Record
 from certiquant._certificate import Certificate
+from certiquant._stream.options import StreamOptions
+from certiquant._stream.results import StreamRecord
 from certiquant._table.table import TableSummary
-from certiquant.errors import CertiquantError, DataError, LimitError, OptionError, ServiceError
+from certiquant.errors import (
+    CertiquantError,
+    ConflictError,
+    DataError,
+    LimitError,
+    OptionError,
+    ServiceError,
+)
 
 _ERRORS: dict[str, type[CertiquantError]] = {
     "urn:certiquant:problem:option": OptionError,
@@ -33,7 +42,7 @@ class Problem(Record):
     def to_error(self) -> CertiquantError:
         """The exception that the library would have raised in this process."""
         if kind := _ERRORS.get(self.type):
-            return kind(
+            return (ConflictError if self.status == 409 else kind)(
                 self.detail,
                 code=self.code,
                 field=self.field,
@@ -102,6 +111,32 @@ class Dataset(TableSummary):
     created_at: datetime
     expires_at: datetime | None = None
     reading: dict[str, Any] | None = None
+
+
+class Backfill(Record):
+    """A long append on the workers. The stream gains all of its rows at once, or none."""
+
+    status: Literal["queued", "running", "failed"]
+    rows: int = Field(description="The stream's `rows` once it has succeeded.")
+    progress: Progress
+    error: Problem | None
+
+
+class StreamSummary(Record):
+    """A stream as a list shows it. `Client.stream` opens it."""
+
+    id: str
+    name: str | None
+    labels: dict[str, str]
+    created_at: datetime
+    updated_at: datetime
+    expires_at: datetime
+    options: StreamOptions
+    rows: int
+    closed: int
+    columns: list[str]
+    record: StreamRecord
+    backfill: Backfill | None
 
 
 class Sample(Record):

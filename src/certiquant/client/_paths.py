@@ -1,5 +1,6 @@
-"""The paths of jobs and datasets, from the records or their ids."""
+"""The paths of jobs, datasets and streams, from the records or their ids."""
 
+from typing import Any
 from urllib.parse import quote
 
 from certiquant.client._models import Dataset, Job
@@ -12,6 +13,10 @@ def job_path(job: Job | str) -> str:
 
 def dataset_path(dataset: Dataset | str) -> str:
     return f"/v1/datasets/{_segment(dataset.id if isinstance(dataset, Dataset) else dataset)}"
+
+
+def stream_path(stream: Any) -> str:
+    return f"/v1/streams/{_segment(getattr(stream, 'id', stream))}"
 
 
 def _segment(identifier: str) -> str:
