@@ -103,6 +103,30 @@ def test_neither_samples_nor_large_options_pass_through_redis(cluster):
     assert max(client.memory_usage(key) or 0 for key in client.scan_iter()) < 20_000
 
 
+@pytest.mark.slow
+def test_both_replicas_append_to_one_stream_at_once(cluster):
+    with (
+        certiquant.Client(cluster.apis[0].url) as first,
+        certiquant.Client(cluster.apis[1].url) as second,
+        ThreadPoolExecutor(4) as pool,
+    ):
+        id = first.create_stream().id
+
+        def append(number):
+            (first, second)[number % 2].stream(id).append(number * 300 + np.arange(300.0))
+
+        list(pool.map(append, range(12)))
+        stream, local = second.stream(id), certiquant.Stream()
+        values = stream.history().values["x0"]
+        assert sorted(values) == list(range(3600))
+        assert (np.diff(values.reshape(12, 300)) == 1).all()
+        assert local.append(values) == stream.outlook
+        assert local.history() == stream.history()
+        assert id in httpx.get(cluster.bucket.bucket_url, trust_env=False).text
+        first.delete_stream(id)
+    assert id not in httpx.get(cluster.bucket.bucket_url, trust_env=False).text
+
+
 def test_rq_and_the_health_check_see_the_workers(cluster):
     found = rq.Worker.all(connection=cluster.store.client, serializer=JSONSerializer)
     assert {worker.pid for worker in found} == {worker.pid for worker in cluster.workers}

@@ -3,7 +3,7 @@ import pytest
 from certiquant._options.run import Options
 from certiquant.readers import read_table
 from certiquant_worker.execution.attempt import run_attempt
-from certiquant_worker.execution.messages import Failed, SetBack
+from certiquant_worker.execution.messages import Backfilled, Failed, SetBack
 from certiquant_worker.housekeeping import Housekeeper
 from certiquant_worker.service import Service
 from certiquant_worker.state.database import Database
@@ -41,6 +41,8 @@ class Bench:
         self.store.queue.rq.remove(job.id)
         claimed = self.store.claim(job.id)
         outcome = run_attempt(self.files, claimed, lambda progress: None)
+        if isinstance(outcome, Backfilled):
+            return self.store.commit_backfill(claimed, outcome.write)
         if isinstance(outcome, Failed):
             return self.store.fail(claimed, outcome.failure)
         if isinstance(outcome, SetBack):

@@ -4,8 +4,10 @@ import os
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
+import certiquant
 from certiquant_worker.errors import SettingsError, UnavailableError
 from certiquant_worker.settings import Settings
 from certiquant_worker.state import keys, rights
@@ -98,6 +100,13 @@ def test_a_service_waits_for_its_rights_and_needs_no_more_than_the_manual_lists(
             server.client.acl_log_reset()
             assert_undisturbed(api, job)
             dataset = api.http.post("/v1/datasets", content="1\n2\n3").json()
+            with certiquant.Client(api.url) as client:
+                stream = client.create_stream()
+                for rows in 5, 2000, 40_000:  # Kept in Redis, in a file, and by a worker.
+                    stream.append(np.arange(rows))
+                stream.forget(keep=50)
+                assert len(stream.history()) == 50
+                client.delete_stream(next(client.streams()))
             for path in "/readyz", "/metrics", "/v1/jobs", "/v1/datasets":
                 api.http.get(path).raise_for_status()
             for path in f"/v1/jobs/{job['id']}", f"/v1/datasets/{dataset['id']}":

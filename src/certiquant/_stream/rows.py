@@ -1,6 +1,6 @@
 """Reading an append into a stream's columns and steps."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,7 +16,7 @@ from certiquant._stream.layout import Layout
 from certiquant._stream.options import APPEND_OPTIONS, StreamOptions, check_count
 from certiquant._table.packing import unpack
 from certiquant._table.table import Table, fault_at
-from certiquant.errors import CertiquantError, ConflictError, DataError, OptionError
+from certiquant.errors import ConflictError, DataError, OptionError
 from certiquant.readers import as_files, read_table
 from certiquant.readers._cells.names import fold, listing
 
@@ -111,9 +111,7 @@ def read_rows(
         values = np.where(complete[:, None], values[indexes], np.nan)
     numbers = (start or 0) + np.arange(len(values))
     rows = Rows(layout, values, numbers, start is not None, indexes, table)
-    if not own.time:
-        return rows
-    return _in_steps(rows, state, lambda: _in_utc(_as_rows(source, layout), reading, limits))
+    return _in_steps(rows, state) if own.time else rows
 
 
 def as_table(
@@ -217,13 +215,6 @@ def _read(
     return read_table(source, reading, limits), reading
 
 
-def _in_utc(source: Any, reading: ReadOptions, limits: Limits | None) -> Integers | None:
-    try:
-        return read_table(source, reading.model_copy(update={"time_zone": "UTC"}), limits).times
-    except CertiquantError:
-        return None
-
-
 def _first_layout(options: StreamOptions, table: Table) -> Layout:
     order = np.arange(len(table.columns)) if options.columns else np.argsort(table.positions)
     columns, named = [table.columns[index] for index in order], table.named
@@ -264,7 +255,7 @@ def _in_columns(table: Table, layout: Layout, reading: ReadOptions) -> Floats:
     return np.column_stack([absent if n is None else table.values[:, n] for n in found])
 
 
-def _in_steps(rows: Rows, state: "State", in_utc: Callable[[], Integers | None]) -> Rows:
+def _in_steps(rows: Rows, state: "State") -> Rows:
     assert rows.table is not None
     read, times = rows.table.timeline.clock, rows.table.times
     assert read is not None and times is not None
@@ -280,7 +271,7 @@ def _in_steps(rows: Rows, state: "State", in_utc: Callable[[], Integers | None])
         timing = _first_timing(rows.table, offset)
         clock = Clock.of(state.options, timing)
         first = times[np.isfinite(rows.values).any(axis=1).argmax()]
-        timing = clock.started_at(int(first), marks_ends=bool(read.marks_ends))
+        timing = clock.started_at(int(first), marks_ends=read.marks_ends)
         rows = replace(rows, layout=rows.layout.model_copy(update={"timing": timing}))
     elif not timing.zone and None in (offset, timing.offset) and (offset or timing.offset):
         complaint = "only some of the stream's times have an offset from UTC. Write all alike."
@@ -298,8 +289,7 @@ def _in_steps(rows: Rows, state: "State", in_utc: Callable[[], Integers | None])
         )
         raise rows.fault(row, complaint, "repeated_times")
     twins = clock.steps_of(clock.second_passes(times))
-    # Times that carry their offsets read the same in any zone, and leave no doubt.
-    if (twins != numbers).any() and ((again := in_utc()) is None or (again[-1] != times[-1])):
+    if (twins != numbers).any() and not read.is_absolute:
         rows = replace(rows, twins=twins)
     return replace(rows, numbers=numbers, is_numbered=True)
 

@@ -29,6 +29,7 @@ class Clock:
         options: The reading options, with all that was inferred, that read more rows alike.
         stride: The steps of that grid from one row to the next, once rows have been thinned.
         marks_ends: Whether a time ends its step, so that midnight belongs to the day before.
+        is_absolute: Whether every time came with its offset, which leaves no repeated hour.
         copies: The number of repeated rows that were dropped.
     """
 
@@ -37,6 +38,7 @@ class Clock:
     options: Mapping[str, Any]
     stride: int = 1
     marks_ends: bool = False
+    is_absolute: bool = False
     copies: int = 0
 
     @property

@@ -42,6 +42,7 @@ class _ClockHeader(BaseModel):
     has_offsets: bool
     stride: PositiveInteger
     marks_ends: bool
+    is_absolute: bool = False
     copies: Position
 
 

@@ -86,6 +86,7 @@ def test_rows_with_no_times_or_start_count_once_by_their_key(service):
     problem(send([1.5, 3], "a"), 422, "idempotency_key_reused")
 
 
+@pytest.mark.slow
 def test_a_long_append_runs_on_a_worker_and_is_no_job(service):
     path, local = create(service), certiquant.Stream()
     append(service, path, LOG[:50]).raise_for_status()

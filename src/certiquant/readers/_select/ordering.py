@@ -51,7 +51,13 @@ def in_time_order(table: Table, options: ReadOptions) -> Table:
     settled: dict[str, Any] = {"time": names, "time_zone": zone, "series": label}
     settled["time_format"] = options.time_format or ("" if notices else _format_of(written))
     times, offsets, kept = _instants(table, written, groups, zone, names)
-    clock = Clock(times=times, offsets=offsets, options={}, marks_ends=written.marks_ends)
+    clock = Clock(
+        times=times,
+        offsets=offsets,
+        options={},
+        marks_ends=bool(written.marks_ends),
+        is_absolute=written.offsets is not None and NO_TIME not in written.offsets,
+    )
     table = replace(table, timeline=replace(table.timeline, clock=clock))
     if kept is not None:
         table, groups = table.at_steps(kept), None if groups is None else groups[kept]
