@@ -141,7 +141,7 @@ def _summary(result: Scenarios) -> str:
             named = zip(result.step_columns, errors, strict=True)
             lines.append(wrap(", ".join(f"{n} {e:+.3g}" for n, e in named), "mean error  "))
         lines += [wrap(f"{result.quantization_error:.4g} from the rows", "distance    "), ""]
-    per_point = {"weight": np.char.mod("%.4f", result.weights)}
+    per_point: dict[str, Any] = {"weight": np.char.mod("%.4f", result.weights)}
     per_point |= {
         heading: ["" if each in (None, -1) else str(each) for each in result[name]]
         for heading, name in (("index", "indices"), ("time", "times"))

@@ -125,7 +125,11 @@ class Rows:
         shifts, squares = self.moments(groups, anchors)
         # The subtraction can cancel, so its rounding is charged in proportion to the first term.
         scatter = squares * (1 + 1e-10) - counts * (shifts**2).sum(axis=1, keepdims=True)
-        result: Floats = scatter + counts * distances(anchors + shifts, points, 2) ** 2
+        # In place, since this matrix sets the memory that a job of many points takes.
+        result = distances(anchors + shifts, points, 2)
+        result *= result
+        result *= counts
+        result += scatter
         return result
 
     def moments(self, groups: Labels, anchors: Floats) -> tuple[Floats, Floats]:

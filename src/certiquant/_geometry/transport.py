@@ -74,9 +74,9 @@ def _solve(
 ) -> tuple[SparsePlans, Floats]:
     masses = np.concatenate([source, target], dtype=np.float64)
     # The solver's tolerance is absolute, so costs go in at order 1.
-    scaled = np.vstack([costs, last_rows], dtype=np.float64)
+    scaled = np.ascontiguousarray(np.vstack([costs, last_rows], dtype=np.float64))
     unit = float(max(scaled.max(), -scaled.min())) or 1.0
-    scaled = np.ascontiguousarray(scaled / unit)
+    scaled /= unit
     parents = np.empty((len(last_rows), len(masses)), np.int64)
     flows, potentials = np.empty(parents.shape), np.empty(len(masses))
     network_simplex.solve(

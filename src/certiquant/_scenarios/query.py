@@ -111,7 +111,7 @@ class ScenarioQuery(OptionModel):
 
     def peaks(self, steps: Sequence[str]) -> dict[str, list[End]]:
         """The ends to keep, for each of these columns that has any."""
-        ends = Columns(steps).arrange(self.extremes or {}, "extremes", default=None)
+        ends: list[Any] = Columns(steps).arrange(self.extremes or {}, "extremes", default=None)
         if len(ends) != len(steps):
             raise OptionError(
                 f"'extremes' has {len(ends):,} entries for {len(steps):,} columns. Name the "

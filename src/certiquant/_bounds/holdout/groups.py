@@ -56,7 +56,9 @@ class Groups:
         counts = tally(labels, len(anchors))
         sums = rows.summed_costs(labels, anchors, target.points, target.order)
         used = counts > 0
-        costs = sums[used] / counts[used, None] * widening(target.order)
+        costs = sums[used]
+        costs /= counts[used, None]
+        costs *= widening(target.order)
         return cls(counts[used] / len(rows), costs, labels, np.flatnonzero(used))
 
 

@@ -32,6 +32,8 @@ _HIGHEST_ORDER = 1e6
 _MOST_ROWS_SIDE_BY_SIDE = 2**18
 # With fewer points a fold's time goes to Python, which runs one thread at a time.
 _POINTS_WORTH_THREADS = 64
+# Each fold holds two matrices between the points.
+_MOST_POINTS_SIDE_BY_SIDE = 1_500
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +119,7 @@ def cross_fitted_radius(
 
     side_by_side = (
         len(search.rows) <= _MOST_ROWS_SIDE_BY_SIDE
-        and len(partition.points) >= _POINTS_WORTH_THREADS
+        and _POINTS_WORTH_THREADS <= len(partition.points) <= _MOST_POINTS_SIDE_BY_SIDE
     )
     folds = list((in_threads if side_by_side else map)(fold, range(len(parts))))
     _add_folds(proof, arrays)
