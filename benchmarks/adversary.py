@@ -1,4 +1,7 @@
-"""Attack the holdout bound without statistics: search for a function f whose V(f) exceeds it.
+"""Attack the radii without statistics.
+
+Search for a function f whose V(f) exceeds the holdout bound, and for a distribution that is in a
+certificate's ball but not in that of its scenarios.
 
 python -m benchmarks.adversary [--problems N]
 """
@@ -6,10 +9,13 @@ python -m benchmarks.adversary [--problems N]
 import argparse
 import math
 import sys
+from typing import Any
 
 import numpy as np
+import ot
 from scipy.spatial.distance import cdist
 
+from certiquant import certify
 from certiquant._base.array_types import Floats
 from certiquant._bounds.holdout.betting_bound import BettingBound
 from certiquant._bounds.holdout.fold import bound_fold
@@ -99,14 +105,51 @@ def attack(seed: int) -> float:
     return largest_value(costs, target.weights, bet, price, random) / bound
 
 
+def attack_scenarios(seed: int) -> float:
+    """The distance to random scenarios from a far member of the ball, over their radius."""
+    random = np.random.default_rng(seed)
+    columns, order = int(random.integers(1, 4)), float(random.choice([1, 1.5, 2, 3]))
+    rows, scale = random.random((200, columns)) ** 3, 10 ** random.uniform(-1, 1, columns)
+    norms: list[Any] = [1, 2, 3, "inf"]
+    certificate = certify(
+        rows, domain={"lower": -2, "upper": 3}, scale=scale, order=order, norm=norms[seed % 4],
+        size=int(random.integers(1, 9)), beta=0.5, seed=seed,
+    )  # fmt: skip
+    size = int(random.integers(2, 9))
+    if seed % 3:
+        found = certificate.scenarios(size, real_rows=seed % 3 == 1, extremes={"x0": "max"})
+    else:
+        given = random.uniform(-3, 4, (size, columns))
+        found = certificate.scenarios(points=given, weights=random.dirichlet(np.ones(size)))
+
+    def costs(points: Floats, others: Floats) -> Floats:
+        apart: Floats = cdist(points / scale, others / scale, "minkowski", p=float(found.norm))
+        return apart**order
+
+    # Spend the certificate's whole radius on moving each mass straight away from its scenario.
+    own, points, weights = certificate.support_points, found.support_points, np.array(found.weights)
+    plan = ot.emd(np.array(certificate.weights), weights, costs(own, points))
+    sources, targets = plan.nonzero()
+    stretch = certificate.epsilon / (plan * costs(own, points)).sum() ** (1 / order)
+    far = (own[sources] + stretch * (own[sources] - points[targets])).clip(-2, 3)
+    cost = ot.emd2(plan[sources, targets], weights, costs(far, points))
+    return float(cost ** (1 / order) / found.epsilon)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=10_000)
-    ratios = np.array([attack(seed) for seed in range(parser.parse_args().problems)])
-    broken = np.flatnonzero(~(ratios <= 1 + TOLERANCE))
-    print(f"{len(ratios):,} problems, {len(broken)} counterexamples {broken[:10].tolist()}")
-    print(f"V(f) over the bound: median {np.median(ratios):.4f}, largest {ratios.max():.12f}")
-    sys.exit(len(broken) > 0)
+    problems, is_broken = parser.parse_args().problems, False
+    for name, search, count in (
+        ("V(f) over the bound", attack, problems),
+        ("Distance over the scenarios' radius", attack_scenarios, problems // 20),
+    ):
+        ratios = np.array([search(seed) for seed in range(count)])
+        broken = np.flatnonzero(~(ratios <= 1 + TOLERANCE))
+        print(f"{len(ratios):,} problems, {len(broken)} counterexamples {broken[:10].tolist()}")
+        print(f"{name}: median {np.median(ratios):.4f}, largest {ratios.max():.12f}")
+        is_broken |= len(broken) > 0
+    sys.exit(is_broken)
 
 
 if __name__ == "__main__":

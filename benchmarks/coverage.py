@@ -7,7 +7,7 @@ import argparse
 import sys
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.report import print_table
 from benchmarks.samples import DATA_FOLDER
-from certiquant import Certificate, certify
+from certiquant import Certificate, Scenarios, certify
 from certiquant._base.array_types import Floats
 from certiquant.readers import read_table
 
@@ -27,21 +27,27 @@ REAL_FILES = ("gt_2015.csv", "Folds5x2_pp.csv", "Skin_NonSkin.txt")
 
 @dataclass(frozen=True)
 class Population:
-    """Equally likely atoms, which may repeat."""
+    """Equally likely atoms, which may repeat, and any separate training rows."""
 
     atoms: Floats
     size: int
+    training: Floats | None = None
 
     @property
     def domain(self) -> dict[str, Floats]:
-        return {"lower": self.atoms.min(axis=0), "upper": self.atoms.max(axis=0)}
+        rows = self.atoms if self.training is None else np.vstack([self.atoms, self.training])
+        return {"lower": rows.min(axis=0), "upper": rows.max(axis=0)}
 
 
 def generated_populations() -> dict[str, Population]:
     random = np.random.default_rng(0)
     blob = np.vstack([random.normal(0, 0.01, (199, 2)), [[1.0, 1.0]]])
+    # Three draws in five lack the second atom, so only the price of confidence can cover it. The
+    # training rows put it inside any estimated box, and put the domain's centre on the first.
+    uneven, training = np.repeat([0.0, 1.0], [299, 1]), np.repeat([-1.0, 0.0, 1.0], [1, 18, 1])
     return {
-        "two far atoms": Population(np.array([[0.0], [1.0]]), 3),
+        "two even atoms": Population(np.array([[0.0], [1.0]]), 3),
+        "two far atoms": Population(uneven[:, None], 4, training[:, None]),
         "rare far atom": Population(np.append(np.zeros(199), 1.0)[:, None], 2),
         "blob and outlier": Population(blob, 5),
         "line": Population(np.linspace(0, 1, 150)[:, None] * [1.0, -2.0, 0.5], 8),
@@ -56,7 +62,8 @@ def real_population(name: str) -> Population:
 
 
 # Options that replace the population's declared domain and size. None removes one.
-# "rows" is no option: it replaces the number of rows drawn.
+# "rows" is no option: it replaces the number of rows drawn. Nor is "scenarios", which asks the
+# certificate for some, and judges those.
 SETUPS: dict[str, dict[str, Any]] = {
     "best": {},
     "holdout, order 1": {"method": "holdout", "order": 1},
@@ -76,10 +83,17 @@ SETUPS: dict[str, dict[str, Any]] = {
     "default call": {"size": None, "domain": None},
     "default call, 60 rows": {"size": None, "domain": None, "rows": 60},
     "automatic size, 12 rows": {"size": None, "rows": 12},
+    "fitted scenarios": {"scenarios": {"size": 4}},
+    "real rows and a peak, estimated domain": {
+        "domain": None,
+        "order": 1,
+        "scenarios": {"size": 4, "real_rows": True, "extremes": {"x0": "max"}},
+    },
+    "the rows as given scenarios": {"scale": "domain", "scenarios": {}},
 }
 
 
-def false_claim(certificate: Certificate, atoms: Floats) -> str | None:
+def false_claim(certificate: Certificate | Scenarios, atoms: Floats) -> str | None:
     """The first claim of the certificate that fails for the population, if any does."""
     domain, points = certificate.domain, certificate.support_points
     inside = ((atoms >= domain.lower) & (atoms <= domain.upper)).all(axis=1)
@@ -94,6 +108,8 @@ def false_claim(certificate: Certificate, atoms: Floats) -> str | None:
         return "epsilon"
     if 1 - inside.mean() > domain.outside_mass:
         return "outside_mass"
+    if isinstance(certificate, Scenarios):
+        return _false_image(certificate, atoms[inside])
     if certificate.intervals is None or certificate.radii is None or len(points) == 1:
         return None
     nearest = distance[:, :-1].argmin(axis=1)
@@ -104,14 +120,35 @@ def false_claim(certificate: Certificate, atoms: Floats) -> str | None:
     return "intervals" if ((shares < lower) | (shares > upper)).any() else None
 
 
+def _false_image(scenarios: Scenarios, atoms: Floats) -> str | None:
+    """Whether `propagate` misses the mean or the CVaR at 0.5 of the distance from a scenario."""
+
+    def function(rows: Floats) -> Floats:
+        distance: Floats = np.linalg.norm(rows - scenarios.support_points[0], axis=1)
+        return distance
+
+    image = scenarios.propagate(function, lipschitz=1)
+    # Each value stands twice, so that there is an upper half.
+    values = np.sort(function(atoms)).repeat(2)
+    pairs = (image.mean(), values.mean()), (image.cvar(0.5), values[len(atoms) :].mean())
+    return None if all(limits.lower <= true <= limits.upper for limits, true in pairs) else "image"
+
+
+def _scenarios(certificate: Certificate, samples: Floats, query: dict[str, Any]) -> Scenarios:
+    if not query:
+        return certificate.scenarios(points=samples)
+    size = min(query["size"], len(np.unique(samples, axis=0)))
+    return certificate.scenarios(**query | {"size": size})
+
+
 def misses(population: Population, setup: str, trials: int, rows: int = 150) -> Counter[str]:
     """How many of the certificates made from fresh draws are wrong, by the claim at fault."""
     if "columns" in SETUPS[setup]:
-        population = Population(population.atoms[:, :1], population.size)
+        population = replace(population, atoms=population.atoms[:, :1])
     random, atoms = np.random.default_rng(1), population.atoms
     usual: dict[str, Any] = {"domain": population.domain, "size": population.size, "beta": BETA}
     options = {name: value for name, value in (usual | SETUPS[setup]).items() if value is not None}
-    rows = options.pop("rows", rows)
+    rows, query = options.pop("rows", rows), options.pop("scenarios", None)
     own = np.unique(atoms[:: len(atoms) // population.size or 1], axis=0)
     own += random.normal(0, 1e-3, own.shape) * np.ptp(atoms, axis=0)
     if setup == "candidate":
@@ -122,7 +159,9 @@ def misses(population: Population, setup: str, trials: int, rows: int = 150) -> 
     for trial in range(trials):
         drawn = random.integers(len(atoms), size=rows)
         samples = atoms[np.sort(drawn) if setup == "sorted rows" else drawn]
-        if claim := false_claim(certify(samples, seed=trial, **options), atoms):
+        certificate = certify(samples, training_samples=population.training, seed=trial, **options)
+        ball = certificate if query is None else _scenarios(certificate, samples, query)
+        if claim := false_claim(ball, atoms):
             wrong[claim] += 1
     return wrong
 

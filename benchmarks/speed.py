@@ -1,6 +1,6 @@
 """Speed and memory, each beside a peer that is timed in the same run with the same threads.
 
-python -m benchmarks.speed [--only PART ...] [--baseline PYTHON]
+python -m benchmarks.speed [--only PART ...] [--baseline PYTHON] [--processor-time]
 """
 
 import argparse
@@ -29,9 +29,11 @@ from certiquant._base.array_types import Floats
 from certiquant.readers import read_table
 
 Row = tuple[str, str, str, str, str]
+Clock = Callable[[], float]
 _VARIANCE = 0.02
 _DEFAULT_CALLS = [(10_000, 2), (100_000, 10), (1_000_000, 2)]
 _DEFAULT_CALL_SEEDS = 6
+_SCENARIO_CASES = [(365, 48, 8), (10_000, 2, 8), (10_000, 48, 32), (100_000, 10, 32), (10**6, 2, 8)]
 _EXAMPLE = Path(__file__).parent.parent / "examples" / "noise.csv"
 # Rows, columns, size, and whether the points are given as a candidate.
 _GROWTH_CASES = [
@@ -48,16 +50,18 @@ _GROWTH_CASES = [
 ]
 
 
-def median_seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+def median_seconds(
+    *works: Callable[[], object], repeats: int = 7, clock: Clock = time.perf_counter
+) -> list[float]:
     """Timed in turns after a warm-up, so that a drift in the machine's speed hits all alike."""
     seconds: list[list[float]] = [[] for _ in works]
     for _ in range(repeats + 1):
         for work, times in zip(works, seconds, strict=True):
             # OpenMP and BLAS threads spin for a while after their work, at the next one's expense.
             time.sleep(0.2)
-            started = time.perf_counter()
+            started = clock()
             work()
-            times.append(time.perf_counter() - started)
+            times.append(clock() - started)
     return [statistics.median(times[1:]) for times in seconds]
 
 
@@ -99,7 +103,7 @@ def _faiss_k_means(samples: Floats, size: int) -> None:
     model.index.search(single, 1)
 
 
-def default_call(baseline: str | None) -> Iterator[Row]:
+def default_call(baseline: str | None, clock: Clock) -> Iterator[Row]:
     """Means over seeds, since a call's time depends on whether its tuning decides to probe."""
     with Baseline(baseline) if baseline else nullcontext() as other:
         for rows, columns in _DEFAULT_CALLS:
@@ -113,7 +117,7 @@ def default_call(baseline: str | None) -> Iterator[Row]:
                 ]
                 if other:
                     works.append(partial(other.certify, samples, seed=seed))
-                seconds.append(median_seconds(*works, repeats=1))
+                seconds.append(median_seconds(*works, repeats=1, clock=clock))
                 if other:
                     radii.append((result.epsilon, other.results[-1].epsilon))
             work = f"`certify(rows)`, {rows:,} x {columns}"
@@ -125,6 +129,21 @@ def default_call(baseline: str | None) -> Iterator[Row]:
                 now, then = max(radii, key=lambda pair: pair[0] / pair[1])
                 highest = f"{now / then:.3f}, the highest"
                 yield work, f"ε {now:.4f}", f"ε {then:.4f}", highest, "at most 1.01"
+
+
+def scenarios(clock: Clock) -> Iterator[Row]:
+    """The peer has scikit-learn's defaults, and so one start."""
+    for rows, columns, size in _SCENARIO_CASES:
+        samples = np.random.default_rng(0).normal(size=(rows, columns))
+        certificate, model = certify(samples, seed=0), KMeans(size, random_state=0)
+        ours, peer = median_seconds(
+            partial(certificate.scenarios, size),
+            partial(model.fit, samples),
+            repeats=1,
+            clock=clock,
+        )
+        work = f"`scenarios({size})`, {rows:,} x {columns}"
+        yield _ratio(work, ours, "`KMeans.fit`", peer, "at most 1")
 
 
 def start_up(baseline: str | None) -> Iterator[Row]:
@@ -216,7 +235,8 @@ def growth() -> Iterator[Row]:
 
 def main() -> None:
     parts: dict[str, Callable[[], Iterator[Row]]] = {
-        "default-call": lambda: default_call(arguments.baseline),
+        "default-call": lambda: default_call(arguments.baseline, clock),
+        "scenarios": lambda: scenarios(clock),
         "start-up": lambda: start_up(arguments.baseline),
         "k-means": k_means,
         "norms": norms,
@@ -227,7 +247,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     add_baseline_flag(parser)
+    parser.add_argument(
+        "--processor-time",
+        action="store_true",
+        help="for default-call and scenarios on a busy machine; set OMP_NUM_THREADS=1 too",
+    )
     arguments = parser.parse_args()
+    if arguments.processor_time and arguments.baseline:
+        parser.error("--processor-time would miss the baseline, which runs in another process")
+    clock: Clock = time.process_time if arguments.processor_time else time.perf_counter
     print(hardware(), end="\n\n")
     print_table(solvers.HEADER, (row for part in arguments.only for row in parts[part]()))
 

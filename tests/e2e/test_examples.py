@@ -80,3 +80,26 @@ def test_the_chosen_controller_fails_no_more_often_than_is_certified(capsys, mon
     _, limit, fresh = min(tried, key=lambda row: row[1])
     assert figures(output, "Decision") == [limit]
     assert 0 < fresh < limit < 2
+
+
+@pytest.mark.slow
+def test_the_points_beat_random_rows_in_two_columns_but_not_in_eight(capsys, monkeypatch):
+    _, output = run_example("costly_simulation.py", capsys, monkeypatch)
+    rows = {
+        (columns, name): figures(output, f"{columns} columns, {name}")
+        for columns in (2, 8)
+        for name in ("mean", "CVaR")
+    }
+    assert all(true <= min(limits) for true, *limits in rows.values())
+    assert rows[2, "mean"][1] < 0.8 * rows[2, "mean"][2]
+    assert rows[2, "CVaR"][1] < 0.8 * rows[2, "CVaR"][2]
+    assert rows[8, "mean"][1] > 0.95 * rows[8, "mean"][2]
+
+
+@pytest.mark.slow
+def test_enough_scenarios_plan_nearly_as_well_as_all_the_days(capsys, monkeypatch):
+    _, output = run_example("two_stage_capacity.py", capsys, monkeypatch)
+    least = figures(output, "all the days")[4]
+    few, many = (figures(output, f"{size} real days")[4] for size in (8, 64))
+    assert least <= many < 1.01 * least < few
+    assert figures(output, "Decision")[0] < 1 and "In doubt" not in output

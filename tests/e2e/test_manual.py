@@ -84,6 +84,16 @@ def test_the_simulator_pages_code_works(tmp_path):
     assert code(page, "text") in execute(*program, ROOT / "examples/simulator.py")
 
 
+@pytest.mark.slow
+def test_the_scenarios_pages_code_works(tmp_path):
+    page = (ROOT / "docs/scenarios.md").read_text()
+    program = [sys.executable, "-W", "error::UserWarning"]
+    assert "(8, 24, 2)" in execute(*program, "-c", code(page, "python"), cwd=tmp_path)
+    environment = clean_environment() | {"PATH": SEARCH_PATH}
+    execute("bash", "-euc", code(page, "sh"), cwd=tmp_path, env=environment)
+    assert len((tmp_path / "days.csv").read_text().splitlines()) == 1 + 8 * 24
+
+
 def test_the_queries_pages_code_works(tmp_path):
     python = code((ROOT / "docs/queries.md").read_text(), "python")
     output = execute(sys.executable, "-W", "error::UserWarning", "-c", python, cwd=tmp_path)

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 from certiquant_worker.errors import UnavailableError
@@ -31,6 +32,10 @@ def test_a_stored_folder_opens_and_its_unfinished_jobs_run(version, tmp_path, st
     assert live.http.get(f"/v1/datasets/{contents['dataset']}").json()["rows"] == 2100
     first = jobs["succeeded"]["id"]
     assert live.http.get(f"/v1/jobs/{first}/sample").json()["columns"] == ["volts"]
+    cells = np.array(live.http.get(f"/v1/jobs/{first}/assignments").json()["cells"])
+    # The stored counts leave out the 420 training rows. Covering cells would empty the last.
+    spare = np.bincount(cells) - contents["result"]["counts"]
+    assert spare.min() >= 0 and spare.sum() == 420 and spare[-1] == 0
     risk = live.http.post(f"/v1/jobs/{first}/risk", json={"slopes": {"volts": 1}}).json()
     assert risk["rows"] == 2100 and risk["mean"]["lower"] < risk["mean"]["upper"] < 0.1
     again = {"dataset_id": contents["dataset"], "seed": 7, **QUICK}

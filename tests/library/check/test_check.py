@@ -35,7 +35,7 @@ def test_that_count_would_catch_a_limit_that_pays_nothing_for_confidence(monkeyp
         return DistanceLimit(estimate, estimate)
 
     monkeypatch.setattr(check_module, "distance_limit", unpaid)
-    assert checks.false_alarms(POPULATIONS["two far atoms"], 100, order=1) > coverage.BETA * 100
+    assert checks.false_alarms(POPULATIONS["two even atoms"], 100, order=1) > coverage.BETA * 100
 
 
 @pytest.mark.parametrize("norm", [1, 2, 3, np.inf])

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from benchmarks.adversary import TOLERANCE, attack
+from benchmarks.adversary import TOLERANCE, attack, attack_scenarios
 from certiquant._bounds.holdout import betting_bound, cases, envelope, fold
 
 PROBLEMS = 400
@@ -15,6 +15,10 @@ def test_no_function_beats_the_bound():
     ratios = np.array([attack(seed) for seed in range(PROBLEMS)])
     assert ratios.max() <= 1 + TOLERANCE
     assert np.median(ratios) > 0.9, "the search is too weak, or the bound too loose, to tell"
+
+
+def test_no_member_of_a_ball_leaves_that_of_its_scenarios():
+    assert 0.99 < max(attack_scenarios(seed) for seed in range(24)) <= 1 + TOLERANCE
 
 
 def test_the_solver_is_not_trusted(monkeypatch):
