@@ -1,5 +1,7 @@
 """Dividing rows between designing a decision and certifying it."""
 
+import warnings
+from dataclasses import replace
 from typing import Annotated, Any, Unpack
 
 import numpy as np
@@ -11,6 +13,7 @@ from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Seed
 from certiquant._pipeline.row_basis import seed_for
+from certiquant._risk.basis import missing_scores
 from certiquant._sampling.rules import independent_rows
 from certiquant._statistics.draws import design_rows
 from certiquant._table.table import Table
@@ -47,7 +50,8 @@ def split(
     Returns:
         ``(design, rest)``, each in the order of the input: arrays for an array, and pandas objects
         for those. Any other input gives a `Table`, whose ``values`` are the array, and which every
-        function here takes as samples.
+        function here takes as samples. A `Table` carries any warnings about the rows on to the
+        limits. The others cannot, so those are issued here as Python warnings.
 
     >>> design, rest = certiquant.split(samples, share=0.25)
     >>> centre = design.mean(axis=0)
@@ -58,7 +62,10 @@ def split(
     chosen = _SplitOptions.parse({"share": share, **options})
     source = read_table(samples, chosen, limits)
     seed = seed_for(source, chosen, chosen.seed)
-    table, _ = independent_rows(source, chosen, seed, limits=limits)
+    table, sampling = independent_rows(source, chosen, seed, limits=limits)
+    if missing := missing_scores(table, sampling, table.dropped + table.trailing_blanks):
+        # The parts carry the warning in place of the counts, or it would be given twice.
+        table = replace(table, warnings=(*table.warnings, *missing), dropped=0, trailing_blanks=0)
     rows = len(table.values)
     if not 0 < (size := round(chosen.share * rows)) < rows:
         raise DataError(
@@ -68,7 +75,11 @@ def split(
         )
     in_design = design_rows(seed, rows, size)
     design, rest = (table.take(np.flatnonzero(own), Timeline()) for own in (in_design, ~in_design))
-    return _like(samples, design), _like(samples, rest)
+    parts = _like(samples, design), _like(samples, rest)
+    if not isinstance(parts[1], Table):
+        for notice in table.warnings:
+            warnings.warn(notice.message, stacklevel=2)
+    return parts
 
 
 def _like(samples: Any, part: Table) -> Any:

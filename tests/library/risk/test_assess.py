@@ -162,6 +162,11 @@ def test_a_missing_score_is_refused_or_doubted(text, tmp_path):
             assert error.code == "missing_value"
 
 
+def test_split_warns_of_a_missing_score_that_its_arrays_cannot_carry():
+    with pytest.warns(UserWarning, match="1 blank or missing value"):
+        split(np.append(ROWS[:, 0], np.nan), drop_incomplete=True)
+
+
 def test_a_column_of_scores_is_not_said_to_cover_tuning():
     scores = ROWS[:, 0]
     for result in assess(scores), upper_limit(scores, level=0.5), certify(scores, **QUICK).risk(1):
@@ -235,6 +240,7 @@ def test_split_keeps_names_and_an_index():
     assert upper_limit(rest, {"b": 1}, level=0.5).rows == len(rest) == len(np.asarray(rest))
 
 
+@pytest.mark.filterwarnings("ignore:The numbers in")
 def test_split_never_divides_a_run_or_a_window():
     steps = np.arange(600.0)
     frame = pd.DataFrame({"run": steps // 6, "step": steps})
