@@ -25,7 +25,7 @@ from benchmarks.supervised import Supervised
 from certiquant import Certificate, Client, Risk, assess, certify, upper_limit
 from certiquant._base.array_types import Floats
 
-_LEVEL, _BETA, _DEVIATION = 0.95, 1e-6, 0.2
+_LEVEL, _DEVIATION = 0.95, 0.2
 _CUBE = {"lower": -1, "upper": 1}
 # Limits on a loss use a certificate's rows and domain, and not its points.
 _CHEAP: dict[str, Any] = {"size": 2, "method": "relaxation", "seed": 0}
@@ -64,12 +64,10 @@ def _tightness(seeds: int) -> Iterator[list[str]]:
             samples = draw(random, rows, columns)
             slope = np.array([0.8, 0.6]) if draw is _surge else random.normal(size=columns)
             slope /= np.linalg.norm(slope)
-            certificate = certify(samples, domain=_CUBE, **_CHEAP)
-            both = [certificate.risk(slope, fixed=fixed) for fixed in (True, False)]
-            ordered = np.append(np.sort(samples @ slope), np.abs(slope).sum())
+            both = [assess(samples, slope, fixed=fixed, domain=_CUBE) for fixed in (True, False)]
             figures.append(
                 [
-                    ordered[int(stats.binom.isf(_BETA, rows, _LEVEL))],
+                    upper_limit(samples, slope, level=_LEVEL, domain=_CUBE).upper,
                     *(risk.quantile(_LEVEL).upper for risk in both),
                     *(risk.cvar(_LEVEL).upper for risk in both),
                     *(risk.mean().upper for risk in both),
@@ -281,7 +279,7 @@ def main() -> None:
     arguments = parser.parse_args()
     print(hardware(), end="\n\n")
     if "tightness" in arguments.only:
-        header = ["Rows", "True quantile", "One binomial test", "Fixed", "Any", "True CVaR"]
+        header = ["Rows", "True quantile", "`upper_limit`", "Fixed", "Any", "True CVaR"]
         header += ["Fixed", "Any", "Mean, fixed", "Any", "The ball"]
         print_table(header, _tightness(arguments.seeds))
     if "bets" in arguments.only:

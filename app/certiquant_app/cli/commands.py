@@ -39,8 +39,8 @@ _SHORT_COMMANDS = (
 )
 for command in _SHORT_COMMANDS:
     app.command()(command if command is rows_needed else with_doubt_flag(command))
-for command in (serve, api, worker):
-    app.command()(command)
+for role in (serve, api, worker):
+    app.command()(role)
 
 
 def _print_version(is_asked: bool) -> None:
