@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.report import hardware, print_table
-from certiquant import Certificate, Verdict, certify, verify
+from certiquant import Certificate, Stream, Verdict, assess, certify, upper_limit, verify
 from certiquant._base.array_types import Floats
 
 _CASES: list[tuple[int, int, dict[str, Any]]] = [
@@ -60,6 +60,29 @@ def _measure(rows: int, columns: int, options: dict[str, Any], proof: Path) -> l
     ]  # fmt: skip
 
 
+def _other_results(rows: int) -> Iterator[list[object]]:
+    samples = np.random.default_rng(0).normal(size=(rows, 2))
+
+    def report(*, fixed: bool) -> Any:
+        return assess(samples, [1, 2], fixed=fixed).report(levels=[0.95])
+
+    def history() -> Any:
+        (stream := Stream({"sum": [1, 2]}, period=24)).append(samples)
+        return stream.history()
+
+    for name, make in {
+        "Upper limit on a quantile": partial(upper_limit, samples, [1, 2], level=0.99),
+        "Report on a fixed loss": partial(report, fixed=True),
+        "Report on any loss": partial(report, fixed=False),
+        "A stream's history": history,
+    }.items():
+        result, making = _timed(make, 2)
+        verdict, checking = _timed(partial(verify, result, None if make is history else samples), 1)
+        if not verdict.confirmed:
+            sys.exit(verdict.statement)
+        yield [name, f"{making:.2f}", f"{checking:.2f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--most-rows", type=int, default=1_000_000)
@@ -74,6 +97,7 @@ def main() -> None:
     print(hardware(), end="\n\n")
     header = ["Rows", "Columns", "Options", "Job (s)", "With proof / job", "Proof (MB)"]
     print_table([*header, "Verify / job", "Proved / stated − 1"], lines())
+    print_table([f"On {most_rows:,} × 2", "Make (s)", "Verify (s)"], _other_results(most_rows))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
 """A proof is the same through every door, and the command's exit code tells the verdicts apart."""
 
 import json
+import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import certiquant
 from certiquant import Client, ServiceError
-from tests.harness.processes import clean_environment
-from tests.harness.service import CERTIQUANT
+from tests.harness.processes import clean_environment, until
+from tests.harness.service import CERTIQUANT, LiveService
 from tests.user import NOISE, curl_job
 
 pytestmark = pytest.mark.slow
@@ -53,3 +55,43 @@ def test_the_exit_codes(tmp_path):
     failed = command("verify", ball, NOISE, "--proof", proof, "--json")
     assert failed.returncode == 5 and "1e-09" in json.loads(failed.stdout)["failures"][0]
     assert "a .npz file of its own" in command("run", NOISE, "--proof", NOISE).stderr
+
+
+def test_proofs_of_every_method_are_counted_backed_up_and_deleted(tmp_path):
+    rows, proofs = np.random.default_rng(0).random(600), {}
+    with LiveService(tmp_path, data_dir=tmp_path / "first") as live, Client(live.url) as client:
+        for method in ("best", "holdout", "band", "lp", "milp", "relaxation"):
+            job = client.submit(rows, method=method, proof=True, gap=0.05, **OPTIONS).id
+            certificate, proofs[job] = client.wait(job), client.proof(job)
+            assert certiquant.verify(certificate, rows, proof=proofs[job]).confirmed, method
+        live.stop()
+    copy = shutil.copytree(
+        tmp_path / "first", tmp_path / "copy", ignore=shutil.ignore_patterns("*.sock")
+    )
+
+    # The proofs alone fill this quota, and all else would not.
+    quota, stored = sum(map(len, proofs.values())), copy / "storage/jobs"
+    assert 2 * sum(f.stat().st_size for f in stored.glob("*/*") if f.suffix != ".npz") < quota
+    with (
+        LiveService(tmp_path, data_dir=copy, max_stored_bytes=quota) as live,
+        Client(live.url) as client,
+    ):
+        assert {job: client.proof(job) for job in proofs} == proofs
+        reply = live.http.post("/v1/jobs", json={"samples": rows.tolist()})
+        assert reply.json()["code"] == "quota_exceeded"
+        for job in proofs:
+            client.delete(job)
+            assert live.http.get(f"/v1/jobs/{job}/proof").status_code == 404
+        until(lambda: not list(stored.glob("*/proof-*")))
+        assert client.certify(rows, **OPTIONS).epsilon
+
+
+def test_what_the_other_commands_save(tmp_path):
+    ball, proof, saved = (tmp_path / name for name in ("ball.json", "proof.npz", "saved.json"))
+    command("run", NOISE, "--size=8", "-o", ball, "--proof", proof)
+    command("scenarios", ball, NOISE, "--size=3", "-o", saved)
+    assert command("verify", saved, NOISE, "--proof", proof).returncode == 0
+    saved.write_text(command("risk", ball, NOISE, "--slope=1,1", "--level=0.9", "--json").stdout)
+    assert command("verify", saved, NOISE).returncode == 0
+    command("stream", NOISE, "--period=10", "--history", saved)
+    assert "worst stretch" in " ".join(command("verify", saved).stdout.split())

@@ -30,6 +30,10 @@ def check_certificate(
             _check_issued(claim, proof)
     with found.checking("the certificate"):
         _check(claim, rows, separate, proof, progress, found)
+    if found.failures and not claim.get("options") and claim.get("draw_rule") != 0:
+        # Early builds of 0.1.0 drew other training rows, and nothing else tells them apart.
+        early = check_certificate(claim | {"draw_rule": 0}, rows, separate, proof)
+        return found if early.failures else early
     return found
 
 
@@ -258,7 +262,7 @@ def _cells(
     own = np.bincount(np.append(np.flatnonzero(searched), len(points) - 1)[cell[certifying]])
     own = np.pad(own, (0, len(points) - len(own)))
     # Rule 1 left ties to rounding. So does a candidate, on whose counts nothing rests.
-    spare = 2 * borderline if is_candidate or claim.get("draw_rule", 1) == 1 else 0
+    spare = 2 * borderline if is_candidate or claim.get("draw_rule", 1) < 2 else 0
     require(
         counts.sum() == len(certifying) and np.abs(own - counts).sum() <= spare,
         f"Its counts are not those of the rows: see cell {np.abs(own - counts).argmax()}.",

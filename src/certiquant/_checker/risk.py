@@ -62,11 +62,13 @@ def _rows(
     elif box:
         require("of" not in claim, "One upper limit cannot rest on an estimated domain.")
         drawn, outcome = origin["rows"]["training"], origin["separate_training"]
-        trains = rules.training_rows(claim["seed"], drawn, len(tables[-1]), origin["draw_rule"])
-        same = np.array_equal(rules.estimated_box(tables[-1][trains]), [box["lower"], box["upper"]])
+        is_true = outcome == "ignored" or (outcome == "used") == (separate is not None)
+        require(is_true, "Its digest contradicts what it says of separate training rows.")
+        source = tables[outcome == "used"]
+        trains = rules.training_rows(claim["seed"], drawn, len(source), origin["draw_rule"])
+        same = np.array_equal(rules.estimated_box(source[trains]), [box["lower"], box["upper"]])
         require(same, "Its box is not that of the training rows which the seed draws.")
-        require((outcome == "used") == (separate is not None), "It misstates its training rows.")
-        apart, beta = ~trains if separate is None else apart, beta * rules.OUTCOME_SHARES[outcome]
+        apart, beta = apart if outcome == "used" else ~trains, beta * rules.OUTCOME_SHARES[outcome]
     # With no certificate, the rows that shaped the box count wherever the box plays no part.
     counting = apart if claim["options"] is None else np.ones(len(rows), bool)
     require(

@@ -39,11 +39,12 @@ def choose(words: np.random.PCG64, k: int, n: int) -> Array:
 
 def training_rows(seed: int, k: int, n: int, rule: int) -> Array:
     require(0 <= k <= n, f"It claims {k:,} training rows out of {n:,}.")
-    require(rule in (1, 2), f"This release does not know draw rule {rule}. Upgrade it.")
+    require(rule in (0, 1, 2), f"This release does not know draw rule {rule}. Upgrade it.")
     if rule == 2:
         return choose(stream(seed, 1), k, n)
     random = np.random.default_rng(seed)
-    random.integers(2**32)
+    if rule == 1:
+        random.integers(2**32)
     return np.isin(np.arange(n), random.choice(n, k, replace=False))
 
 

@@ -73,8 +73,8 @@ class Sampling(Record):
     """The rule that turned the input into rows which are taken as independent."""
 
     runs: int | None = Field(None, description="How many runs gave a row. Null without `runs`.")
-    window: int = Field(1, description="The consecutive steps in one row.")
-    thin: int = Field(1, description="The spacing that was used.")
+    window: int = Field(1, ge=1, description="The consecutive steps in one row.")
+    thin: int = Field(1, ge=1, description="The spacing that was used.")
     estimated: bool = Field(False, description="Whether the spacing was estimated from the rows.")
     run_label: str | int | None = Field(
         None, description="What marked the runs: a column's name, 'file' or an array's axis."
@@ -83,6 +83,7 @@ class Sampling(Record):
     short_runs: int = Field(0, description="Runs left out because they hold no complete window.")
     stride: int = Field(
         1,
+        ge=1,
         description="One row in so many had been kept by `thin` at an upload, before runs, windows "
         "or an estimated spacing. A step is so many rows of the input.",
     )
