@@ -10,7 +10,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
@@ -20,7 +20,6 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.report import hardware, print_table
-from benchmarks.speed import median_seconds
 from benchmarks.supervised import Supervised
 from certiquant import Certificate, Client, Risk, assess, certify, upper_limit
 from certiquant._base.array_types import Floats
@@ -135,13 +134,14 @@ def _coverage(trials: int) -> Iterator[list[object]]:
 def _times(samples: Floats, certificate: Certificate) -> list[str]:
     slope = np.linspace(1, 2, samples.shape[1])
     kept = certificate.risk(slope)
-    peer, *ours = median_seconds(
+    works = (
         lambda: np.sort(samples @ slope),
+        lambda: upper_limit(samples, slope, level=_LEVEL),
         lambda: certificate.risk(slope, fixed=True).quantile(_LEVEL),
         lambda: certificate.risk(slope).quantile(_LEVEL),
         lambda: kept.cvar(0.9),
-        repeats=5,
     )
+    peer, *ours = _medians(works, 3, time.process_time)
     ratios = (f"{seconds / peer:.2g}" for seconds in ours)
     return ["{:,} × {}".format(*samples.shape), f"{peer:.3f} s", *ratios]
 
@@ -215,11 +215,17 @@ def _commands() -> Iterator[list[str]]:
 def _against_the_first(
     works: dict[str, Callable[[], object]], repeats: int, clock: Callable[[], float]
 ) -> Iterator[list[str]]:
-    """Medians of turns after a warm-up."""
-    turns = [[_seconds(work, clock) for work in works.values()] for _ in range(repeats + 1)]
-    times = np.median(turns[1:], axis=0)
+    times = _medians(list(works.values()), repeats, clock)
     for name, seconds in zip(works, times, strict=True):
         yield [name, f"{1000 * seconds:,.1f} ms", f"{seconds / times[0]:.2f}"]
+
+
+def _medians(
+    works: Sequence[Callable[[], object]], repeats: int, clock: Callable[[], float]
+) -> list[float]:
+    """Timed in turns, after a warm-up."""
+    turns = [[_seconds(work, clock) for work in works] for _ in range(repeats + 1)]
+    return [statistics.median(times) for times in zip(*turns[1:], strict=True)]
 
 
 def _service(rows: int) -> Iterator[list[str]]:
@@ -288,7 +294,14 @@ def main() -> None:
     if "coverage" in arguments.only:
         print_table(["Slope", "Rows", "Misses, fixed", "Misses, any"], _coverage(arguments.trials))
     if "speed" in arguments.only:
-        header = ["Rows", "`sort(rows @ slope)`", "Fixed", "Any", "A further question"]
+        header = [
+            "Rows",
+            "`sort(rows @ slope)`",
+            "`upper_limit`",
+            "Fixed",
+            "Any",
+            "A further question",
+        ]
         print_table(header, _speed(arguments.rows))
     if "wide" in arguments.only:
         print_table(["On 500 × 500 rows", "CPU time", "Over one pass in fractions"], _wide())

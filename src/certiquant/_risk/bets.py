@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.threads import blocks
+from certiquant._compute.threads import blocks, in_threads
 from certiquant._statistics.draws import order_of_play
 
 _MOST_SEEN_ROWS = 5_000
@@ -119,13 +119,14 @@ class Bet:
 
     def log_capital(self, losses: Floats) -> float:
         """The sum of ln(1 - y / span), rounded down."""
-        total = 0.0
-        for block in blocks(len(losses), _BLOCK_ROWS):
+
+        def of_block(block: slice) -> float:
             some = losses[block]
-            some = some[some > self.origin] if self.on_tail else some
+            some = some.compress(some > self.origin) if self.on_tail else some
             factors = _log_factors(some - self.origin, self.span, self.on_tail)
-            total += factors.sum() - _ROUNDING * np.abs(factors).sum()
-        return float(total)
+            return float(factors.sum() - _ROUNDING * np.abs(factors).sum())
+
+        return sum(in_threads(of_block, blocks(len(losses), _BLOCK_ROWS)))
 
 
 @dataclass(frozen=True, kw_only=True)
