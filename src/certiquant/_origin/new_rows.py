@@ -24,7 +24,8 @@ def read_like(
         table, options = _read_by_rule(certificate, sampling, read, given)
     except OptionError as error:
         # The options for time apply only to rows that have such columns.
-        if not sampling.time or error.field not in TIME_OPTIONS or error.field in own:
+        # Times at another step do have them, and their windows would mean something else.
+        if not sampling.time or error.field not in TIME_OPTIONS or error.field in {*own, "step"}:
             raise
         untimed = sampling.model_copy(update={"time": None})
         table, options = _read_by_rule(certificate, untimed, read, given)

@@ -73,7 +73,7 @@ def subject(sampling: Sampling | None) -> str:
     """
     sampling = sampling or Sampling()
     kept, stride = "kept " if sampling.thin > 1 else "", sampling.stride
-    apart = f", which lie {stride:,} rows apart," if stride > 1 else ""
+    apart = f" that lie {stride:,} rows apart" if stride > 1 else ""
     if sampling.whole_runs:
         return f"the distribution of a complete {kept}run of {sampling.window:,} steps{apart}"
     window = f"window of {sampling.window:,} {'' if apart else 'consecutive '}steps{apart}"

@@ -25,7 +25,7 @@ def thinned(seed):
         ({}, "One complete row in 2 was kept", 3000),
         ({"thin": 3}, "One complete row in 6 was kept", 1000),
         ({"thin": "auto"}, "complete kept rows", 3000),
-        ({"window": 2}, "window of 2 steps, which lie 2 rows apart", 1500),
+        ({"window": 2}, "window of 2 steps that lie 2 rows apart", 1500),
     ],
 )
 def test_a_table_that_was_thinned(options, words, rows):
@@ -57,6 +57,29 @@ def test_new_rows_are_read_by_the_same_times():
     assert (check.refuted, check.rows) == (False, 599)
     wide = backwards.pivot(index="t", columns="tag", values="v").to_numpy()
     assert not certificate.check(wide).refuted
+
+
+def cycle(seed, step="h"):
+    """Newest first. Its values tell the hour within every four."""
+    times = pd.date_range("2023-01-01", periods=2401, freq=step)
+    values = (times.hour % 4 + np.random.default_rng(seed).random(2401)) / 4
+    return pd.DataFrame({"t": times, "v": values})[::-1]
+
+
+@pytest.mark.parametrize("step", [None, "1h", "2h"])
+def test_a_table_that_was_thinned_before_its_time_was_named(step):
+    table = read_table(cycle(0), ReadOptions(thin=2))
+    certificate = certiquant.certify(table, time="t", step=step, window=2, **BOX)
+    assert certificate.sampling.time["step"] == "1h"
+    for new in (cycle(1), read_table(cycle(1), ReadOptions(thin=2))):
+        check = certificate.check(new)
+        assert (check.refuted, check.rows) == (False, 600)
+
+
+def test_new_rows_at_a_finer_step_are_refused():
+    certificate = certiquant.certify(cycle(0), time="t", window=4, **BOX)
+    with pytest.raises(certiquant.OptionError, match="step=1h is longer"):
+        certificate.check(cycle(1, "15min"))
 
 
 def test_cells_are_laid_out_as_the_input_was():

@@ -8,7 +8,7 @@ import numpy as np
 
 from certiquant._base.array_types import Integers
 from certiquant._base.result_model import Notice
-from certiquant._options.durations import spell
+from certiquant._options.durations import nanoseconds, spell
 from certiquant._options.reading import TIME_OPTIONS, ReadOptions, is_zone
 from certiquant._table.clock import Clock, even_lapse, lapses, spell_time, usual_step
 from certiquant._table.stamps import NO_TIME, UNREADABLE, Stamps
@@ -63,9 +63,10 @@ def in_time_order(table: Table, options: ReadOptions) -> Table:
         table, groups = table.at_steps(kept), None if groups is None else groups[kept]
 
     table, copies = _once_each(table, groups, names, asks_zone=zone is None and offsets is None)
-    settled["step"] = options.step or _step(table, written, label)
+    settled["step"], stride = _input_step(table, written, label, options.step)
     settled = {name: value for name, value in settled.items() if value}
-    table = _with_clock(table, options=settled, copies=sum(count for count, _ in copies))
+    dropped = sum(count for count, _ in copies)
+    table = _with_clock(table, options=settled, stride=stride, copies=dropped)
     if label is not None:
         table = series.side_by_side(table, label, options)
     notices += [Notice(code="copies_dropped", message=message) for _, message in copies]
@@ -227,6 +228,20 @@ def _once_each(
     if asks_zone and found.is_one_hour(timeline.clock.local):
         message += " If the clocks went back then, both are real: set 'time_zone'."
     return ordered, [(len(found.copies), message)]
+
+
+def _input_step(
+    table: Table, written: Written, label: str | None, given: str | None
+) -> tuple[str | None, int]:
+    """The step before any thinning, at which new rows will come, and how many make one now."""
+    if (thin := table.timeline.thin) == 1:
+        return given or _step(table, written, label), 1
+    found = _step(table, replace(written, period=None), label)
+    if given not in (None, found):
+        return given, thin
+    if found is None or found == "weekday" or nanoseconds(found) % thin:
+        return found, 1
+    return spell(nanoseconds(found) // thin), thin
 
 
 def _step(table: Table, written: Written, label: str | None) -> str | None:
