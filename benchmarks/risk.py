@@ -119,15 +119,16 @@ def _coverage(trials: int) -> Iterator[list[object]]:
             lambda rows: np.eye(300)[np.abs(np.median(rows, axis=0)).argmax()],
         ),
     ]
-    random = np.random.default_rng(0)
+    random, domain = np.random.default_rng(0), {"lower": -8, "upper": 8}
     for name, rows, columns, choose in choices:
         misses = np.zeros(2, int)
         for _ in range(trials):
             samples = random.normal(size=(rows, columns))
-            certificate = certify(samples, domain={"lower": -8, "upper": 8}, beta=0.3, **_CHEAP)
             slope = choose(samples)
             deviation = float(np.linalg.norm(slope))
-            misses += [_misses(certificate.risk(slope, fixed=f), deviation) for f in (True, False)]
+            for column, fixed in enumerate((True, False)):
+                risk = assess(samples, slope, fixed=fixed, domain=domain, beta=0.3)
+                misses[column] += _misses(risk, deviation)
         yield [name, f"{rows:,} × {columns}", *(f"{count} of {trials}" for count in misses)]
 
 
