@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 import certiquant
 from tests.e2e.dashboard.driver import finished_job, write_csv
+from tests.real_data import gas_turbine_files
 
 OFFER = "Follow this log as a stream"
 WALK = (100 + np.random.default_rng(0).normal(size=(1000, 2)).cumsum(axis=0)).round(3)
@@ -47,6 +48,7 @@ def limits_ahead(dashboard):
 
 def test_the_warning_leads_to_a_stream_that_agrees_with_the_library(dashboard, tmp_path):
     dashboard.drop(walk_file(tmp_path / "drifting.csv"))
+    dashboard.shows("use a stream, which assumes nothing.")
     dashboard.button(OFFER).click()
     expect(dashboard.field("Quantity")).to_be_focused()
     dashboard.field("Quantity").select_option(label="b")
@@ -213,3 +215,18 @@ def test_a_programs_stream_is_shown_with_no_rows_or_no_losses(visit, service, op
     expect(dashboard.page.locator(".plot svg")).to_have_count(0 if options else 2)
     markup = dashboard.page.locator("main").inner_html()
     assert not any(word in markup for word in ("NaN", "Infinity", "undefined", "null"))
+
+
+def test_five_years_of_the_turbine_are_appended_by_a_worker_and_drawn_whole(dashboard):
+    files = gas_turbine_files()
+    dashboard.drop(*files)
+    dashboard.button(OFFER).click()
+    dashboard.field("Quantity").select_option(label="NOX")
+    dashboard.fill({"Accepted misses, in %": 1, "Period": 24})
+    with dashboard.page.expect_response("**/rows") as append:
+        start(dashboard)
+    assert append.value.status == 202
+    stream = certiquant.Stream({"NOX": {"NOX": 1}}, level=0.99, period=24)
+    stream.append(files)
+    dashboard.field("Show").select_option("100000")  # More than one page of the history.
+    dashboard.shows(f"missed: {stream.record.losses['NOX'].missed} of 36,720 rows")

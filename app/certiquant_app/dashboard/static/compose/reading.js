@@ -87,6 +87,13 @@ export function readingView(draft) {
     );
   }
 
+  function warningView(warning) {
+    const box = warningBox(warning, cures(warning));
+    // A stream counts absent times itself, and would refuse this warning's cure.
+    box.classList.toggle("for-certificate", warning.code === "absent_times");
+    return box;
+  }
+
   function showProblem(problem) {
     const named = optionsNamed(problem);
     for (const name of named) fields.byName[name].node.classList.add("suggested");
@@ -137,10 +144,7 @@ export function readingView(draft) {
       notices,
       draft.mayLackRows && lackingRows(),
       !problem && dataset && timeOffer(dataset),
-      !problem &&
-        dataset?.warnings
-          .filter(({ code }) => code !== DEPENDENCE)
-          .map((warning) => warningBox(warning, cures(warning))),
+      !problem && dataset?.warnings.filter(({ code }) => code !== DEPENDENCE).map(warningView),
     );
     if (problem) showProblem(problem);
   }

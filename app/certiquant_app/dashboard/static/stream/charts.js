@@ -3,7 +3,7 @@
 import { padded } from "../charts/axes.js";
 import { chart } from "../charts/chart.js";
 import { h, svg } from "../dom.js";
-import { nearest, whole } from "../numbers.js";
+import { nearest, roundedDown, whole } from "../numbers.js";
 import { count, extent, sum } from "../vendor/d3-array.js";
 import { rateText, stepText } from "./quantities.js";
 
@@ -103,7 +103,7 @@ function excesses(history, quantity, rate) {
 
 export function allowanceChart({ stream: { record }, history, quantity }, signal) {
   if (!history.steps.length) return h("p.muted", NOTHING_YET);
-  const { allowance } = record.losses[quantity.loss];
+  const { allowance, credit } = record.losses[quantity.loss];
   const periods = excesses(history, quantity, 1 - record.level);
   const beyond = `beyond ${rateText(record)} of the rows`;
 
@@ -132,5 +132,6 @@ export function allowanceChart({ stream: { record }, history, quantity }, signal
     ],
     draw,
   });
-  return chart(describe, signal).node;
+  const left = `Counting all rows, not only these, ${roundedDown(credit, 3)} of the allowance of ${nearest(allowance)} is left now.`;
+  return h("div.stack.tight", chart(describe, signal).node, h("p.help", left));
 }

@@ -86,7 +86,7 @@ export function outlookCard({ stream: { outlooks }, quantity: { loss }, figures 
     table("Limits ahead", ["Step", "#Limit", "#Estimate"], rows),
     h(
       "p.help",
-      "The estimate is the same quantile with no promise.",
+      "A period’s limits are fixed before any of its rows come. The estimate is the same quantile with no promise.",
       rows.length < steps.length && ` These are the first ${rows.length} steps.`,
     ),
   );
