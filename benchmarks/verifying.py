@@ -70,12 +70,13 @@ def _other_results(rows: int) -> Iterator[list[object]]:
         (stream := Stream({"sum": [1, 2]}, period=24)).append(samples)
         return stream.history()
 
-    for name, make in {
+    makers: dict[str, Callable[[], Any]] = {
         "Upper limit on a quantile": partial(upper_limit, samples, [1, 2], level=0.99),
         "Report on a fixed loss": partial(report, fixed=True),
         "Report on any loss": partial(report, fixed=False),
         "A stream's history": history,
-    }.items():
+    }
+    for name, make in makers.items():
         result, making = _timed(make, 2)
         verdict, checking = _timed(partial(verify, result, None if make is history else samples), 1)
         if not verdict.confirmed:

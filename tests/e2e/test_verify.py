@@ -78,7 +78,7 @@ def test_proofs_of_every_method_are_counted_backed_up_and_deleted(tmp_path):
     ):
         assert {job: client.proof(job) for job in proofs} == proofs
         reply = live.http.post("/v1/jobs", json={"samples": rows.tolist()})
-        assert reply.json()["code"] == "quota_exceeded"
+        assert reply.json()["code"] == "too_many_stored_bytes"
         for job in proofs:
             client.delete(job)
             assert live.http.get(f"/v1/jobs/{job}/proof").status_code == 404

@@ -51,7 +51,7 @@ def _check(
     is_candidate = claim["radii"] is None
 
     # Older certificates do not record what set the shares, so each is held to the whole of beta.
-    share: dict[str, float] = dict.fromkeys(("domain", "intervals"), claim["beta"])
+    share: dict[str, float] = {"domain": claim["beta"], "intervals": claim["beta"]}
     parts, is_quick = [certifying], False
     if options:
         require(is_candidate == bool(options["candidate"]), "Its radii contradict its options.")

@@ -92,9 +92,8 @@ def _fold(
 
     # Step 3. Mass that the marginals lack or exceed is charged at the largest cost.
     plan = dense(proof.plans("plan", (), size, len(w), 4 * size), size, len(w))
-    t: float = min(
-        (plan * S).sum() + _off(plan.sum(axis=1) - p, plan.sum(axis=0) - w) * worst, p @ S @ w
-    )
+    off = _off(plan.sum(axis=1) - p, plan.sum(axis=0) - w)
+    t = min(float((plan * S).sum()) + off * worst, float(p @ S @ w))
 
     # The second pass: the envelopes at D = 0. The basic one comes last, as the mass θ = 1.
     thetas, U, H_base, H_mix = _probes(proof, plan, S, p, w, t, worst)
