@@ -8,6 +8,7 @@ It exits with 1 if a median grows more than threefold, or if a job misses the ne
 
 import argparse
 import io
+import os
 import sys
 import threading
 import time
@@ -47,6 +48,9 @@ class Key:
     def submit(self, **fields: Any) -> str:
         return f"jobs/{self.call('POST', 'jobs', json=OPTIONS | fields)['id']}"
 
+    def stream(self, **options: Any) -> str:
+        return f"streams/{self.call('POST', 'streams', json=options)['id']}"
+
     def ended(self, job: str) -> Any:
         return self.call("GET", job, headers={"Prefer": "wait=300"})
 
@@ -60,11 +64,15 @@ class Key:
 def small_requests(key: Key) -> dict[str, Request]:
     job, rows = key.certified(2000, 2), RANDOM.random((50, 2)).tolist()
     query = {"kind": "probability", "halfspace": {"normal": [1, 0], "offset": 0.9}}
+    limit = {"samples": rows, "slopes": [1, 1], "threshold": 1.5}
+    stream = key.stream()
     return {
         "read": lambda: key.call("GET", job),
         "query": lambda: key.call("POST", f"{job}/queries", json=query),
         "risk": lambda: key.call("POST", f"{job}/risk", json={"slopes": [1, RANDOM.random()]}),
         "check": lambda: key.call("POST", f"{job}/checks", json={"samples": rows[:20]}),
+        "upper limit": lambda: key.call("POST", "upper-limit", json=limit),
+        "append": lambda: key.call("POST", f"{stream}/rows", json={"samples": rows[:1]}),
         "submit": lambda: key.submit(samples=rows),
     }
 
@@ -77,18 +85,30 @@ def floods(key: Key) -> dict[str, Request]:
     )
     text = b"a,b\n" + b"0.123456789,0.987654321\n" * 1_500_000
 
-    def risk(seconds: float) -> object:
+    stored = {"dataset_id": key.call("GET", tall)["dataset_id"]}
+    log = {"samples": RANDOM.random((2000, 10)).tolist()}
+
+    def risk(path: str, seconds: float, **fields: Any) -> object:
         loss = {"slopes": RANDOM.random((300, 10)).tolist(), "offsets": [0] * 300}
-        return key.call("POST", f"{tall}/risk", json=loss, timeout=seconds)
+        return key.call("POST", path, json=loss | fields, timeout=seconds)
+
+    def append() -> object:
+        key.call("POST", f"{(stream := key.stream())}/rows", json=log)
+        return key.call("DELETE", stream)
 
     def upload() -> object:
         return key.call("DELETE", f"datasets/{key.call('POST', 'datasets', content=text)['id']}")
 
     return {
-        "slow risks": lambda: risk(20),
-        "slow risks, hung up on after 1 s": lambda: risk(1),
+        "slow risks": lambda: risk(f"{tall}/risk", 10),
+        "slow risks, hung up on after 1 s": lambda: risk(f"{tall}/risk", 1),
+        "slow risks with no job": lambda: risk("risk", 10, **stored),
+        "1,000 scenarios": lambda: key.call(
+            "POST", f"{tall}/scenarios", json={"size": 1000}, timeout=10
+        ),
+        "2,000-row appends": append,
         "500-piece queries on 1,000 columns": lambda: key.call(
-            "POST", f"{wide}/queries", content=query.content, headers=query.headers, timeout=20
+            "POST", f"{wide}/queries", content=query.content, headers=query.headers, timeout=10
         ),
         "36 MB uploads": upload,
     }
@@ -158,6 +178,7 @@ def main() -> None:
             rows.append([name, *cells, f"{times.max():.0f}"])
         print_table(["Flood; median ms, idle → flooded", *small, "slowest of all"], rows)
         passed = jobs_that_went_first(flood, calm)
+    print(f"The machine's load average was {os.getloadavg()[1]:.1f}.")
     print(f"Of {QUEUED_JOBS} queued jobs, {passed} started while the other key's job waited.")
     sys.exit(worst > MOST_SLOWDOWN or passed > 0)
 

@@ -48,7 +48,7 @@ def npy(megabytes):
     return file.getvalue()
 
 
-@pytest.mark.parametrize("route", ["datasets", "jobs"])
+@pytest.mark.parametrize("route", ["datasets", "jobs", "risk", "upper-limit", "streams/any/rows"])
 def test_a_body_that_cannot_fit_is_refused_before_it_is_sent(live, route):
     headers = {"Content-Type": FORM_TYPE, "Content-Length": 60 * MIB, "Idempotency-Key": "k"}
     with open_request(live, f"POST /v1/{route}", headers) as connection:
@@ -79,6 +79,7 @@ def test_what_an_upload_grows_into_is_held_to_the_room_too(live, pack):
 
 def test_deleting_frees_a_disk_that_something_else_has_filled(live):
     large = live.http.post("/v1/datasets", content=npy(16)).raise_for_status().json()["id"]
+    stream = live.http.post("/v1/streams", json={}).headers["Location"]
     small = [upload(live).json()["id"] for _ in range(20)]
 
     def fill():
@@ -92,6 +93,8 @@ def test_deleting_frees_a_disk_that_something_else_has_filled(live):
     fill()
     assert free(live) == 0
     assert "deleting" in problem(live.http.post("/v1/datasets", content=b"1\n2\n"), 507)["detail"]
+    problem(live.http.post(f"{stream}/rows", json={"samples": [1, 2]}), 507, "storage_full")
+    live.http.delete(stream).raise_for_status()
     assert len(live.log_lines("valkey started")) == 1
 
     live.stop()
