@@ -27,6 +27,7 @@ import pyarrow.parquet as pq
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._table.table import Table
+from certiquant._table.timeline import Timeline
 from certiquant.errors import CertiquantError
 from certiquant.readers import read_table
 
@@ -212,7 +213,9 @@ def check_outcome(path: Path, options: dict[str, object]) -> str:
                 assert not is_circular, f"{options} {error.message} Then: {later.message}"
         return f"refused: {error.code}"
     assert table.values.size and np.isfinite(table.values).all()
-    restored = Table.restore(table.values, json.loads(json.dumps(table.metadata())))
+    rows = len(table.values)
+    timeline = Timeline.restore(table.timeline.header(rows), table.timeline.content, rows)
+    restored = Table.restore(table.values, json.loads(json.dumps(table.metadata())), timeline)
     assert restored.summary().model_dump_json() == table.summary().model_dump_json()
     return "damaged but read"
 

@@ -121,6 +121,12 @@ def test_a_repeated_hour(given, step, order):
     assert (np.diff(table.times) == table.timeline.clock.step).all()
 
 
+def test_a_repeated_date_is_no_change_of_the_clocks():
+    frame = log(step="D")
+    frame.loc[5, "time"] = frame.time[4]
+    assert codes(read(frame, window=2)) == {"repeated_times": True}
+
+
 def test_both_hours_count_though_their_values_agree():
     frame = log("2023-10-28", 72, zone=BERLIN).assign(load=0.0)
     assert len(read(frame, time="time", time_zone=BERLIN).values) == 72

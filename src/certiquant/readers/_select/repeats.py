@@ -49,7 +49,8 @@ class Repeats:
         """Whether the repeats lie within one hour of the night, once a year at most."""
         times = np.unique(local[self.conflicts if len(self.conflicts) else self.copies])
         nights = np.split(times, np.flatnonzero(np.diff(times) > 300 * DAY) + 1)
-        is_night = ((times + HOUR) % DAY <= 5 * HOUR).all()
+        has_hours = np.ptp(local[self.firsts] % DAY) > 0
+        is_night = has_hours and ((times + HOUR) % DAY <= 5 * HOUR).all()
         is_rare = 4 * len(times) < len(self.firsts) or len(times) == 1
         return bool(is_night and is_rare and all(np.ptp(night) <= HOUR for night in nights))
 

@@ -111,7 +111,8 @@ def _findings(
     is_rising = bool((times[1:] > times[:-1]).all())
     steps: Integers | slice = slice(None)
     if not is_rising or times[0] <= UNREADABLE:
-        if np.count_nonzero(times > UNREADABLE) < 2:
+        # One date in every row labels the file, and says nothing of their order.
+        if not len(known := times[times > UNREADABLE]) or known.min() == known.max():
             return
         found = Repeats.of(table, times, runs)
         if len(found.conflicts):
