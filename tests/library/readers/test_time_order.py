@@ -122,7 +122,7 @@ def test_a_repeated_hour(given, step, order):
 
 
 def test_a_repeated_date_is_no_change_of_the_clocks():
-    frame = log(step="D")
+    frame = log(step="D").assign(load=np.random.default_rng(0).random(240))
     frame.loc[5, "time"] = frame.time[4]
     assert codes(read(frame, window=2)) == {"repeated_times": True}
 
