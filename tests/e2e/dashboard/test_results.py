@@ -126,7 +126,7 @@ def test_scenarios_are_made_and_downloaded(show):
     dashboard.expects_refusals = True
     dashboard.fill({"Number of scenarios": 401})
     dashboard.button("Make scenarios").click()
-    expect(dashboard.error_of("Number of scenarios")).to_contain_text("400")
+    expect(dashboard.error_of("Number of scenarios")).to_contain_text("“Number of scenarios” is 401")
 
     dashboard.fill({"Number of scenarios": 5})
     for label in ("Keep the highest", "Keep the lowest"):
@@ -143,6 +143,8 @@ def test_scenarios_are_made_and_downloaded(show):
     dashboard.shows("your earlier question")
     arrays = np.load(io.BytesIO(dashboard.download("Scenarios as NumPy .npz").read_bytes()))
     assert arrays["weights"].tolist() == saved["weights"]
+    dashboard.page.reload()
+    expect(figure).to_have_text(f"ε = {rounded_up(saved['epsilon'])}")
 
 
 def test_a_proof_is_added_and_confirms_the_download(dashboard, tmp_path):

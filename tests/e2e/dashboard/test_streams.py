@@ -80,6 +80,7 @@ def test_the_warning_leads_to_a_stream_that_agrees_with_the_library(dashboard, t
     assert readouts(dashboard, "Series and limit")[0].startswith("Row 600:")
 
     dashboard.open("Streams")
+    dashboard.shows("b · Accepted misses: 10% · Period: 5")
     dashboard.open("drifting.csv")
     assert "its rows and its record" in dashboard.delete()
     dashboard.page.wait_for_url("**/#/streams")
@@ -190,6 +191,7 @@ def test_bad_options_are_marked_and_leave_no_stream(visit, service, tmp_path):
         ({"Period": "day"}, "Time column", "needs “Time column” and “Step”"),
         ({"Period": 1, "Lead": 9}, "Burst", "at least 10"),
         ({"Lead": 1, "Accepted misses, in %": 100}, "Accepted misses, in %", "below 100"),
+        ({"Accepted misses, in %": 1e-5}, "Accepted misses, in %", "from 0.0001 to 99.9"),
     ):
         dashboard.fill(values)
         dashboard.button("Start the stream").click()

@@ -1,8 +1,11 @@
 // The list of streams.
 
+import { settingText } from "../cures.js";
 import { h } from "../dom.js";
 import { moment, whole } from "../numbers.js";
+import { STREAM_OPTIONS } from "../options.js";
 import { isBackfilling } from "../stream/page.js";
+import { rateText } from "../stream/quantities.js";
 import { labelTags } from "./jobs.js";
 import { listPage } from "./page.js";
 
@@ -24,8 +27,16 @@ export function streamsPage(query, signal) {
   return listPage(list, query, signal);
 }
 
+/** What tells a stream from others on the same file. */
+function particulars({ losses, options }) {
+  const settings = Object.entries(STREAM_OPTIONS)
+    .filter(([name, option]) => options[name] !== option.default)
+    .map(([name]) => settingText(name, options[name]));
+  return [...losses, `Accepted misses: ${rateText(options)}`, ...settings].join(" · ");
+}
+
 function row(stream) {
-  const { id, name, losses, rows, closed, backfill } = stream;
+  const { id, name, rows, closed, backfill } = stream;
   return h(
     "tr",
     h(
@@ -36,7 +47,7 @@ function row(stream) {
       h("code.muted", id.slice(0, 8)),
       labelTags(stream),
       backfill && h("span.tag", isBackfilling(stream) ? "appending" : "last append failed"),
-      h("p.help", losses.join(" · ")),
+      h("p.help", particulars(stream)),
     ),
     h("td.number", whole(rows)),
     h("td.number", whole(closed)),

@@ -6,18 +6,19 @@ import { button, card, fill, h } from "../dom.js";
 import { errorWithRetry, newWarnings, warningBox } from "../notices.js";
 import { counted, roundedUp } from "../numbers.js";
 import { fromText } from "../options.js";
-import { answerArea } from "../question.js";
+import { answerArea, keepQuestion, keptQuestion, restoreQuestion } from "../question.js";
 import { stepColumns } from "../windows.js";
 import { FORMATS, downloader } from "./downloads.js";
 
 const ACTION = "Make scenarios";
+const SIZE = "Number of scenarios";
 const DEFAULT_SIZE = 8;
 
 export function scenariosCard(job, signal) {
   const { id, result } = job;
   const columns = stepColumns(result);
   const choices = [["", "none"], ...columns.map((name) => [name, name])];
-  const size = textField("Number of scenarios", { placeholder: DEFAULT_SIZE });
+  const size = textField(SIZE, { placeholder: DEFAULT_SIZE });
   const ends = {
     max: selectField("Keep the highest", choices),
     min: selectField("Keep the lowest", choices),
@@ -54,6 +55,7 @@ export function scenariosCard(job, signal) {
     turn = new AbortController();
     const current = AbortSignal.any([signal, turn.signal]);
     const request = read();
+    keepQuestion("scenarios", form);
     size.clear();
     area.renew();
     fill(answer, h("p.muted", "Fitting…"));
@@ -61,15 +63,20 @@ export function scenariosCard(job, signal) {
     if (current.aborted) return;
     if (!(reply instanceof Error)) return fill(answer, answerView(job, request, reply));
     fill(answer, reply.field !== "size" && errorWithRetry(reply, ask));
-    if (reply.field === "size") size.fail(reply.message);
+    if (reply.field === "size") size.fail(reply.message.replaceAll("'size'", `“${SIZE}”`));
   }
 
+  const kept = keptQuestion("scenarios");
+  if (kept) {
+    restoreQuestion(form, kept);
+    ask();
+  }
   return card(
     "Scenarios",
     {},
     h(
       "p.help",
-      "Exactly as many weighted points as your optimiser can take, with their own radius. Asking many times costs no confidence.",
+      "Exactly as many weighted points as your optimiser can take, with their own radius, which tends to be smaller from a certificate with more points. Asking many times costs no confidence.",
     ),
     form,
     area.node,

@@ -13,6 +13,7 @@ import { columnLosses } from "./quantities.js";
 const [EACH, SUM] = ["each", "sum"];
 // Kept with the stream, these would cut every later file too.
 const CUTS = ["first_line", "last_line"];
+const RISK_RANGE = "A stream takes a percentage from 0.0001 to 99.9.";
 
 export function streamForm(draft, reading) {
   const quantity = selectField("Quantity", [], {
@@ -88,7 +89,7 @@ export function streamForm(draft, reading) {
 
   function showProblem(problem) {
     const field = fields[problem.field] ?? reading.fields[problem.field];
-    if (field) field.fail(inFormWords(problem.message));
+    if (field) field.fail(field === risk ? RISK_RANGE : inFormWords(problem.message));
     else fill(trouble, errorBox(problem));
     if (problem.status !== 401) reveal(field?.input ?? trouble);
   }
