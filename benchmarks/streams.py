@@ -23,7 +23,7 @@ from certiquant.readers import read_table
 
 WARMUP = 960
 LEVELS = (0.95, 0.99)
-MAPIE_PERIODS = 2500
+MAPIE_ROWS = 7800  # All that the shortest log has. MAPIE takes a millisecond a row.
 
 
 @dataclass(frozen=True)
@@ -120,12 +120,12 @@ def measures(case: Case, level: float, upper: Floats) -> tuple[float, float, flo
     )
 
 
-def compare(methods: dict[str, Callable[[Case, float], Floats]], most_periods: int) -> None:
+def compare(methods: dict[str, Callable[[Case, float], Floats]], most_rows: int) -> None:
     """Pinball losses are over the first method's."""
 
     def rows(level: float) -> Iterator[list[object]]:
         for case in cases():
-            periods = min((len(case.series) - WARMUP) // case.period, most_periods)
+            periods = min(len(case.series) - WARMUP, most_rows) // case.period
             series = case.series[: WARMUP + periods * case.period]
             case = Case(case.name, series, case.period, case.cycles)
             found = [measures(case, level, method(case, level)) for method in methods.values()]
@@ -199,7 +199,7 @@ def age() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "limits": lambda: compare({"Rolling": rolling, "Tracking": tracking, "Ours": ours}, 10**9),
-    "mapie": lambda: compare({"MAPIE": mapie, "Ours": ours}, MAPIE_PERIODS),
+    "mapie": lambda: compare({"MAPIE": mapie, "Ours": ours}, MAPIE_ROWS),
     "balls": balls,
     "speed": speed,
     "age": age,

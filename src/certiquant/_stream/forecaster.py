@@ -16,7 +16,7 @@ from certiquant._base.array_types import Floats, Integers
 from certiquant._base.jit import kernel, reads, writes
 from certiquant._stream import regression
 
-VERSION = 1
+VERSION = 2
 """Raise it when a memory's layout changes. Older memories then start again; accounts go on."""
 
 _RUNGS, _MOST_BANDS = 11, 8
@@ -32,8 +32,9 @@ _WILD, _WILD_ROWS = 1e3, 3
 _LARGEST = 1e290
 
 _REGRESSION, _LAST_VALUE, _ROLLING, _FORECASTS = range(4)
-# A memory starts with these numbers, then has each forecast's part, then the regression's model.
-_PERIOD, _ROWS, _LAST, _MEAN, _DEVIATION, _WILD_RUN, _HEAD = range(7)
+# A memory starts with these numbers. Then come each forecast's part, the two centres that were
+# blended for each open step, and the regression's model.
+_PERIOD, _ROWS, _LAST, _MEAN, _DEVIATION, _WILD_RUN, _GAINS, _SQUARES, _HEAD = range(9)
 # A forecast's part starts with these. Then come its scores in their order of time, the same sorted,
 # and for each open period the score of its estimate, its centres and its spreads.
 _SCORES, _PINBALL, _PART_HEAD = range(3)
@@ -56,7 +57,7 @@ class Forecaster:
     def new_memory(self, series: int) -> Floats:
         model = regression.start_of(self._cycles, self._horizons, len(self._horizons))
         part = _PART_HEAD + 2 * self._window + self.lead * (1 + 2 * self.steps)
-        return np.zeros((series, _HEAD + _FORECASTS * part + model))
+        return np.zeros((series, _HEAD + _FORECASTS * part + 2 * self.lead * self.steps + model))
 
     def propose(
         self, memory: Floats, values: Floats, steps: Integers, places: Integers
@@ -155,6 +156,19 @@ def _screen(memory: Floats, value: float) -> float:
     return value
 
 
+@kernel(_MEMORY, float64, float64, float64, float64)
+def _learn_blend(memory: Floats, error: float, gap: float, spread: float, kept: float) -> None:
+    """Least squares for the share of the way from the regression's centre to the profile.
+
+    The regression practises on some pairs of horizon and place only, and on a sharp, steady
+    pattern it can be far off for the rest. This learns from the forecasts that were used.
+    """
+    unit = max(spread, abs(error) / 3, abs(gap) / 3)
+    if math.isfinite(gap) and unit > 0:
+        memory[_GAINS] = kept * memory[_GAINS] + (error / unit) * (gap / unit)
+        memory[_SQUARES] = kept * memory[_SQUARES] + (gap / unit) ** 2
+
+
 @kernel(
     writes(float64, 2), reads(float64, 3), _LIST, reads(int64, 2), _LIST, _LIST, int64, float64,
     writes(float64, 3), writes(float64, 3), writes(float64, 3),
@@ -182,7 +196,9 @@ def _propose(
     for series in range(len(memories)):
         memory = memories[series]
         parts = memory[_HEAD : _HEAD + _FORECASTS * length].reshape(_FORECASTS, length)
-        model = memory[_HEAD + _FORECASTS * length :]
+        rest = memory[_HEAD + _FORECASTS * length :]
+        blended = rest[: 2 * lead * most_steps].reshape(lead, most_steps, 2)
+        model = rest[2 * lead * most_steps :]
         for period in range(periods):
             for step in range(steps[period]):
                 value = _screen(memory, values[period, series, step])
@@ -192,6 +208,9 @@ def _propose(
                 if math.isnan(value) or number < lead:
                     continue
                 slot = waiting + number % lead * outlook
+                fitted, gap = blended[number % lead, step, 0], blended[number % lead, step, 1]
+                unit = parts[_REGRESSION, slot + 1 + most_steps + step]
+                _learn_blend(memory, value - fitted, gap, unit, kept)
                 is_compared = math.isfinite(parts[0, slot] + parts[1, slot] + parts[2, slot])
                 for forecast in range(_FORECASTS):
                     part = parts[forecast]
@@ -206,7 +225,9 @@ def _propose(
                     if (number + step) % stride == 0 and math.isfinite(error / spread):
                         _keep_score(part, window, error / spread)
 
-            slot = waiting + int(memory[_PERIOD]) % lead * outlook
+            turn = int(memory[_PERIOD]) % lead
+            slot = waiting + turn * outlook
+            share = min(max(memory[_GAINS] / (memory[_SQUARES] + 1e-9), 0.0), 1.0)
             memory[_PERIOD] += memory[_ROWS] > 0
             centre, spread = slot + 1, slot + 1 + most_steps
             before = 0
@@ -214,9 +235,12 @@ def _propose(
                 before += steps[still_open]
             for step in range(steps[period + lead]):
                 place = places[period + lead, step]
-                parts[_REGRESSION, centre + step], parts[_REGRESSION, spread + step] = (
-                    regression.forecast(model, cycles, horizons, place, before + step + 1, line)
+                fitted, parts[_REGRESSION, spread + step] = regression.forecast(
+                    model, cycles, horizons, place, before + step + 1, line
                 )
+                gap = regression.profile(model, cycles, place) - fitted
+                blended[turn, step, 0], blended[turn, step, 1] = fitted, gap
+                parts[_REGRESSION, centre + step] = fitted + (0.0 if math.isnan(gap) else share * gap)
                 parts[_LAST_VALUE, centre + step] = memory[_LAST]
                 parts[_LAST_VALUE, spread + step] = math.sqrt(before + step + 1)
                 parts[_ROLLING, spread + step] = 1.0

@@ -255,3 +255,10 @@ def forecast(
         band -= 1
     _predict(model, cycles, horizons, band, place, scratch)
     return scratch[_CENTRE], scratch[_SPREAD]
+
+
+@kernel(_MODEL, _LIST, int64)
+def profile(model: Floats, cycles: Integers, place: int) -> float:
+    """The shortest cycle's slow profile plus what it has lately left. NaN if there is none yet."""
+    slot = _HEAD + 4 + 3 * _phase(cycles, place)
+    return model[slot + 2] + model[_HEAD + 3] if len(cycles) and model[slot] > 1 else math.nan
