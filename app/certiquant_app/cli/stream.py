@@ -1,5 +1,6 @@
 """`certiquant stream`: a backtest on a file, or one turn of a scheduled job with a state file."""
 
+import glob
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -120,11 +121,15 @@ def _losses(texts: list[str], losses: dict[str, Any]) -> dict[str, Any]:
 @contextmanager
 def _locked(state: Path) -> Iterator[None]:
     """A second run waits for the first. The lock is beside the state, which saving replaces."""
-    with open(f"{state.resolve()}.lock", "a") as lock:
+    state = state.resolve()
+    with open(f"{state}.lock", "a") as lock:
         if os.name == "posix":
             import fcntl
 
             fcntl.flock(lock, fcntl.LOCK_EX)
+            # What a run that was killed had begun to save.
+            for partial in state.parent.glob(f".{glob.escape(state.name)}.{'?' * 8}.partial"):
+                partial.unlink()
         yield
 
 

@@ -22,6 +22,7 @@ from certiquant.readers._select.zones import Zone
 
 _WEEK, _MONDAY = 7 * DAY, 4 * DAY
 _LONGEST_DEFAULT_CYCLE = 10_080
+_SHORTEST_PLAIN_STEP = 10**6  # Far above the microsecond that a datetime resolves.
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -165,6 +166,18 @@ class Clock:
         if self._step >= DAY:
             return [each.replace(tzinfo=zone) for each in plain]
         return [each.replace(tzinfo=UTC).astimezone(zone) for each in plain]
+
+    def is_time_of(self, step: int, given: object) -> bool:
+        """Whether a cell is plainly a step's time, as `times` gives it or in ISO text."""
+        if self._timing.time_format or self._step < _SHORTEST_PLAIN_STEP:
+            return False
+        (due,) = self.times(step, step + 1) or []
+        if type(given) is str:
+            return given in (due.isoformat(), due.isoformat(" "))
+        if type(given) is np.datetime64:
+            given = given.astype("M8[us]").item()
+        # Within one zone, equality takes the two passes of a repeated hour for the same.
+        return isinstance(given, datetime) and given == due and given.utcoffset() == due.utcoffset()
 
     def describe(self, step: int | np.integer) -> str:
         """A step, for a message."""

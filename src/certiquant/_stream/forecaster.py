@@ -1,8 +1,8 @@
 """Proposes limits: centre + spread * score, with scores for each amount of credit to spare.
 
-Three forecasts compete by their recent pinball loss: the regression's, the last value, and none,
-which makes the limit a rolling quantile. The last two sit exactly on a value that repeats. No
-promise rests on any of it, and a memory of zeros is a new forecaster.
+Four forecasts compete by their recent pinball loss: the regression's, the same with a steadier
+spread, the last value, and none, which makes the limit a rolling quantile. The last two sit exactly
+on a value that repeats. No promise rests on any of it, and a memory of zeros is a new forecaster.
 """
 
 import math
@@ -19,19 +19,19 @@ from certiquant._stream import regression
 VERSION = 2
 """Raise it when a memory's layout changes. Older memories then start again; accounts go on."""
 
-_RUNGS, _MOST_BANDS = 11, 8
+_MOST_BANDS = 8
 _MOST_SCORES_A_PERIOD = 24
 _FEWEST_SCORES = 4
-# The miss rate aimed at is the promised one times min(1, _BOLDNESS * spare) ** _CAUTION.
-_BOLDNESS, _CAUTION, _LEAST_AIM = 1.25, 1.75, 0.02
+# The miss rates aimed at, over the promised one, from no credit to spare up to all of it.
+_AIMS = (0.001, 0.005, 0.04, 0.18, 0.36, 0.52, 0.66, 0.78, 0.87, 0.94, 1.0)
 _TAIL = 24
 # The half-life of the pinball losses that choose a forecast is the longer of these.
-_CHOICE_ROWS, _CHOICE_PERIODS = 300, 60
+_CHOICE_ROWS, _CHOICE_PERIODS = 1000, 60
 # A value so many mean deviations off is not learnt from, unless the series stays there.
 _WILD, _WILD_ROWS = 1e3, 3
 _LARGEST = 1e290
 
-_REGRESSION, _LAST_VALUE, _ROLLING, _FORECASTS = range(4)
+_REGRESSION, _STEADY, _LAST_VALUE, _ROLLING, _FORECASTS = range(5)
 # A memory starts with these numbers. Then come each forecast's part, the two centres that were
 # blended for each open step, and the regression's model.
 _PERIOD, _ROWS, _LAST, _MEAN, _DEVIATION, _WILD_RUN, _GAINS, _SQUARES, _HEAD = range(9)
@@ -68,7 +68,7 @@ class Forecaster:
         ``places`` each step's place on the clock; both go on for ``lead`` more periods.
         """
         centres, spreads = np.zeros(values.shape), np.zeros(values.shape)
-        scores = np.empty((*values.shape[:2], _RUNGS))
+        scores = np.empty((*values.shape[:2], len(_AIMS)))
         _propose(
             memory, values, steps, places, self._cycles, self._horizons, self._window,
             1 - (self.level or 0.5), centres, spreads, scores,
@@ -211,7 +211,7 @@ def _propose(
                 fitted, gap = blended[number % lead, step, 0], blended[number % lead, step, 1]
                 unit = parts[_REGRESSION, slot + 1 + most_steps + step]
                 _learn_blend(memory, value - fitted, gap, unit, kept)
-                is_compared = math.isfinite(parts[0, slot] + parts[1, slot] + parts[2, slot])
+                is_compared = math.isfinite(parts[:, slot].sum())
                 for forecast in range(_FORECASTS):
                     part = parts[forecast]
                     error, spread = (
@@ -235,12 +235,15 @@ def _propose(
                 before += steps[still_open]
             for step in range(steps[period + lead]):
                 place = places[period + lead, step]
-                fitted, parts[_REGRESSION, spread + step] = regression.forecast(
+                fitted, unit = regression.forecast(
                     model, cycles, horizons, place, before + step + 1, line
                 )
                 gap = regression.profile(model, cycles, place) - fitted
                 blended[turn, step, 0], blended[turn, step, 1] = fitted, gap
-                parts[_REGRESSION, centre + step] = fitted + (0.0 if math.isnan(gap) else share * gap)
+                fitted += 0.0 if math.isnan(gap) else share * gap
+                parts[_REGRESSION, centre + step] = parts[_STEADY, centre + step] = fitted
+                parts[_REGRESSION, spread + step] = unit
+                parts[_STEADY, spread + step] = math.sqrt(unit)
                 parts[_LAST_VALUE, centre + step] = memory[_LAST]
                 parts[_LAST_VALUE, spread + step] = math.sqrt(before + step + 1)
                 parts[_ROLLING, spread + step] = 1.0
@@ -253,6 +256,5 @@ def _propose(
             for step in range(steps[period + lead]):
                 centres[period, series, step] = parts[best, centre + step]
                 spreads[period, series, step] = parts[best, spread + step]
-            for rung in range(_RUNGS):
-                aim = max(min(1.0, _BOLDNESS * rung / (_RUNGS - 1)) ** _CAUTION, _LEAST_AIM)
+            for rung, aim in enumerate(_AIMS):
                 scores[period, series, rung] = _quantile(parts[best], window, aim * miss_rate)

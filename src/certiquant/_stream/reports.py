@@ -7,6 +7,7 @@ import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._result.ball import Ball
+from certiquant._result.statement import rounded_up
 from certiquant._stream import ledger
 from certiquant._stream.counts import Limits
 from certiquant._stream.results import Outlook, StreamHistory, StreamRecord, Tally
@@ -110,7 +111,7 @@ def _ball(state: State, period: int, points: Floats, weights: Floats, radius: fl
         columns=state.setup.columns,
         statement=(
             f"The complete rows of period {period}, weighted equally, are within a Wasserstein "
-            f"distance of {radius:.4g} of these points, unless the period misses. "
+            f"distance of {rounded_up(float(radius), 4)} of these points, unless the period misses. "
             f"{_ball_promise(state)} This is no probability for this period."
         ),
     )

@@ -98,20 +98,23 @@ def read_rows(
                 "This stream knows its rows by 'time'. Remove 'start'.", field="start"
             )
     table = None
-    is_plain = layout and not (options or limits or own.time or own.transpose)
+    is_plain = layout and not (options or limits or own.transpose)
+    is_plain = is_plain and (not own.time or _is_next_step(source, state))
     values = _plain_values(source, layout, own) if layout and is_plain else None
     if values is None or layout is None:
         table, reading = as_table(source, own, layout, options or {}, limits)
         layout = layout or _first_layout(own, table)
         values = _in_columns(table, layout, reading)
+    elif own.time:
+        start = state.passed
     indexes = np.arange(len(values))
     if table and not own.time and (complete := table.timeline.complete) is not None:
         # A table that was read before has dropped its incomplete rows, which keep their steps.
         indexes = np.maximum(complete.cumsum() - 1, 0)
         values = np.where(complete[:, None], values[indexes], np.nan)
-    numbers = (start or 0) + np.arange(len(values))
+    numbers = np.arange(start or 0, (start or 0) + len(values))
     rows = Rows(layout, values, numbers, start is not None, indexes, table)
-    return _in_steps(rows, state) if own.time else rows
+    return _in_steps(rows, state) if own.time and table is not None else rows
 
 
 def as_table(
@@ -129,6 +132,14 @@ def as_table(
         own = own.model_copy(update={"transpose": None})
     reading = _reading(own, layout, given, is_file=bool(as_files(source)))
     return _read(source, reading, _wanted(own, layout), limits)
+
+
+def _is_next_step(source: Any, state: "State") -> bool:
+    """Whether this is one row at exactly the time of the next step, which needs no reader."""
+    name, *others = state.options.time or [None]
+    if type(source) is not dict or state.options.series or others or not isinstance(name, str):
+        return False
+    return state.setup.clock.is_time_of(state.passed, source.get(name))
 
 
 def _plain_values(source: Any, layout: Layout, options: StreamOptions) -> Floats | None:
