@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,9 @@ def cases() -> Iterator[Case]:
 
 
 # Each method gives a limit for every row after the warm-up.
-def ours(case: Case, level: float) -> Floats:
-    stream = Stream(
-        level=level, period=case.period, cycles=case.cycles, warmup=WARMUP // case.period
-    )
+def ours(case: Case, level: float, burst: float = 5) -> Floats:
+    warmup = WARMUP // case.period
+    stream = Stream(level=level, period=case.period, burst=burst, cycles=case.cycles, warmup=warmup)
     stream.append(case.series)
     return stream.history().upper["x0"][WARMUP:]
 
@@ -130,7 +130,8 @@ def compare(methods: dict[str, Callable[[Case, float], Floats]], most_rows: int)
             case = Case(case.name, series, case.period, case.cycles)
             found = [measures(case, level, method(case, level)) for method in methods.values()]
             cells = [f"{loss / found[0][0]:.3f}, {m:.1%}, {b:.1f}" for loss, m, b, _ in found]
-            yield [case.name, case.period, *cells, " / ".join(f"{f[3]:.2%}" for f in found if f[3])]
+            none = [f"{name} {f[3]:.2%}" for name, f in zip(methods, found, strict=True) if f[3]]
+            yield [case.name, case.period, *cells, ", ".join(none)]
 
     for level in LEVELS:
         print(f"Level {level}: pinball loss, missed, burst")
@@ -199,7 +200,9 @@ def age() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     "limits": lambda: compare({"Rolling": rolling, "Tracking": tracking, "Ours": ours}, 10**9),
-    "mapie": lambda: compare({"MAPIE": mapie, "Ours": ours}, MAPIE_ROWS),
+    "mapie": lambda: compare(
+        {"MAPIE": mapie, "Ours": ours, "Ours, burst 30": partial(ours, burst=30)}, MAPIE_ROWS
+    ),
     "balls": balls,
     "speed": speed,
     "age": age,

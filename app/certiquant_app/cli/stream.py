@@ -114,7 +114,8 @@ def _losses(texts: list[str], losses: dict[str, Any]) -> dict[str, Any]:
         name, slope = (name, slope) if is_named else (text, text)
         if name in losses:
             raise OptionError(f"Two losses are called {name!r}. Give each its own NAME:.")
-        losses = losses | {name: slope_pieces(slope)}
+        pieces = slope_pieces(slope)
+        losses = losses | {name: pieces if len(pieces) > 1 else pieces[0]}
     return losses
 
 

@@ -48,6 +48,20 @@ def test_appends_may_be_cut_inside_the_repeated_hour(size):
     assert whole.history().values["y"].tolist() == frame.y.tolist()
 
 
+@pytest.mark.parametrize(
+    "form", [pd.Timestamp, pd.Timestamp.to_pydatetime, pd.Timestamp.isoformat, str]
+)
+@pytest.mark.parametrize("zone", [BERLIN, None])
+def test_single_rows_land_where_a_table_puts_them(form, zone):
+    frame = log("2022-10-29 22:00", 9, zone=zone).drop(7)
+    whole, single = (Stream(time="t", step="1h", time_zone=zone) for _ in range(2))
+    whole.append(frame)
+    for time, value in zip(frame.t, frame.y, strict=True):
+        for _ in range(2):
+            single.append({"t": form(time), "y": value})
+    assert (single.history(), single.rows) == (whole.history(), 8)
+
+
 def test_a_changed_row_with_an_offset_is_no_second_pass():
     frame = on_the_wall(log("2022-10-30 00:00", 3, zone=BERLIN), "%Y-%m-%dT%H:%M%z")
     stream = Stream(**DAILY, time_zone=BERLIN)
