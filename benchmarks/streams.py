@@ -1,6 +1,6 @@
 """Streams beside a rolling quantile, quantile tracking and MAPIE's adaptive conformal regressor.
 
-python -m benchmarks.streams [limits] [mapie] [balls] [speed] [age]
+python -m benchmarks.streams [limits] [mapie] [lead] [balls] [speed] [age]
 """
 
 import sys
@@ -138,6 +138,19 @@ def compare(methods: dict[str, Callable[[Case, float], Floats]], most_rows: int)
         print_table(["Series", "Period", *methods, "No limit"], rows(level))
 
 
+def lead() -> None:
+    def row(case: Case) -> Iterator[str]:
+        yield case.name
+        for lead, burst in ((1, 5), (2, 5), (2, 8)):
+            stream = Stream(period=24, lead=lead, burst=burst, cycles=case.cycles, warmup=41 - lead)
+            stream.append(case.series)
+            tally = stream.record.losses["x0"]
+            yield f"{tally.pinball:.3g}, {tally.share_without_limit:.2%}"
+
+    header = ["Pinball loss, no limit", "`lead` 1", "`lead` 2", "`lead` 2, `burst` 8"]
+    print_table(header, ([*row(case)] for case in cases() if case.period == 24))
+
+
 def balls() -> None:
     def row(name: str, values: Floats) -> list[object]:
         stream = Stream({}, period=24, size=20, warmup=40)
@@ -168,15 +181,25 @@ def speed() -> None:
     steps = mapie_steps(Case("", nox, 1), 0.95)
     peer = median_seconds(lambda _: next(steps), 500)
     times = np.datetime64("2011-01-01T00") + np.arange(len(nox)).astype("m8[h]")
+    local = pd.DatetimeIndex(times).tz_localize("UTC").tz_convert("Europe/Berlin")
     forms: dict[str, tuple[Stream, Callable[[Any], Any]]] = {
         "An array": (Stream(), lambda n: nox[n, None]),
         "A dict": (Stream({"nox": {"NOX": 1}}), lambda n: {"NOX": nox[n]}),
         "A dict with its time": (Stream(time="t"), lambda n: {"t": times[n], "NOX": nox[n]}),
+        "The same in a zone": (
+            Stream(time="t", time_zone="Europe/Berlin"),
+            lambda n: {"t": local[n], "NOX": nox[n]},
+        ),
+        "Its time as other text": (
+            Stream(time="t"),
+            lambda n: {"t": np.datetime_as_string(times[n], "m"), "NOX": nox[n]},
+        ),
     }
 
     def row(name: str, stream: Stream, form: Callable[[Any], Any]) -> list[str]:
         stream.append(form(slice(3000)))
-        seconds = median_seconds(lambda number: stream.append(form(3000 + number)), 1000)
+        rows = [form(number) for number in range(3000, 3300)]
+        seconds = median_seconds(lambda number: stream.append(rows[number]), len(rows))
         return [name, f"{seconds * 1e6:.0f}", f"{seconds / peer:.3f}"]
 
     print(f"MAPIE's step: {peer * 1e6:.0f} µs")
@@ -203,6 +226,7 @@ PARTS: dict[str, Callable[[], None]] = {
     "mapie": lambda: compare(
         {"MAPIE": mapie, "Ours": ours, "Ours, burst 30": partial(ours, burst=30)}, MAPIE_ROWS
     ),
+    "lead": lead,
     "balls": balls,
     "speed": speed,
     "age": age,

@@ -23,7 +23,7 @@ def demand() -> Array:
     random = np.random.default_rng(0)
     level = 100 + random.normal(0, 2, (DAYS, 1)).cumsum(axis=0)
     swing = np.linspace(10, 30, DAYS)[:, None] * -np.cos(2 * np.pi * np.arange(24) / 24)
-    return level + swing + random.normal(0, 2, (DAYS, 24))
+    return np.asarray(level + swing + random.normal(0, 2, (DAYS, 24)))
 
 
 def decide(ball: certiquant.Ball) -> tuple[float, float]:

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import minimize
 
 from certiquant import Client
-from tests.real_data import ROOT
+from tests.real_data import ROOT, gas_turbine_files
 from tests.user import NOISE
 
 
@@ -103,3 +103,31 @@ def test_enough_scenarios_plan_nearly_as_well_as_all_the_days(capsys, monkeypatc
     few, many = (figures(output, f"{size} real days")[4] for size in (8, 64))
     assert least <= many < 1.01 * least < few
     assert figures(output, "Decision")[0] < 1 and "In doubt" not in output
+
+
+@pytest.mark.slow
+def test_the_streams_reserve_keeps_the_rate_that_a_rolling_quantile_breaks(capsys, monkeypatch):
+    _, output = run_example("day_ahead_reserve.py", capsys, monkeypatch)
+    reserve, short, worst = figures(output, "Stream")
+    rolling, rolling_short, rolling_worst = figures(output, "Rolling")
+    assert short <= 5 < rolling_short
+    assert worst < rolling_worst
+    assert reserve < 1.15 * rolling
+
+
+def test_the_turbines_alarm_keeps_its_rate_with_a_limit_near_the_fixed_one(capsys, monkeypatch):
+    folder = str(gas_turbine_files()[0].parent)
+    _, output = run_example("turbine_alarm.py", capsys, monkeypatch, folder)
+    (limit, rate, _), (fixed, fixed_rate, _) = figures(output, "Stream"), figures(output, "Fixed")
+    assert rate < 1.1 < 5 < fixed_rate
+    assert limit < 1.15 * fixed
+
+
+@pytest.mark.slow
+def test_the_daily_purchase_costs_less_than_promised_and_nearly_the_least(capsys, monkeypatch):
+    _, output = run_example("daily_purchase.py", capsys, monkeypatch)
+    (promised,), (real,), (least,) = (figures(output, w) for w in ("Promised", "Real", "Least"))
+    assert least < real < min(promised, 1.01 * least)
+    assert promised < 1.1 * real
+    missed, dearer = map(int, re.search(r"(\d+) missed it and (\d+) cost more", output).groups())
+    assert dearer <= missed

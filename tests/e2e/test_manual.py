@@ -94,6 +94,15 @@ def test_the_scenarios_pages_code_works(tmp_path):
     assert len((tmp_path / "days.csv").read_text().splitlines()) == 1 + 8 * 24
 
 
+@pytest.mark.slow
+def test_the_streams_pages_code_works(clone):
+    page = (ROOT / "docs/streams.md").read_text()
+    execute(sys.executable, "-W", "error::UserWarning", "-c", code(page, "python"), cwd=clone)
+    environment = clean_environment() | {"PATH": SEARCH_PATH}
+    output = execute("bash", "-euo", "pipefail", "-c", code(page, "sh"), cwd=clone, env=environment)
+    assert "Upper limits for period" in output
+
+
 def test_the_queries_pages_code_works(tmp_path):
     python = code((ROOT / "docs/queries.md").read_text(), "python")
     output = execute(sys.executable, "-W", "error::UserWarning", "-c", python, cwd=tmp_path)

@@ -133,7 +133,7 @@ class Clock:
         # In two parts, since the difference of two times can overflow.
         steps, rest = np.divmod(self._on_axis(times), self._step)
         first, phase = divmod(self._timing.origin, self._step)
-        return steps - first + (rest - phase + self._step // 2) // self._step
+        return np.asarray(steps - first + (rest - phase + self._step // 2) // self._step)
 
     def steps_before(self, moment: datetime) -> int:
         """How many steps lie before a moment, which is on the local clock unless it has a zone."""
@@ -237,4 +237,4 @@ class Clock:
         if not self._is_weekday:
             return local
         weeks, rest = np.divmod(local - _MONDAY, _WEEK)
-        return weeks * 5 * DAY + np.minimum(rest, 5 * DAY)
+        return np.asarray(weeks * 5 * DAY + np.minimum(rest, 5 * DAY))

@@ -13,6 +13,7 @@ from certiquant._stream.counts import Limits
 from certiquant._stream.results import Outlook, StreamHistory, StreamRecord, Tally
 from certiquant._stream.segment import Segment
 from certiquant._stream.state import State
+from certiquant._stream.storage import Arrays
 
 
 def outlook(state: State, index: int = -1) -> Outlook:
@@ -88,7 +89,9 @@ def history(
 
 def _empty(state: State, first: int) -> Segment:
     losses = np.empty((0, len(state.setup.names)))
-    arrays = dict.fromkeys(("steps", "points", "weights", "radii", "distances"), np.empty(0))
+    arrays: Arrays = dict.fromkeys(
+        ("steps", "points", "weights", "radii", "distances"), np.empty(0)
+    )
     arrays |= dict.fromkeys(("losses", "upper", "estimate"), losses)
     return Segment(first, arrays | {"values": np.empty((0, len(state.setup.columns)))})
 
@@ -111,7 +114,7 @@ def _ball(state: State, period: int, points: Floats, weights: Floats, radius: fl
         columns=state.setup.columns,
         statement=(
             f"The complete rows of period {period}, weighted equally, are within a Wasserstein "
-            f"distance of {rounded_up(float(radius), 4)} of these points, unless the period misses. "
+            f"distance of {rounded_up(radius)} of these points, unless the period misses. "
             f"{_ball_promise(state)} This is no probability for this period."
         ),
     )

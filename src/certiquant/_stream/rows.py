@@ -136,7 +136,7 @@ def as_table(
 
 def _is_next_step(source: Any, state: "State") -> bool:
     """Whether this is one row at exactly the time of the next step, which needs no reader."""
-    name, *others = state.options.time or [None]
+    name, *others = state.options.time or [0]
     if type(source) is not dict or state.options.series or others or not isinstance(name, str):
         return False
     return state.setup.clock.is_time_of(state.passed, source.get(name))

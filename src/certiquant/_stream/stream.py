@@ -81,8 +81,8 @@ class Stream:
         scale: Literal["none"] | Mapping[str, float] | ArrayLike | None = None,
         **options: Unpack[ReadKeywords],
     ) -> None:
-        own = {"losses": losses, "level": level, "period": period, "burst": burst, "lead": lead}
-        own |= {"size": size, "cycles": cycles, "warmup": warmup}
+        own: dict[str, Any] = {"losses": losses, "level": level, "period": period, "burst": burst}
+        own |= {"lead": lead, "size": size, "cycles": cycles, "warmup": warmup}
         own |= {"order": order, "norm": norm, "scale": scale}
         self._state = State.new(StreamOptions.parse({**own, **options}))
         self._segments: list[Segment] = []

@@ -110,7 +110,7 @@ def check_rows(state: State, rows: Rows, past: Past) -> Change:
         is_empty = np.isnan(losses).all(axis=1)
         if setup.balls:
             is_empty &= np.isnan(rows.values).any(axis=1)
-        rows = rows[~is_empty]
+        rows = rows[np.asarray(~is_empty)] if is_empty.any() else rows
     if len(rows) and rows.numbers[0] < state.passed:
         rows = _new_rows(state, rows, past)
     if not len(rows):
@@ -173,7 +173,8 @@ def _new_rows(state: State, rows: Rows, past: Past) -> Rows:
     clock, count = state.setup.clock, int(np.searchsorted(rows.numbers, state.passed))
     old, given = rows.numbers[:count], rows.values[:count]
     held, is_known = _held(state, old, past)
-    is_open, was_empty = old >= clock.starts(state.closed, 1)[0], np.isnan(held).all(axis=1)
+    is_open = old >= clock.starts(state.closed, 1)[0]
+    was_empty = np.asarray(np.isnan(held).all(axis=1))
     fills_gap = is_open & was_empty & bool(state.options.time)
     is_same = (held == given) | (np.isnan(held) & np.isnan(given))
     repeats = is_known & is_same.all(axis=1)

@@ -212,6 +212,6 @@ def _left_out_warning(grid: Grid, reasons: list[str | None]) -> list[Notice]:
     more = f" and {len(parts) - _MOST_EXPLAINED} more" if len(parts) > _MOST_EXPLAINED else ""
     message = (
         f"Columns left out: {', '.join(parts[:_MOST_EXPLAINED])}{more}. "
-        "The certificate is about the other columns; name them in 'columns' to confirm."
+        "The result is about the other columns; name them in 'columns' to confirm."
     )
     return [Notice(code="columns_left_out", message=message)]
