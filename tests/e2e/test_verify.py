@@ -80,7 +80,7 @@ def test_proofs_of_every_method_are_counted_backed_up_and_deleted(tmp_path):
         reply = live.http.post("/v1/jobs", json={"samples": rows.tolist()})
         assert reply.json()["code"] == "too_many_stored_bytes"
         for job in proofs:
-            client.delete(job)
+            live.http.delete(f"/v1/jobs/{job}").raise_for_status()
             assert live.http.get(f"/v1/jobs/{job}/proof").status_code == 404
         until(lambda: not list(stored.glob("*/proof-*")))
         assert client.certify(rows, **OPTIONS).epsilon
