@@ -64,7 +64,7 @@ class Key:
 def small_requests(key: Key) -> dict[str, Request]:
     job, rows = key.certified(2000, 2), RANDOM.random((50, 2)).tolist()
     query = {"kind": "probability", "halfspace": {"normal": [1, 0], "offset": 0.9}}
-    limit = {"samples": rows, "slopes": [1, 1], "threshold": 1.5}
+    limit = {"samples": rows, "slopes": [1, 1], "of": "probability", "threshold": 1.5}
     stream = key.stream()
     return {
         "read": lambda: key.call("GET", job),
