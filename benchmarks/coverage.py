@@ -137,8 +137,8 @@ def _false_image(scenarios: Scenarios, atoms: Floats) -> str | None:
 def _scenarios(certificate: Certificate, samples: Floats, query: dict[str, Any]) -> Scenarios:
     if not query:
         return certificate.scenarios(points=samples)
-    size = min(query["size"], len(np.unique(samples, axis=0)))
-    return certificate.scenarios(**query | {"size": size})
+    query = query | {"size": min(query["size"], len(np.unique(samples, axis=0)))}
+    return certificate.scenarios(**query)
 
 
 def misses(population: Population, setup: str, trials: int, rows: int = 150) -> Counter[str]:

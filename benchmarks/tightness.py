@@ -52,13 +52,12 @@ def _measure(
         "order": int(case["order"]),
         "size": int(case["size"]),
         "seed": seed,
-        "proof": seed == 0,
     }
-    default = certify(samples, **options)
-    milp = certify(samples, method="milp", **options)
+    default = certify(samples, proof=seed == 0, **options)
+    milp = certify(samples, method="milp", proof=seed == 0, **options)
     for each in (default, milp) if seed == 0 else ():
         verdicts.append((verdict_of(each, samples, options["training_samples"]), each.epsilon))
-    papers = certify(samples, inflation=PAPER_INFLATION, **options | {"proof": False})
+    papers = certify(samples, inflation=PAPER_INFLATION, **options)
     return milp.epsilon, default.epsilon, papers.epsilon, default.comparison.quantization_error
 
 

@@ -119,7 +119,7 @@ class ScenarioQuery(OptionModel):
                 field="extremes",
             )
         named = zip(steps, ends, strict=True)
-        return {name: [end] if isinstance(end, str) else end for name, end in named if end}
+        return {name: end if isinstance(end, list) else [end] for name, end in named if end}
 
     def own(self, columns: Sequence[str], steps: Sequence[str]) -> tuple[Floats, Floats]:
         """The given points in the order of ``columns``, and weights that add up to 1."""

@@ -32,11 +32,10 @@ _WORTH_KEEPING = 0.003
 
 @dataclass(frozen=True, kw_only=True)
 class Probing:
-    """The most sites to probe, cases to split D into and blocks, and the least second mass."""
+    """The most sites to probe, the most cases to split D into, and the least second mass."""
 
     probes: int
     cases: int
-    blocks: int = _MOST_BLOCKS
     least_second_mass: float = 0.0
 
     def apply(self, envelope: Envelope, price: float) -> Envelope:
@@ -44,15 +43,15 @@ class Probing:
         masses = [first, second] if second >= self.least_second_mass else [first]
         # Dividing by a smaller mass would magnify rounding too much.
         masses = [mass for mass in masses if 1e-4 < mass < 1]
-        blocks = min(len(envelope.target.points), self.blocks)
+        blocks = min(len(envelope.target.points), _MOST_BLOCKS)
         probes = min(self.probes, _PLAN_ENTRIES // blocks**2)
         return probed(envelope, masses, probes=probes, most_blocks=blocks)
 
 
 # A small second mass means thousands of rows, with which the smaller sizes are seldom chosen.
 QUICK = Probing(probes=12, cases=8, least_second_mass=0.05)
-# Too few cases would make a low bet look worse than it is. Too few sites or blocks hardly do.
-TRIAL = Probing(probes=8, cases=14, blocks=100)
+# Too few cases would make a low bet look worse than it is. Too few sites hardly do.
+TRIAL = Probing(probes=16, cases=14)
 THOROUGH = Probing(probes=48, cases=20)
 
 
