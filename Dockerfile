@@ -26,7 +26,7 @@ ENV PATH=/opt/certiquant/bin:$PATH \
     CERTIQUANT_DATA_DIR=/data
 # Compiles the kernels beside their source, where any user can read them. A host with another
 # model of processor does it again.
-RUN ["python", "-c", "import certiquant._pipeline.certify, certiquant._risk.kernels, certiquant._stream.stream"]
+RUN ["python", "-c", "import certiquant._pipeline.all_kernels"]
 USER 10001
 WORKDIR /data
 VOLUME /data

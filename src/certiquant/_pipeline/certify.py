@@ -187,7 +187,8 @@ def certify_tables(
 
 def preload() -> None:
     """Do the start-up work that importing this module leaves undone. Safe before a fork."""
-    importlib.import_module("sklearn.cluster")
+    for module in ("certiquant._pipeline.all_kernels", "sklearn.cluster"):
+        importlib.import_module(module)
 
 
 def _check_same_columns(table: Table, training: Table) -> None:

@@ -3,10 +3,13 @@
 import errno
 import importlib.util
 import os
+import re
 import sys
+from pathlib import Path
 
 import pytest
 
+import certiquant
 from certiquant._base import jit
 
 SOURCE = """
@@ -97,3 +100,14 @@ def test_kernels_run_where_no_cache_can_be_kept(load, freeze, tmp_path, monkeypa
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     freeze(tmp_path)
     assert load() and load()
+
+
+def test_an_install_compiles_every_kernel():
+    source = Path(certiquant.__file__).parents[1]
+    with_kernels = {
+        ".".join(path.relative_to(source).with_suffix("").parts)
+        for path in source.rglob("*.py")
+        if "\n@kernel" in path.read_text()
+    }
+    listed = (source / "certiquant" / "_pipeline" / "all_kernels.py").read_text()
+    assert set(re.findall(r"^import (\S+)", listed, re.MULTILINE)) == with_kernels
