@@ -126,7 +126,9 @@ def test_scenarios_are_made_and_downloaded(show):
     dashboard.expects_refusals = True
     dashboard.fill({"Number of scenarios": 401})
     dashboard.button("Make scenarios").click()
-    expect(dashboard.error_of("Number of scenarios")).to_contain_text("“Number of scenarios” is 401")
+    expect(dashboard.error_of("Number of scenarios")).to_contain_text(
+        "“Number of scenarios” is 401"
+    )
 
     dashboard.fill({"Number of scenarios": 5})
     for label in ("Keep the highest", "Keep the lowest"):
