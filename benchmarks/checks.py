@@ -63,6 +63,7 @@ def main() -> None:
                 for order, estimated in setups.values()
             ]
             for name, population in generated_populations().items()
+            if population.training is None
         ),
     )
 
