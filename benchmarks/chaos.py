@@ -1,10 +1,11 @@
-"""Submit jobs while parts of the service are killed and its storage vanishes, then check each one.
+"""Submit jobs and feed streams while parts of the service are killed and its storage vanishes.
 
     python -m benchmarks.chaos [--jobs 2000] [--seed 0]
 
 Among the sound jobs are others whose stored samples have been damaged. Exits with 1 if a sound job
 was lost, starved, doubled or given another result than an undisturbed run of its seed gives, if a
-damaged one did not fail with its cause, or if a process outlived the service. Settings are the
+damaged one did not fail with its cause, if a stream lost a row, counted one twice or published
+another outlook than an undisturbed run, or if a process outlived the service. Settings are the
 defaults, but for a short queue and no cap on attempts: an innocent job may well be hit three times.
 """
 
@@ -13,6 +14,7 @@ import io
 import random
 import re
 import sys
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -27,9 +29,10 @@ import numpy as np
 import psutil
 
 import certiquant
+from benchmarks.chaos_streams import OPTIONS, Feeder
 from benchmarks.report import hardware, print_table
 from benchmarks.samples import UNIT_CUBE, truncated_gaussian
-from benchmarks.supervised import Supervised
+from benchmarks.supervised import Supervised, call
 
 # Each victim's share of the kills.
 VICTIMS = {"job process": 4, "valkey": 3, "api": 3, "request process": 2, "worker": 2, "serve": 1}
@@ -57,19 +60,6 @@ def options_of(index: int) -> Json:
     """Small enough that no time limit comes near."""
     method = ("best", "holdout", "milp", "lp", "relaxation")[index % 5]
     return {"domain": UNIT_CUBE, "size": 3 + index % 8, "order": 1 + index % 2, "method": method}
-
-
-def call(http: httpx.Client, deadline: float, method: str, path: str, **request: Any) -> Any:
-    """The reply's JSON, after as many tries as it takes. None for 404."""
-    while time.monotonic() < deadline:
-        with suppress(httpx.TransportError):
-            reply = http.request(method, path, **request)
-            if reply.status_code == 404:
-                return None
-            if reply.status_code not in (429, 503):
-                return reply.raise_for_status().json()
-        time.sleep(0.1)
-    raise TimeoutError(f"{method} {path} got no answer in time")
 
 
 def upload(service: Supervised) -> tuple[str, Path]:
@@ -189,7 +179,9 @@ def is_alive(process: psutil.Process) -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description="Jobs under random SIGKILLs and outages.")
+    parser = argparse.ArgumentParser(
+        description="Jobs and streams under random SIGKILLs and outages."
+    )
     parser.add_argument("--jobs", type=int, default=2000, help="sound ones")
     parser.add_argument("--seed", type=int, default=0, help="of the choice of faults")
     arguments = parser.parse_args()
@@ -201,11 +193,16 @@ def main() -> int:
     with (
         Supervised(max_attempts=1000, max_waiting_jobs=MOST_WAITING) as service,
         ThreadPoolExecutor(1) as pool,
+        ThreadPoolExecutor(len(OPTIONS)) as feeding,
+        ExitStack() as on_exit,
     ):
+        on_exit.callback((stop := threading.Event()).set)
+        feeders = [Feeder(service.http, kind) for kind in OPTIONS]
         codes = damaged_datasets(service)
         bodies = job_bodies(jobs, upload(service)[0], list(codes))
         started = time.monotonic()
         deadline = started + 300 + jobs
+        feeds = [feeding.submit(feeder.feed, deadline, stop) for feeder in feeders]
         accepted = [
             pool.submit(submit, service.http, deadline, *each) for each in enumerate(bodies)
         ]
@@ -226,6 +223,11 @@ def main() -> int:
             (job.result(), last_seen(service.http, deadline, job.result())) for job in accepted
         ]
         seconds = time.monotonic() - started
+        stop.set()
+        for feed in feeds:
+            feed.result()
+        with certiquant.Client(str(service.http.base_url), retry_for=120) as client:
+            streams = sum((feeder.judge(client) for feeder in feeders), Counter[str]())
         listed = count_jobs(service.http, time.monotonic() + 60)
         metrics = service.http.get("/metrics").text
     orphans = sum(map(is_alive, family))
@@ -233,6 +235,7 @@ def main() -> int:
         verdict(body, *pair, codes) for body, pair in zip(bodies, pairs, strict=True)
     )
     endings, damaged = total(metrics, "certiquant_jobs_total"), len(bodies) - jobs
+    rows = streams["rows"], streams["held"], total(metrics, "certiquant_stream_rows_total")
     waits = [seconds_taken(job) for _, job in pairs if job and job["finished_at"]]
 
     print(hardware(), end="\n\n")
@@ -252,10 +255,26 @@ def main() -> int:
                 "From acceptance to the end",
                 f"median {np.median(waits):.1f} s, most {max(waits):.0f} s",
             ),
+            (
+                "Appends to streams; of those, backfills",
+                f"{streams['appends']}; {streams['backfills']}",
+            ),
+            ("Rows sent; held; counted by the metrics", "; ".join(map(str, rows))),
+            ("Replies with a wrong count of rows", streams["miscounted"]),
+            (
+                "Outlooks in replies; different from an undisturbed run's",
+                f"{streams['outlooks']}; {streams['different']}",
+            ),
+            (
+                f"Streams whose history differs, over {streams['periods']} periods",
+                streams["other_histories"],
+            ),
             ("Processes left behind", orphans),
         ],
     )
     is_whole = (verdicts["equal"], verdicts["refused"]) == (jobs, damaged)
+    is_whole &= len(set(rows)) == 1
+    is_whole &= not any(streams[fault] for fault in ("miscounted", "different", "other_histories"))
     return 0 if is_whole and listed == endings == len(bodies) and not orphans else 1
 
 

@@ -17,6 +17,19 @@ import psutil
 _START_SECONDS = 300
 
 
+def call(http: httpx.Client, deadline: float, method: str, path: str, **request: Any) -> Any:
+    """The reply's JSON, after as many tries as it takes. None for 404."""
+    while time.monotonic() < deadline:
+        with suppress(httpx.TransportError):
+            reply = http.request(method, path, **request)
+            if reply.status_code == 404:
+                return None
+            if reply.status_code not in (429, 503):
+                return reply.raise_for_status().json()
+        time.sleep(0.1)
+    raise TimeoutError(f"{method} {path} got no answer in time")
+
+
 class Supervised:
     def __init__(self, **settings: object) -> None:
         with socket.create_server(("127.0.0.1", 0)) as listener:

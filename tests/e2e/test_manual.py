@@ -95,8 +95,8 @@ def test_the_scenarios_pages_code_works(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_streams_pages_code_works(clone):
-    page = (ROOT / "docs/streams.md").read_text()
+def test_the_streams_pages_code_works(clone, service):
+    page = (ROOT / "docs/streams.md").read_text().replace("http://localhost:8000", service.url)
     execute(sys.executable, "-W", "error::UserWarning", "-c", code(page, "python"), cwd=clone)
     environment = clean_environment() | {"PATH": SEARCH_PATH}
     output = execute("bash", "-euo", "pipefail", "-c", code(page, "sh"), cwd=clone, env=environment)

@@ -38,6 +38,7 @@ _MOST_STATE_BYTES = 16 * 2**20
 _MOST_OPTION_BYTES = 2**20
 _MOST_RECENT_BYTES = 32 * 2**10
 _MOST_PAGE_BYTES = 8 * 250_000
+_BALL_TEXT_BYTES = 400
 _MOST_TRIES = 30
 
 
@@ -122,8 +123,10 @@ class OpenStream:
         """The start of a slice of the closed periods, and the period at which it goes on."""
         first, stop, _ = slice(first, stop).indices(self.state.closed)
         first = max(first, self.stream.first_kept)
-        most = max(1, _MOST_PAGE_BYTES // stream_files.period_bytes(self.state.setup))
-        end = min(stop, first + most)
+        size = stream_files.period_bytes(setup := self.state.setup)
+        if setup.balls:  # Each repeats its statement and the names of its columns.
+            size += _BALL_TEXT_BYTES + sum(map(len, setup.columns))
+        end = min(stop, first + max(1, _MOST_PAGE_BYTES // size))
         history = reports.history(self.state, self._past(first, end), first, end)
         return history, end if end < stop else None
 

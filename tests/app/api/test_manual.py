@@ -19,6 +19,7 @@ def test_the_manuals_commands_work(service, finished, tmp_path):
     require("curl")
     (tmp_path / "noise.csv").write_bytes(csv())
     ids = {"JOB": finished["id"], "DATASET": upload(service).json()["id"]}
+    ids["STREAM"] = service.http.post("/v1/streams", json={"period": 24}).json()["id"]
     commands = "".join(blocks("sh")).splitlines()
     assert commands
     for command in commands:

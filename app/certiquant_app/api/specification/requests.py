@@ -114,7 +114,8 @@ def _stream_options() -> dict[str, Schema]:
         {"type": "object", "additionalProperties": number},
     ]
     losses = fields["losses"]["anyOf"][0]
-    losses["additionalProperties"] = {"anyOf": [reference("AffineLoss"), *slopes, number]}
+    # Generated clients take the first that fits, and would empty a slope to make it an AffineLoss.
+    losses["additionalProperties"] = {"anyOf": [*slopes, number, reference("AffineLoss")]}
     return fields
 
 
