@@ -180,7 +180,7 @@ def main() -> None:
         passed = jobs_that_went_first(flood, calm)
     print(f"The machine's load average was {os.getloadavg()[1]:.1f}.")
     print(f"Of {QUEUED_JOBS} queued jobs, {passed} started while the other key's job waited.")
-    sys.exit(worst > MOST_SLOWDOWN or passed > 0)
+    sys.exit(bool(worst > MOST_SLOWDOWN or passed))
 
 
 if __name__ == "__main__":
