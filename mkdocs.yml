@@ -6,6 +6,59 @@ theme:
   name: material
   font: false  # The site then calls no other host.
   features: [navigation.sections, content.code.copy, search.highlight]
+nav:
+  - Start:
+      - Where to start: index.md
+      - install.md
+      - glossary.md
+  - Independent samples:
+      - Tutorial: tutorial.md
+      - Limits on a loss: risk.md
+      - Checks on new rows: checks.md
+  - A log:
+      - Time series: time-series.md
+      - Streams: streams.md
+  - A simulator:
+      - The chance of failure: simulator.md
+  - An optimiser:
+      - Scenarios: scenarios.md
+      - Worst cases and cvxpy: queries.md
+  - An auditor:
+      - Proofs: auditor.md
+  - Reference:
+      - options.md
+      - input-files.md
+      - api.md
+      - Client and command line: client.md
+      - dashboard.md
+      - reference.md
+  - Theory:
+      - The certificate: theory.md
+      - solver-bounds.md
+      - ball-theory.md
+      - risk-theory.md
+      - check-theory.md
+      - series-theory.md
+      - stream-theory.md
+      - proof-format.md
+  - Benchmarks:
+      - Overview: benchmarks.md
+      - benchmarks/tightness.md
+      - benchmarks/soundness.md
+      - benchmarks/limits.md
+      - benchmarks/scenarios.md
+      - Dependent rows: benchmarks/series.md
+      - benchmarks/verifying.md
+      - benchmarks/speed.md
+      - Reading files: benchmarks/reading.md
+      - The service: benchmarks/sharing.md
+  - Operations:
+      - Running the service: operations.md
+      - containers.md
+      - upgrading.md
+  - Development:
+      - contributing.md
+      - architecture.md
 validation:
   omitted_files: warn
   unrecognized_links: warn

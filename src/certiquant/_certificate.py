@@ -125,9 +125,13 @@ class Certificate(CertificateFields, Ball):
         """The index of each row's cell, and so of its point in ``support_points``.
 
         A row goes to its nearest point if it is within that cell's radius, and otherwise to the
-        remainder. A row that is outside the domain, or dropped as incomplete, gets -1. No row is
-        passed over for spacing. If the certificate is about windows, a step of a series gets the
-        cell of the window that starts there; if about whole runs, there is one entry a run.
+        remainder. Under a candidate it goes to the nearest point of positive weight. The certifying
+        rows give exactly ``counts``, and others may land in a cell of weight 0.
+
+        A row that is outside the domain, or dropped as incomplete, gets -1. No row is passed over
+        for spacing. If the certificate is about windows, give windows that you have cut, or a
+        series: each step then gets the cell of the complete window that starts there. If it is
+        about whole runs, there is one entry a run.
 
         Args:
             rows: An (n, d) array, a data frame, a path or a list of paths. Columns are matched by
@@ -190,6 +194,21 @@ class Certificate(CertificateFields, Ball):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json, .csv, .npz or .mat file, as the suffix says. No digit is lost.
+
+        JSON holds the whole result. CSV has a row for each point: its coordinates, `weight`,
+        `count`, `interval_lower`, `interval_upper` and `radius`; then, the same on each row,
+        `epsilon`, `order`, `norm`, `beta`, `outside_mass` and one `scale_NAME` a column. A doubted
+        result has a last column of ones, whose header gives the doubt. A column's name gets an
+        apostrophe in front if a spreadsheet might take it for a formula, a number or a date, and an
+        underscore behind if it is also the name of a result.
+
+        NumPy and MATLAB files hold `epsilon`, `support_points`, `weights`, `counts`, `intervals`,
+        `radii`, `beta`, `order`, `norm`, `scale`, `columns`, `seed`, `domain_lower`,
+        `domain_upper`, `domain_source`, `outside_mass`, `method`, `statement`, `warnings`,
+        `doubted`, `runs` (if any), `window`, `thin`, `version` and `input_sha256`, with no pickles.
+        In MATLAB, numbers are doubles, values per point are columns and values per coordinate are
+        rows. The infinity norm is the number `inf` in all but JSON. A candidate has no intervals
+        or radii.
 
         >>> certificate.save("ball.npz")
         >>> np.load("ball.npz")["support_points"].shape

@@ -44,13 +44,37 @@ class CertiquantError(Exception):
 
 
 class OptionError(CertiquantError, ValueError):
-    """An option is unknown, out of range or at odds with another option or with the data."""
+    """An option is unknown, out of range or at odds with another option or with the data.
+
+    The codes `unknown_column`, `unknown_sheet` and `unknown_array` mean that it names nothing, or
+    several things. `samples_needed` means that a certificate does not know its rows.
+    """
 
     default_code = "invalid_option"
 
 
 class DataError(CertiquantError, ValueError):
-    """The samples cannot be read or certified as they are."""
+    """The samples cannot be read or certified as they are.
+
+    Its commonest codes are:
+
+    - `not_a_number`, `missing_value`, `not_finite`: a faulty cell.
+    - `outside_domain`: a row lies outside the declared domain.
+    - `inexact_integer`, `inexact_number`: a 64-bit float would round a number by an amount that
+      matters, and that epsilon does not count. Subtract an offset.
+    - `ragged_rows`, `open_quote`: a row does not fit the table or its names.
+    - `no_rows`, `no_numbers`, `wrong_shape`: there is no table of numbers.
+    - `ambiguous_number`, `ambiguous_delimiter`, `ambiguous_header`, `ambiguous_json`,
+      `several_tables`, `several_arrays`: there is more than one reading.
+    - `invalid_time`, `ambiguous_date`, `repeated_hour`, `repeated_times`: `time` cannot order the
+      rows.
+    - `different_columns`: files cannot be stacked.
+    - `damaged_file`, `invalid_json`, `wrong_encoding`, `unsupported_format`, `pickle`,
+      `unreadable_file`: the file cannot be parsed or opened.
+    - `rows_differ`, `rows_gone`: a certificate's rows have changed, or were deleted.
+    - `training_rows_unknown`: those that shaped its estimated domain cannot be recovered. Certify
+      again.
+    """
 
     default_code = "invalid_data"
 

@@ -41,9 +41,14 @@ def worst_case_mean(
     """The largest mean of max over k of slopes[k] · x + offsets[k], over the certificate's ball.
 
     The ball's scale, norm, order and domain are applied. The expression is convex and has
-    variables of its own: minimise it, or limit it from above. Its value is an upper limit wherever
-    the solver stops, and the worst case itself where the problem presses it down. Under an
-    estimated domain it is about the distribution inside that box.
+    variables of its own: minimise it, or limit it from above. Its value is always an upper limit,
+    and equals the worst case if it is minimised or its constraint binds. Under an estimated domain
+    it is about the distribution inside that box.
+
+    The model is a dual of the kind in Mohajerin Esfahani and Kuhn, "Data-driven distributionally
+    robust optimization using the Wasserstein metric" (2018). It has about 2 × points × columns ×
+    pieces variables. It is a linear program at order 1 with the norm 1 or "inf", and otherwise a
+    second-order cone program.
 
     Its own variables are scaled to the size of the loss, but yours cannot be, and solvers stop at
     an absolute tolerance near 1e-8. Where the loss is below 1e-6 or above 1e9, divide the objective
@@ -88,7 +93,8 @@ def worst_case_cvar(
 
     CVaR at ``level`` 0.95 is the mean of the worst 5% of losses. Keeping it at or below 0 keeps
     P(loss > 0) at or below 1 - level; under an estimated domain, add ``domain.outside_mass`` to
-    that. All else is as for `worst_case_mean`.
+    that. It takes the form of Rockafellar and Uryasev, "Optimization of conditional value-at-risk"
+    (2000). All else is as for `worst_case_mean`.
 
     Examples:
         >>> import cvxpy as cp

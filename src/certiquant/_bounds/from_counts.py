@@ -39,6 +39,8 @@ def bound_from_counts(
     cells were fixed without them, and the cells cover every possible sample. No remainder cell is
     added: include yours, even with a count of 0.
 
+    `milp` and `relaxation` are the bounds of Figueiredo, Adams and Laurenti (arXiv 2602.08063).
+
     Args:
         points: M x d, or M numbers in one dimension.
         radii: For each cell, the largest distance from its point to any part of it.

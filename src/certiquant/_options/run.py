@@ -218,7 +218,8 @@ class Options(ReadOptions):
     training_size: PositiveInteger | None = Field(
         None,
         description="The number of rows that shape the cells and so cannot certify them. "
-        "By default it follows from the number of rows and columns.",
+        "By default a fifth of the rows, up to 5,000 or ten a point if that is more. An estimated "
+        "domain may take up to half of them, and needs about 20 rows in all and 4 more a column.",
     )
     inflation: PositiveNumber | None = Field(
         None,

@@ -38,6 +38,10 @@ def assess(
     This is `Certificate.risk` without a certificate. All the limits hold together, except with
     chance ``beta``. For a single upper limit, `upper_limit` is tighter.
 
+    The limits come from a band of order statistics, each a tolerance limit of Wilks's (1941) kind.
+    With ``fixed``, the mean and CVaR also use the bets of `upper_limit`. Making one band hold for
+    every loss at once is our own argument, and is not peer reviewed.
+
     Args:
         samples: An (N, d) or (N,) array, a data frame, a path, or a list of paths to stack.
         loss: Slopes, for the loss max over k of slopes[k] · x + offsets[k]; or a function from an
@@ -88,6 +92,11 @@ def upper_limit(
     order statistic and a probability by Clopper and Pearson's limit, both exact. A mean or a CVaR
     is limited by betting, and needs a known top: from ``loss_range``, or from slopes and
     ``domain``. The other arguments are as for `assess`.
+
+    The sources are Wilks, "Determination of sample sizes for setting tolerance limits" (1941);
+    Clopper and Pearson, "The use of confidence or fiducial limits illustrated in the case of the
+    binomial" (1934); and Waudby-Smith and Ramdas, "Estimating means of bounded random variables by
+    betting" (arXiv 2010.09686). The rule that sizes the bets is ours.
 
     Args:
         of: "quantile" or "cvar", at ``level``; "probability", that the loss is at least

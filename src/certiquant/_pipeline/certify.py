@@ -63,6 +63,11 @@ def certify(
     If the rows are independent draws from a distribution P on the domain then, with probability
     at least 1 - beta, W(P, Σ weights[i] δ(support_points[i])) <= epsilon.
 
+    The cells and the methods `milp` and `relaxation` follow Figueiredo, Adams and Laurenti,
+    "Efficient Distribution Learning with Error Bounds in Wasserstein Distance" (arXiv 2602.08063).
+    The intervals are Clopper and Pearson's (1934). The default bounds are our own, and are not peer
+    reviewed.
+
     Args:
         samples: An (N, d) or (N,) array, a data frame, a path, or a list of paths to stack.
         training_samples: Separate rows to shape the cells. By default a random part of

@@ -35,6 +35,10 @@ class Ball(BallFields):
     ) -> ProbabilityAnswer:
         """Certified limits on the probability of one set, given in the units of the samples.
 
+        A point on the set's boundary counts as inside for ``upper``. For ``lower`` it counts as
+        outside, unless the domain ends there too. Under an estimated domain, both are widened by
+        ``domain.outside_mass``, and hold for the whole distribution.
+
         Args:
             halfspace: ``{"normal": [...], "offset": ...}``, the set normal · x ≥ offset.
             box: ``{"lower": [...], "upper": [...]}``, where None means unbounded.

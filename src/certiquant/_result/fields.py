@@ -45,7 +45,8 @@ class Comparison(Record):
     """Yardsticks to read epsilon against."""
 
     fournier: float | None = Field(
-        description="The a-priori radius about the full empirical distribution, where known."
+        description="Fournier's (2023) a-priori radius about all the rows. Null except for L2 at "
+        "orders 1 and 2."
     )
     trivial: float = Field(description="A radius that holds for every distribution on the domain.")
     quantization_error: float = Field(
@@ -117,7 +118,10 @@ class CertificateFields(BallFields):
     support_points: Matrix = Field(
         description="M points in the units of the samples. The remainder's point is last."
     )
-    counts: Counts = Field(description="The certifying rows in each point's cell.")
+    counts: Counts = Field(
+        description="The certifying rows in each point's cell. For a candidate, those nearest to "
+        "each point of positive weight."
+    )
     intervals: Matrix | None = Field(
         description="For each cell, [lower, upper] limits on its probability. Null for a candidate."
     )
@@ -136,7 +140,9 @@ class CertificateFields(BallFields):
         "within rounding of a border. Null in results of the first release.",
     )
     beta: float = Field(description="The chance that the certificate is wrong.")
-    seed: int = Field(description="Repeats the run.")
+    seed: int = Field(
+        description="Repeats the run on the same machine and release, with any number of threads."
+    )
     domain: Domain
     method: BoundMethod = Field(description="The method that gave epsilon.")
     bounds: dict[str, Bound] = Field(
@@ -144,7 +150,10 @@ class CertificateFields(BallFields):
         "radius; it is the paper's bound only where `cells` is `paper`."
     )
     comparison: Comparison
-    sizes: list[SizeTrial] = Field(description="Each size tried, with its certified epsilon.")
+    sizes: list[SizeTrial] = Field(
+        description="Each size tried, with its certified epsilon. The smaller ones get less of "
+        "beta and a quicker, looser bound. `auto` returns the smallest within 1% of the best."
+    )
     rows: RowCounts
     sampling: Sampling | None = Field(None, description="Null in results of the first release.")
     warnings: list[Notice]

@@ -13,7 +13,7 @@ class _Plan(OptionModel):
 
 
 def rows_needed(level: float, beta: float = 1e-6, tries: int = 1) -> int:
-    """The fewest rows from which `upper_limit` limits the quantile at a level (Wilks's rule).
+    """The fewest rows from which `upper_limit` limits the quantile at a level (Wilks, 1941).
 
     The limit is then the largest loss seen; more rows bring it nearer the truth. So many runs
     without a failure also show that the chance of one is at most 1 - level. `assess` takes more.

@@ -1,4 +1,4 @@
-"""Clopper-Pearson confidence limits on the probabilities behind counts."""
+"""Exact confidence limits on the probabilities behind counts (Clopper and Pearson, 1934)."""
 
 import math
 from collections.abc import Callable
