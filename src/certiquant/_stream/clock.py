@@ -23,6 +23,7 @@ from certiquant.readers._select.zones import Zone
 _WEEK, _MONDAY = 7 * DAY, 4 * DAY
 _LONGEST_DEFAULT_CYCLE = 10_080
 _SHORTEST_PLAIN_STEP = 10**6  # Far above the microsecond that a datetime resolves.
+_LATEST = 106_285 * DAY  # The end of 2260. A year later, nanoseconds overflow 64 bits.
 _EPOCH = datetime(1970, 1, 1)
 
 
@@ -91,9 +92,10 @@ class Clock:
 
     def starts(self, first: int, count: int) -> Integers:
         """The first step of so many periods."""
-        periods = np.arange(first, first + count)
         if not (self._is_uneven and self.has_origin):
-            return periods * self.usual_steps
+            steps = self.usual_steps
+            return np.arange(first * steps, (first + count) * steps, steps)
+        periods = np.arange(first, first + count)
         openings = self._utc(self._timing.opening + periods * self._length)
         return -((self._timing.origin - openings) // self._step)
 
@@ -140,7 +142,7 @@ class Clock:
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=self._tzinfo or UTC)
         since = (moment - _EPOCH.replace(tzinfo=UTC)) // timedelta(microseconds=1) * 1000
-        times = np.array([min(max(since, -(2**62)), 2**62)])
+        times = np.array([min(max(since, -_LATEST), _LATEST)])
         return (int(self._on_axis(times)[0]) - self._timing.origin) // self._step
 
     def is_weekend(self, times: Integers) -> Any:
@@ -166,6 +168,13 @@ class Clock:
         if self._step >= DAY:
             return [each.replace(tzinfo=zone) for each in plain]
         return [each.replace(tzinfo=UTC).astimezone(zone) for each in plain]
+
+    def has_times_for(self, passed: int, lead: int) -> bool:
+        """Whether the periods that are open once so many steps have passed end in time."""
+        if not self.has_origin:
+            return True
+        end = self._timing.origin + (passed + lead * self.most_steps) * self._step
+        return end <= (_LATEST * 5 // 7 if self._is_weekday else _LATEST)
 
     def is_time_of(self, step: int, given: object) -> bool:
         """Whether a cell is plainly a step's time, as `times` gives it or in ISO text."""

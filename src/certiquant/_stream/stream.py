@@ -152,6 +152,8 @@ class Stream:
         >>> stream.append(samples[1000:], start=1000).period, stream.rows
         (200, 2000)
         """
+        if start is None and not self.options.time:
+            start = self._state.passed
         read = read_rows(self._state, rows, start=start, options=options, limits=limits)
         outlook = self._commit(*check_rows(self._state, read, self._past).apply())
         self.warnings = read.warnings

@@ -23,6 +23,7 @@ Past = Callable[[int, int], Iterable[Segment]]
 # Each step of a gap takes room in the history, so a stray time must not open a vast one.
 _MOST_EMPTY_STEPS = 2_000_000
 _BLOCK_CELLS = 2**18
+_PAST_THE_CALENDAR = "reach the year 2261, where a stream's times end."
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,19 +99,20 @@ def check_rows(state: State, rows: Rows, past: Past) -> Change:
         raise rows.conflict(0, complaint, "gap_in_rows")
     with np.errstate(all="ignore"):
         losses = setup.losses(rows.values)
-    if np.isinf(losses).any():
+    is_whole = np.count_nonzero(np.isfinite(losses)) == losses.size > 0
+    if not is_whole and np.isinf(losses).any():
         row, loss = np.argwhere(np.isinf(losses))[0].tolist()
         complaint = (
             f"the loss {setup.names[loss]!r} is too large for floating point. Correct the row, or "
             "list its value in 'missing'."
         )
         raise rows.fault(row, complaint, "not_finite")
-    if is_timed:
+    if is_timed and not is_whole:
         # Exports have such rows for the future, which must not close it.
         is_empty = np.isnan(losses).all(axis=1)
         if setup.balls:
             is_empty &= np.isnan(rows.values).any(axis=1)
-        rows = rows[np.asarray(~is_empty)] if is_empty.any() else rows
+        rows = rows[np.asarray(~is_empty)]
     if len(rows) and rows.numbers[0] < state.passed:
         rows = _new_rows(state, rows, past)
     if not len(rows):
@@ -126,6 +128,9 @@ def check_rows(state: State, rows: Rows, past: Past) -> Change:
             "before it in stages."
         )
         raise rows.fault(row, complaint, "far_time")
+    if not setup.clock.has_times_for(passed, state.options.lead):
+        complaint = f"the outlook after it would {_PAST_THE_CALENDAR} Correct its time."
+        raise rows.fault(len(rows) - 1, complaint, "far_time")
     return Change(state, numbers, rows.values, passed)
 
 
@@ -149,6 +154,12 @@ def check_close(state: State, period: int | None = None, until: datetime | None 
         raise OptionError(
             f"That would close more than {_MOST_EMPTY_STEPS:,} empty steps; the oldest open period "
             f"is {state.closed}. If it is right, close them in stages.",
+            field="period" if until is None else "until",
+        )
+    if not clock.has_times_for((period + 1) * clock.usual_steps, state.options.lead):
+        raise OptionError(
+            f"The next outlook would then {_PAST_THE_CALENDAR} Close fewer periods; the oldest "
+            f"that is open is {state.closed}.",
             field="period" if until is None else "until",
         )
     return Change.without_rows(state, int(clock.starts(period + 1, 1)[0]))
@@ -246,19 +257,24 @@ def _close_block(state: State, first: int, starts: Integers, values: Floats) -> 
     setup, most = state.setup, state.setup.clock.most_steps
     steps = starts[1:] - starts[:-1]
     periods = len(steps) - state.options.lead
-    if steps.max() > most or steps.min() < 1:
+    is_even = not np.count_nonzero(steps != most)
+    if not is_even and (steps.max() > most or steps.min() < 1):
         period = first + int(((steps > most) | (steps < 1)).argmax())
         raise DataError(
             f"A change of the clock gives period {period} {steps[period - first]} steps, but the "
             f"promise counts on 1 to {most}. Use a stream in UTC.",
             code="uneven_period",
         )
-    is_step = np.arange(most) < steps[:periods, None]
+    is_step = slice(None) if is_even else (np.arange(most) < steps[:periods, None]).ravel()
 
-    def by_period(by_step: Floats) -> Floats:
-        padded = np.full((periods, by_step.shape[1], most), math.nan)
-        padded.transpose(0, 2, 1)[is_step] = by_step
-        return padded
+    def by_period(rows: Floats) -> Floats:
+        if not is_even:
+            padded = np.full((periods * most, rows.shape[1]), math.nan)
+            padded[is_step], rows = rows, padded
+        return rows.reshape(periods, most, rows.shape[1]).transpose(0, 2, 1).copy()
+
+    def by_step(padded: Floats) -> Floats:
+        return padded.transpose(0, 2, 1).reshape(periods * most, padded.shape[1])[is_step]
 
     losses = setup.losses(values)
     places = setup.clock.places(starts[:-1, None] + np.arange(most))
@@ -268,8 +284,8 @@ def _close_block(state: State, first: int, starts: Integers, values: Floats) -> 
         "steps": steps[:periods],
         "values": values,
         "losses": losses,
-        "upper": upper.transpose(0, 2, 1)[is_step],
-        "estimate": estimate.transpose(0, 2, 1)[is_step],
+        "upper": by_step(upper),
+        "estimate": by_step(estimate),
     }
     if setup.balls:
         arrays |= setup.balls.close(state.arrays, replace(block, values=by_period(values)))

@@ -90,6 +90,18 @@ def test_repeats_gaps_and_late_rows(tmp_path):
     assert stream.close(until=datetime(2024, 1, 6, tzinfo=UTC)).times[0] == datetime(2024, 1, 6)
 
 
+@pytest.mark.parametrize("step", ["1d", "weekday"])
+def test_no_outlook_lies_beyond_the_times_that_can_be_held(step):
+    stream = Stream(time="t", step=step, period="week", lead=2)
+    stream.append(log("2260-11-01", 9, "B"))
+    for closing in ({"period": 100}, {"until": datetime(9999, 1, 1)}):
+        with pytest.raises(OptionError, match="year 2261"):
+            stream.close(**closing)
+    with pytest.raises(DataError, match="year 2261"):
+        stream.append(log("2260-12-26", 2, "B"))
+    assert stream.close(until=datetime(2260, 12, 1)).times[0].month == 12
+
+
 def test_rows_that_hold_only_a_forecast_do_not_close_the_future():
     frame = log("2024-01-01", 72).assign(plan=0.0)
     stream = Stream({"error": {"y": 1, "plan": -1}}, **DAILY, drop_incomplete=True)
