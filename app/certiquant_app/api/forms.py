@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Collection
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
 import anyio
@@ -165,7 +165,9 @@ class _Parts:
                 field=self._name,
             )
         path = self._open(str(self._file_count))
-        name = plain_name(PureWindowsPath(filename.decode(errors="replace")).name)
+        # Browsers and curl send a quote as %22. The parser has cut a full Windows path already.
+        sent = filename.decode(errors="replace").replace("%22", '"')
+        name = plain_name(PurePosixPath(sent).name)
         self.form.files.setdefault(self._name, []).append(NamedFile(path, name))
 
     def _add_content(self, block: bytes, start: int, end: int) -> None:

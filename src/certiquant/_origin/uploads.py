@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from certiquant._options.reading import EVERY_COLUMN, ReadOptions
 from certiquant._origin.link import keep_proof, proof_of
 from certiquant._result.fields import CertificateFields, Sampling
-from certiquant._sampling.rules import row_spacing, step_columns
+from certiquant._sampling.rules import row_spacing
 
 Result = TypeVar("Result", bound=CertificateFields)
 
@@ -23,9 +23,6 @@ def with_upload_reading(certificate: Result, upload: Mapping[str, Any]) -> Resul
             options[name] = value
         elif name == "missing":
             options[name] = _all_markers(value, options[name])
-    if certificate.options and certificate.options["columns"] and options["series"] is None:
-        # A position among the dataset's columns is not one among the file's.
-        options["columns"] = step_columns(certificate.columns, sampling)
     copy = certificate.model_copy(update={"options": options})
     if proof := proof_of(certificate):
         keep_proof(copy, proof)
