@@ -110,6 +110,8 @@ def read_files(files: list[NamedFile], options: ReadOptions, limits: Limits) -> 
 @contextmanager
 def _open(file: NamedFile, limits: Limits) -> Iterator[Source]:
     name = plain(file.name) or "unnamed"
+    if name.split() == file.name.split() and file.name.isprintable():
+        name = file.name  # With all its spaces, so that a command can name the file again.
     with ExitStack() as stack:
         try:
             source = Source(Path(file.path), name, limits)
