@@ -52,6 +52,7 @@ nav:
       - benchmarks/speed.md
       - Reading files: benchmarks/reading.md
       - The service: benchmarks/sharing.md
+      - benchmarks/live-streams.md
   - Operations:
       - Running the service: operations.md
       - containers.md

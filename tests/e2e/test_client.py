@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import sys
 import threading
 import tracemalloc
@@ -14,6 +15,7 @@ import pytest
 
 import certiquant
 from certiquant import Certificate, Client, DataError, LimitError, OptionError, ServiceError
+from certiquant.client import RemoteStream
 from tests.harness import LiveService
 from tests.real_data import ROOT
 from tests.user import NOISE, curl_job, execute, flags, run_json, untimed
@@ -182,7 +184,12 @@ def test_health_metrics_and_specification(client, idle_client):
 
 
 def test_the_manual_names_a_method_for_every_route(client):
-    manual = (ROOT / "docs" / "client.md").read_text()
+    manual = (ROOT / "docs" / "api.md").read_text()
+    cells = re.findall(r"^\| `[A-Z]+ /.*\| (.+) \|$", manual, re.MULTILINE)
+    assert cells
+    for cell in cells:
+        owner = RemoteStream if cell.startswith("Its ") else Client
+        assert all(hasattr(owner, name) for name in cell.split("`")[1::2]), cell
     for path, operations in client.openapi()["paths"].items():
         route = path.replace("{job_id}", "{id}").replace("{dataset_id}", "{id}")
         for method in operations:

@@ -1,10 +1,12 @@
 """Runs the `sh` and `python` blocks of the manual. Its `console` blocks are only for show."""
 
+import json
 import os
 import re
 import shlex
 import shutil
 import sys
+import tomllib
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -73,7 +75,8 @@ def test_the_commands_on_a_page_work(name, clone, request):
     assert "failed" not in statuses
     assert "epsilon" in outputs
     # Limits from `risk` on a declared domain depend on no seed, so a page shows them exactly.
-    for line in re.findall(r"^(?:P\(|quantile|CVaR|mean|gain).*", code(page, "text"), re.MULTILINE):
+    limits = r"^(?:P\(|quantile|CVaR|mean|gain|clearance).*"
+    for line in re.findall(limits, code(page, "text"), re.MULTILINE):
         assert line in outputs
 
 
@@ -107,3 +110,34 @@ def test_the_queries_pages_code_works(tmp_path):
     python = code((ROOT / "docs/queries.md").read_text(), "python")
     output = execute(sys.executable, "-W", "error::UserWarning", "-c", python, cwd=tmp_path)
     assert "stands for" in output
+
+
+@pytest.mark.slow
+def test_the_auditors_pages_code_works(clone):
+    page = (ROOT / "docs/auditor.md").read_text()
+    execute(sys.executable, "-W", "error::UserWarning", "-c", code(page, "python"), cwd=clone)
+    environment = clean_environment() | {"PATH": SEARCH_PATH}
+    assert "onfirmed" in execute("bash", "-euc", code(page, "sh"), cwd=clone, env=environment)
+
+
+@pytest.mark.slow
+def test_the_upload_on_the_page_about_files_works(clone, service):
+    require("curl")
+    page = (ROOT / "docs/input-files.md").read_text().replace("localhost:8000", service.url)
+    reply = execute("bash", "-euc", code(page, "sh"), cwd=clone, env=clean_environment())
+    assert json.loads(reply)["rows"] == 10_000
+
+
+def test_no_page_has_code_that_is_never_run():
+    run = {"api.md", "time-series.md"}  # By app/api/test_manual.py and e2e/test_series.py.
+    run.update(re.findall(r'"docs/([\w-]+\.md)"', Path(__file__).read_text()))
+    pages = {path.name: path.read_text() for path in (ROOT / "docs").rglob("*.md")}
+    assert {name for name, page in pages.items() if code(page, "(?:sh|python)")} <= run
+
+
+def test_the_architecture_page_has_the_layers_that_are_enforced():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]
+    (contract,) = (c for c in settings["contracts"] if c.get("containers") == ["certiquant"])
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    layers = [row.split("`")[1::2] for row in re.findall(r"^\| (`_[^|]+)", page, re.MULTILINE)]
+    assert layers == [layer.split(" | ") for layer in contract["layers"]]

@@ -2,7 +2,6 @@ import json
 import re
 import subprocess
 
-from certiquant_app.api import views
 from tests.app.api.calls import csv, problem, upload
 from tests.harness import require
 from tests.harness.processes import clean_environment
@@ -37,8 +36,7 @@ def test_the_manuals_commands_work(service, finished, tmp_path):
             assert job["status"] == "succeeded", f"{command}\n{job['error']}"
 
 
-def test_the_manuals_replies_are_the_real_ones(idle):
-    job, refusal = map(json.loads, blocks("json"))
-    assert job.keys() == views.Job.model_fields.keys()
+def test_the_manuals_problem_is_the_real_one(idle):
+    (refusal,) = map(json.loads, blocks("json"))
     real = problem(idle.http.post("/v1/jobs", json={"betta": 0.1}), 422)
     assert refusal | {"request_id": real["request_id"]} == real

@@ -43,7 +43,7 @@ def test_metrics_count_requests_by_route_and_jobs_by_outcome(service, finished):
     assert after[counted] == before[counted] + 1
     assert after["certiquant_jobs_total", "succeeded"] >= 1
     assert any(key[0] == "certiquant_stage_seconds_sum" and after[key] > 0 for key in after)
-    manual = (ROOT / "docs" / "api.md").read_text()
+    manual = (ROOT / "docs" / "operations.md").read_text()
     for family in text_string_to_metric_families(service.http.get("/metrics").text):
         if family.name.startswith("certiquant") and not family.name.endswith("_created"):
             assert f"`{family.name}" in manual
