@@ -112,3 +112,22 @@ def test_a_key_opens_the_same_stream_again(client):
     assert client.stream(listed).outlook == made.outlook
     client.delete_stream(made)
     assert not list(client.streams(labels={"site": "quay"}))
+
+
+@pytest.mark.slow
+def test_what_was_acknowledged_survives_a_sigkill_of_everything(start_service):
+    first, local = start_service(workers=0), certiquant.Stream()
+    with certiquant.Client(first.url) as client:
+        stream = client.create_stream()
+        assert stream.append(LOG[:900]) == local.append(LOG[:900])
+        assert stream.append(LOG[900:905]) == local.append(LOG[900:905])
+    body = {"samples": LOG.tolist(), "start": 0}
+    assert first.http.post(f"/v1/streams/{stream.id}/rows", json=body).status_code == 202
+    for process in first.child("valkey"), first.child("api"), first:
+        process.kill()
+
+    with certiquant.Client(start_service(data_dir=first.data_dir).url) as client:
+        stream = client.stream(stream.id)
+        local.append(LOG[905:])
+        assert stream.append(LOG[0]) == local.append(LOG[0])
+        assert stream.history(800, 1000) == local.history(800, 1000)

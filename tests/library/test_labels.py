@@ -130,6 +130,9 @@ REMOTE_ENTRY_POINTS = {
         client.scenarios(job, 3, extremes=s.vector("max", "min")),
         client.scenarios(job, points=own_points(s)),
     ),
+    "Client.create_stream": lambda s, client, job: client.create_stream(
+        {"one": s.vector(0, 1)}, period=50, size=2, scale=s.vector(1, 5)
+    ).append(s.samples),
     "Client.certify": lambda s, client, job: figures(client.certify(s.samples, **run_options(s))),
     "Client.submit": lambda s, client, job: figures(
         client.wait(client.submit(s.samples, **run_options(s)))

@@ -8,7 +8,7 @@ import time
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Literal, Self, TypeVar, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -551,14 +551,25 @@ class Client:
         """
         self._connection.send("DELETE", dataset_path(dataset))
 
+    @lists_options
     def create_stream(
         self,
         losses: Mapping[str, Any] | None = None,
         *,
+        level: float = 0.95,
+        period: int | str = 1,
+        burst: float = 5,
+        lead: int = 1,
+        size: int | None = None,
+        cycles: Sequence[int] | int | None = None,
+        warmup: int | None = None,
+        order: float = 2,
+        norm: float | Literal["inf"] = 2,
+        scale: Literal["none"] | Mapping[str, float] | ArrayLike | None = None,
         name: str | None = None,
         labels: Mapping[str, str] | None = None,
         idempotency_key: str | None = None,
-        **options: Any,
+        **options: Unpack[ReadKeywords],
     ) -> RemoteStream:
         """`certiquant.Stream`, with the same options, kept by the service.
 
@@ -570,8 +581,10 @@ class Client:
         (10,)
         """
         _check_labels(labels)
-        checked = StreamOptions.parse({"losses": losses, **options})
-        body = checked.model_dump(mode="json", exclude_unset=True)
+        own: dict[str, Any] = {"losses": losses, "level": level, "period": period, "burst": burst}
+        own |= {"lead": lead, "size": size, "cycles": cycles, "warmup": warmup}
+        own |= {"order": order, "norm": norm, "scale": scale}
+        body = StreamOptions.parse({**own, **options}).model_dump(mode="json", exclude_unset=True)
         body |= {"name": name, "labels": dict(labels or {})}
         headers = _idempotency(idempotency_key)
         reply = self._connection.read(

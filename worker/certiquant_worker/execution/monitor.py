@@ -69,10 +69,11 @@ class Monitor:
     def _broken_limit(self) -> Failed | None:
         deadline, most_bytes = self._settings.job_deadline_seconds, self._settings.job_memory_bytes
         if time.monotonic() > self._started + deadline:
+            send = "Send" if self._job.backfill else "Lower 'time_limit', send"
             return _past_limit(
                 "deadline_exceeded",
-                f"The job ran past its deadline of {deadline:g} s. Lower 'time_limit', send fewer "
-                "rows or ask for fewer points, or raise the limit job_deadline_seconds.",
+                f"The job ran past its deadline of {deadline:g} s. {send} fewer rows or ask for "
+                "fewer points, or raise the limit job_deadline_seconds.",
             )
         if self._process.memory_bytes(with_children=self._count_children.is_due()) > most_bytes:
             return _past_limit(
