@@ -22,6 +22,7 @@ from certiquant import Stream
 from certiquant._base.array_types import Floats
 from certiquant.readers import read_table
 
+GRID = DATA_FOLDER / "smard_2022_hourly.csv"
 WARMUP = 960
 LEVELS = (0.95, 0.99)
 MAPIE_ROWS = 7800  # All that the shortest log has. MAPIE takes a millisecond a row.
@@ -40,7 +41,7 @@ def turbine() -> Floats:
 
 
 def grid() -> Floats:
-    return read_table(DATA_FOLDER / "smard_2022_hourly.csv").values
+    return read_table(GRID).values
 
 
 def cases() -> Iterator[Case]:
@@ -139,16 +140,19 @@ def compare(methods: dict[str, Callable[[Case, float], Floats]], most_rows: int)
 
 
 def lead() -> None:
-    def row(case: Case) -> Iterator[str]:
-        yield case.name
+    def row(name: str, log: Any, **options: Any) -> list[str]:
+        cells = [name]
         for lead, burst in ((1, 5), (2, 5), (2, 8)):
-            stream = Stream(period=24, lead=lead, burst=burst, cycles=case.cycles, warmup=41 - lead)
-            stream.append(case.series)
-            tally = stream.record.losses["x0"]
-            yield f"{tally.pinball:.3g}, {tally.share_without_limit:.2%}"
+            stream = Stream(lead=lead, burst=burst, warmup=41 - lead, **options)
+            stream.append(log)
+            tally = stream.record.losses[stream.columns[0]]
+            cells.append(f"{tally.pinball:.3g}, {tally.share_without_limit:.1%}")
+        return cells
 
-    header = ["Pinball loss, no limit", "`lead` 1", "`lead` 2", "`lead` 2, `burst` 8"]
-    print_table(header, ([*row(case)] for case in cases() if case.period == 24))
+    rows = [row(case.name, case.series, period=24) for case in cases() if case.period == 24]
+    days = {"time": ["Datum", "Anfang"], "time_zone": "Europe/Berlin", "step": "1h"}
+    rows.append(row("Grid load, by local days", GRID, period="day", **days))
+    print_table(["Pinball loss, no limit", "`lead` 1", "`lead` 2", "`lead` 2, `burst` 8"], rows)
 
 
 def balls() -> None:
