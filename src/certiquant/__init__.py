@@ -35,6 +35,7 @@ from certiquant._risk.report import (
     ProbabilityEstimate,
     RiskAnswer,
     RiskReport,
+    RowOrigin,
     UpperLimit,
 )
 from certiquant._risk.risk import Risk
@@ -100,6 +101,7 @@ __all__ = [
     "RiskAnswer",
     "RiskReport",
     "RowCounts",
+    "RowOrigin",
     "Sampling",
     "Scenarios",
     "ServiceError",

@@ -134,6 +134,9 @@ REMOTE_ENTRY_POINTS = {
         {"one": s.vector(0, 1)}, period=50, size=2, scale=s.vector(1, 5)
     ).append(s.samples),
     "Client.certify": lambda s, client, job: figures(client.certify(s.samples, **run_options(s))),
+    "Client.certify_many": lambda s, client, job: [
+        figures(each) for _, each in client.certify_many([s.samples], **run_options(s))
+    ],
     "Client.submit": lambda s, client, job: figures(
         client.wait(client.submit(s.samples, **run_options(s)))
     ),
@@ -191,6 +194,7 @@ def test_no_entry_point_is_left_out():
         if (inspect.isfunction(each) or name == "Stream")
         and BY_COLUMN & set(inspect.signature(each).parameters)
     }
+    takers.remove("verify")  # Its `loss` is a function.
     assert takers == {name.split()[0] for name in ENTRY_POINTS | REMOTE_ENTRY_POINTS}
 
 

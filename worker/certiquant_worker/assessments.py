@@ -3,13 +3,13 @@
 import hashlib
 from typing import TYPE_CHECKING
 
-from certiquant._risk.query import LossQuery, RiskQuery
-from certiquant._risk.report import RiskReport
+from certiquant import RiskReport
+from certiquant._backend import LossQuery, RiskQuery
 from certiquant_worker.records import Job
 from certiquant_worker.service import Service
 
 if TYPE_CHECKING:
-    from certiquant._risk.assessment import Assessment
+    from certiquant._backend import Assessment
 
 # Room for one loss on twelve million rows, and well under what gets a request process replaced.
 _MOST_KEPT_BYTES = 96 * 2**20
@@ -31,9 +31,7 @@ def report(service: Service, job: Job, query: RiskQuery) -> RiskReport:
 
 def _assess(service: Service, job: Job, query: LossQuery) -> "Assessment":
     # Not at the top, since the API's own process has no use for numba.
-    from certiquant._origin.rows import verified_rows
-    from certiquant._risk.assessment import Assessment
-    from certiquant._risk.basis import Basis
+    from certiquant._backend import Assessment, Basis, verified_rows
 
     certificate = service.result(job)
     query.pieces(certificate.columns)  # A loss that does not fit is refused before rows are read.

@@ -16,14 +16,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from certiquant._base.result_model import Notice
-from certiquant._options.limits import Limits
-from certiquant._stream import reports, update
-from certiquant._stream.options import StreamOptions
-from certiquant._stream.results import StreamHistory
-from certiquant._stream.rows import Rows, read_rows
-from certiquant._stream.segment import Segment
-from certiquant._stream.state import State
+from certiquant import Limits, Notice, StreamHistory, StreamOptions
+from certiquant._backend import Rows, Segment, State, read_rows, reports, update
 from certiquant.errors import LimitError
 from certiquant_worker.errors import KeyReusedError, QuotaError, UnavailableError
 from certiquant_worker.records import Backfill, BackfillOrder, Job, Stream, StreamWrite, new_id

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
-from certiquant._options.run import PAPER_INFLATION, Options
+from certiquant import Options
+from certiquant._backend import PAPER_INFLATION
 from certiquant.errors import CertiquantError, DataError, LimitError, OptionError
 from certiquant_worker.errors import DamagedError, NewerFormatError
 

@@ -7,10 +7,8 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self, TypeVar
 
-from certiquant._certificate import Certificate
-from certiquant._options.reading import ReadOptions
-from certiquant._options.run import Options
-from certiquant._table.table import Table
+from certiquant import Certificate, Options, ReadOptions
+from certiquant._backend import Table
 from certiquant_worker.admission import Admission
 from certiquant_worker.errors import ConflictError, NotFoundError, OutageError, QuotaError
 from certiquant_worker.housekeeping import Housekeeper

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from certiquant._options.limits import Limits
+from certiquant import Limits
 from certiquant_worker.errors import SettingsError
 from certiquant_worker.redis_url import check_redis_url
 

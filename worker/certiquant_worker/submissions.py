@@ -6,9 +6,8 @@ import secrets
 from datetime import UTC, datetime
 from typing import Any
 
-from certiquant._options.run import SEED_LIMIT, Options
-from certiquant._sampling.summary import summarize
-from certiquant._table.table import Table
+from certiquant import Options
+from certiquant._backend import SEED_LIMIT, Table, summarize
 from certiquant_worker.records import Dataset, Job, new_id
 from certiquant_worker.storage.job_files import encode_options
 from certiquant_worker.storage.tables import table_bytes, table_digest

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Query
 from pydantic import Field, StringConstraints
 
-from certiquant._base.option_model import OptionModel
+from certiquant._backend import OptionModel
 from certiquant_worker.records import Stored
 
 _KEY = "[A-Za-z0-9_./-]{1,63}"

@@ -5,12 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from certiquant._base.option_model import OptionModel
-from certiquant._options.reading import ReadOptions
-from certiquant._table.table import Table
+from certiquant import ReadOptions
+from certiquant._backend import OptionModel, Table, float_or_decimal, is_coarse
 from certiquant.errors import CertiquantError, DataError, OptionError
 from certiquant.readers import NamedFile, read_table
-from certiquant.readers._cells.rounding import float_or_decimal, is_coarse
 from certiquant_worker.service import Service
 
 Model = TypeVar("Model", bound=OptionModel)

@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping
 
-from certiquant._options.reading import ReadOptions
-from certiquant._options.run import Options
-from certiquant._table.table import Table
+from certiquant import Options, ReadOptions
+from certiquant._backend import Table
 from certiquant.errors import OptionError
 from certiquant.readers import NamedFile, read_table
 from certiquant_app.api.access import Call

@@ -5,13 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field
 
-from certiquant._base.array_types import Matrix
-from certiquant._base.result_model import Notice, Record
-from certiquant._certificate import Certificate
-from certiquant._stream.layout import Layout
-from certiquant._stream.options import StreamOptions
-from certiquant._stream.results import Outlook, StreamHistory, StreamRecord
-from certiquant._table.table import TableSummary
+from certiquant import Certificate, Notice, Outlook, StreamHistory, StreamOptions, StreamRecord
+from certiquant._backend import Layout, Matrix, Record, TableSummary
 from certiquant_app.api.problems import Problem
 from certiquant_worker import records
 

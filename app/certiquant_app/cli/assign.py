@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from certiquant import Certificate, OptionError
-from certiquant._result.assignments import as_csv
+from certiquant._backend import as_csv
 from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable

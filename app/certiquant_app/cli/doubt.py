@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from certiquant._base.result_model import Notice
+from certiquant import Notice
 from certiquant_app.cli.exits import EXIT_DOUBTED
 from certiquant_app.cli.run_summary import printable
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import certiquant
-from certiquant._risk.query import Questions
+from certiquant._backend import Questions
 from certiquant_app.cli import loss_flags
 from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from certiquant import Certificate, OptionError
-from certiquant._risk.query import RiskQuery
+from certiquant._backend import RiskQuery
 from certiquant_app.cli import loss_flags
 from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes

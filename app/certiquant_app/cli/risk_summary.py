@@ -2,8 +2,8 @@
 
 import math
 
-from certiquant._result.statement import rounded_down, rounded_up
-from certiquant._risk.report import Estimate, RiskReport, UpperLimit, limit_digits
+from certiquant import Estimate, RiskReport, UpperLimit
+from certiquant._backend import limit_digits, rounded_down, rounded_up
 from certiquant_app.cli.run_summary import wrap
 
 _DIGITS = 4

@@ -18,9 +18,7 @@ from certiquant import (
     OptionError,
     Options,
 )
-from certiquant._result.exports import format_of
-from certiquant._result.queries import parse_query
-from certiquant._sampling.rules import independent_rows
+from certiquant._backend import format_of, independent_rows, parse_query
 from certiquant.readers import NamedFile, read_table
 from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes

@@ -10,10 +10,8 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from certiquant._options.reading import ReadOptions
-from certiquant._options.run import Options
-from certiquant._risk.query import AffineLoss, RowOptions
-from certiquant._stream.options import ROW_RULES, StreamOptions
+from certiquant import AffineLoss, Options, ReadOptions, StreamOptions
+from certiquant._backend import ROW_RULES, RowOptions
 from certiquant.errors import OptionError
 
 Command = TypeVar("Command", bound=Callable[..., None])

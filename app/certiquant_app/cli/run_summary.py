@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from certiquant._certificate import Certificate
-from certiquant._result.fields import Sampling
-from certiquant._result.statement import rounded_down, rounded_up
+from certiquant import Certificate, Sampling
+from certiquant._backend import rounded_down, rounded_up
 
 _WIDEST = 100
 _MOST_NAMES = 12

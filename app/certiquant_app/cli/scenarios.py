@@ -9,8 +9,7 @@ import numpy as np
 import typer
 
 from certiquant import Certificate, OptionError, Scenarios
-from certiquant._result.exports import format_of
-from certiquant._result.statement import rounded_up
+from certiquant._backend import format_of, rounded_up
 from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import ApiKey, CertificateName, ServiceUrl, rereadable

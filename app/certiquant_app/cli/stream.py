@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from certiquant import ConflictError, OptionError, StreamOptions
-from certiquant._stream.options import APPEND_OPTIONS
+from certiquant._backend import APPEND_OPTIONS
 from certiquant_app.cli.doubt import print_warnings
 from certiquant_app.cli.exits import errors_as_exit_codes
 from certiquant_app.cli.inputs import rereadable

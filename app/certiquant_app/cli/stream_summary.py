@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from certiquant import Outlook, StreamHistory, StreamRecord
-from certiquant._result.statement import rounded_up
+from certiquant._backend import rounded_up
 from certiquant_app.cli.run_summary import printable, wrap
 
 if TYPE_CHECKING:

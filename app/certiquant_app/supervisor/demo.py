@@ -6,7 +6,7 @@ import textwrap
 import httpx
 import numpy as np
 
-from certiquant._result.statement import rounded_up
+from certiquant._backend import rounded_up
 from certiquant_worker.settings import Settings
 
 _ROWS = 20_000

@@ -190,7 +190,7 @@ def certify_tables(
     return certificate
 
 
-def preload() -> None:
+def preload_pipeline() -> None:
     """Do the start-up work that importing this module leaves undone. Safe before a fork."""
     for module in ("certiquant._pipeline.all_kernels", "sklearn.cluster"):
         importlib.import_module(module)

@@ -6,7 +6,7 @@ import math
 import random
 import ssl
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -76,7 +76,7 @@ class Connection:
         self._retry_for = retry_for
         self._has_answered = False
         headers = {"User-Agent": f"certiquant/{__version__}", **_authorization(api_key)}
-        self._connect = lambda: httpx.Client(
+        self._connect: Callable[[], httpx.Client] = lambda: httpx.Client(
             base_url=url, headers=headers, timeout=timeout, transport=transport_to(url, verify)
         )
         self._http = self._connect()

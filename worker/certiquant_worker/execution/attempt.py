@@ -6,10 +6,8 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 
-from certiquant._certificate import Certificate
-from certiquant._options.limits import Limits
-from certiquant._origin.uploads import with_upload_reading
-from certiquant._pipeline.certify import certify_tables
+from certiquant import Certificate, Limits
+from certiquant._backend import certify_tables, with_upload_reading
 from certiquant.errors import CertiquantError
 from certiquant_worker.errors import FullError, NewerFormatError, OutageError
 from certiquant_worker.execution.messages import (

@@ -4,7 +4,7 @@ import os
 from multiprocessing.connection import Connection
 
 from certiquant import readers
-from certiquant._pipeline import certify as pipeline
+from certiquant._backend import preload_pipeline
 from certiquant_worker.children import announce
 from certiquant_worker.execution.attempt import run_attempt, storage_outage
 from certiquant_worker.execution.messages import Advanced, Order, Ready, Report
@@ -18,7 +18,7 @@ def preload(settings: Settings) -> None:
     """Do the slow part of starting, in a way that is safe before a fork."""
     files.preload(settings)
     readers.preload()
-    pipeline.preload()
+    preload_pipeline()
 
 
 def serve_orders(channel: Connection, settings: Settings) -> None:

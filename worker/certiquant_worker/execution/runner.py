@@ -17,7 +17,7 @@ from rq.serializers import JSONSerializer
 from rq.utils import now
 from rq.worker import BaseWorker, WorkerStatus
 
-from certiquant._compute.threads import usable_cores
+from certiquant._backend import usable_cores
 from certiquant_worker.children import CAN_FORK
 from certiquant_worker.errors import DamagedError, NewerFormatError, OutageError
 from certiquant_worker.execution import job_process

@@ -12,16 +12,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from certiquant._certificate import Certificate
-from certiquant._options.limits import NO_LIMITS, Limits
-from certiquant._options.reading import FILE_OPTIONS, ReadOptions
-from certiquant._options.run import Options
-from certiquant._origin.link import proof_of
-from certiquant._result.fields import Sampling
-from certiquant._sampling.rules import independent_rows
-from certiquant._statistics.draws import DRAW_RULE
-from certiquant._table.clock import CALENDAR
-from certiquant._table.table import Table
+from certiquant import Certificate, Limits, Options, ReadOptions, Sampling
+from certiquant._backend import (
+    CALENDAR,
+    DRAW_RULE,
+    FILE_OPTIONS,
+    NO_LIMITS,
+    Table,
+    independent_rows,
+    proof_of,
+)
 from certiquant.errors import DataError, LimitError, OptionError
 from certiquant.readers import read_table
 from certiquant_worker.records import FORMAT, Dataset, Job, open_document

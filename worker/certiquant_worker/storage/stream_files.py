@@ -14,12 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from certiquant._stream import reports
-from certiquant._stream.options import StreamOptions
-from certiquant._stream.segment import Segment
-from certiquant._stream.state import Setup, State
-from certiquant._stream.storage import pack, unpack
-from certiquant._stream.update import Change
+from certiquant import StreamOptions
+from certiquant._backend import Change, Segment, Setup, State, pack, reports, unpack
 from certiquant.errors import DataError
 from certiquant_worker.errors import DamagedError
 from certiquant_worker.records import HistoryFile, Job, Stream, StreamWrite

@@ -14,9 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from certiquant._base.array_types import Floats
-from certiquant._table.table import Table
-from certiquant._table.timeline import Timeline, TimelineHeader
+from certiquant._backend import Floats, Table, Timeline, TimelineHeader
 from certiquant_worker.records import FORMAT, open_document
 from certiquant_worker.storage.errors import damaged, parsing
 from certiquant_worker.storage.files import Files

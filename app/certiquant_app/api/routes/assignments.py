@@ -5,12 +5,8 @@ from typing import Annotated, Literal
 from fastapi import Query
 from starlette.responses import Response
 
-from certiquant._options.reading import ReadOptions
-from certiquant._origin.new_rows import read_every_row
-from certiquant._result.assignments import Assignments, as_csv
-from certiquant._result.exports import MEDIA_TYPES
-from certiquant._result.fields import CertificateFields
-from certiquant._table.table import Table
+from certiquant import CertificateFields, ReadOptions
+from certiquant._backend import MEDIA_TYPES, Assignments, Table, as_csv, read_every_row
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import Content, reply, spooled
 from certiquant_app.api.intake import Payload, run_on_body
@@ -67,7 +63,7 @@ def _assign_sent_rows(payload: Payload, job: Job, format: Format) -> Content:
 
 
 def _assign(certificate: CertificateFields, table: Table, format: Format, thin: int = 1) -> str:
-    from certiquant._assignment import assign_table  # Keeps numba out of the API's process.
+    from certiquant._backend import assign_table  # Keeps numba out of the API's process.
 
     cells = assign_table(certificate, table, thin=thin)
     return "".join(as_csv(cells)) if format == "csv" else Assignments(cells=cells).model_dump_json()

@@ -2,7 +2,8 @@
 
 from starlette.responses import Response
 
-from certiquant._check.result import Check, CheckOptions
+from certiquant import Check
+from certiquant._backend import CheckOptions
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import reply
 from certiquant_app.api.intake import Payload, run_on_body
@@ -30,7 +31,7 @@ async def check_result(call: Admitted, id: JobId) -> Response:
 
 
 def _check(payload: Payload, job: Job) -> str:
-    from certiquant._check.check import check_rows  # Keeps SciPy out of the API's process.
+    from certiquant._backend import check_rows  # Keeps SciPy out of the API's process.
 
     certificate, rows = payload.service.result(job), payload.take_rows()
     if certificate.options is None:  # Older releases recorded them only with the job.

@@ -3,8 +3,8 @@
 from fastapi import APIRouter
 from starlette.responses import Response
 
-from certiquant._risk.query import AssessRequest, LimitQuery
-from certiquant._risk.report import RiskReport, UpperLimit
+from certiquant import RiskReport, UpperLimit
+from certiquant._backend import AssessRequest, LimitQuery
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import reply
 from certiquant_app.api.intake import Payload, run_on_body
@@ -38,7 +38,7 @@ async def find_upper_limit(call: Admitted) -> Response:
 
 
 def _assess(payload: Payload) -> str:
-    from certiquant._pipeline.assess import assess_table  # Keeps SciPy out of the API's process.
+    from certiquant._backend import assess_table  # Keeps SciPy out of the API's process.
 
     rows, query = payload.take_rows(), payload.parse(AssessRequest)
     assessment = assess_table(rows.read(query), query, payload.service.settings.limits)
@@ -46,7 +46,7 @@ def _assess(payload: Payload) -> str:
 
 
 def _upper_limit(payload: Payload) -> str:
-    from certiquant._pipeline.assess import limit_table
+    from certiquant._backend import limit_table
 
     rows, query = payload.take_rows(), payload.parse(LimitQuery)
     return limit_table(rows.read(query), query, payload.service.settings.limits).model_dump_json()

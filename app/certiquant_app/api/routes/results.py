@@ -5,8 +5,7 @@ from typing import Annotated
 from fastapi import Query
 from starlette.responses import Response
 
-from certiquant._result import queries
-from certiquant._result.exports import MEDIA_TYPES, ExportFormat, export
+from certiquant._backend import MEDIA_TYPES, ExportFormat, export, queries
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import Content, reply, spooled

@@ -2,8 +2,8 @@
 
 from starlette.responses import Response
 
-from certiquant._risk.query import RiskQuery
-from certiquant._risk.report import RiskReport
+from certiquant import RiskReport
+from certiquant._backend import RiskQuery
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import reply
 from certiquant_app.api.intake import Payload, run_on_body

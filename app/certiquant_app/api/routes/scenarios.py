@@ -5,9 +5,8 @@ from typing import Annotated
 from fastapi import Query
 from starlette.responses import Response
 
-from certiquant._result.exports import MEDIA_TYPES, ExportFormat
-from certiquant._result.scenarios import Scenarios, export_scenarios
-from certiquant._scenarios.query import ScenarioQuery
+from certiquant import Scenarios
+from certiquant._backend import MEDIA_TYPES, ExportFormat, ScenarioQuery, export_scenarios
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import Content, reply, spooled
 from certiquant_app.api.intake import Payload, run_on_body

@@ -6,9 +6,8 @@ import anyio
 from fastapi import APIRouter, Path, Query
 from starlette.responses import Response
 
-from certiquant._options.reading import ReadOptions
-from certiquant._stream.options import StreamOptions
-from certiquant._stream.requests import AppendOptions, Closing
+from certiquant import ReadOptions, StreamOptions
+from certiquant._backend import AppendOptions, Closing
 from certiquant_app.api import views
 from certiquant_app.api.access import Admitted
 from certiquant_app.api.content import Content, reply, spooled
@@ -232,7 +231,7 @@ def _outcome(service: Service, opened: "OpenStream") -> Content | _Queued:
 
 
 def _shown(opened: "OpenStream") -> str:
-    from certiquant._stream.reports import outlooks
+    from certiquant._backend import outlooks
 
     published = outlooks(opened.state)
     return views.Stream.of(

@@ -9,10 +9,8 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
-from certiquant import __version__
-from certiquant._options.run import Options
-from certiquant._result.queries import Query
-from certiquant._risk.query import RiskQuery
+from certiquant import Options, __version__
+from certiquant._backend import Query, RiskQuery
 from certiquant_app.api.specification import examples
 from certiquant_app.api.specification.generators import suit_generators
 from certiquant_app.api.specification.replies import (

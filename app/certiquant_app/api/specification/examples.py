@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from certiquant._options.run import Options
+from certiquant import Options
 from certiquant_app.api import views
 
 _NOISE = [

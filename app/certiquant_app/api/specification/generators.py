@@ -15,7 +15,7 @@ _REQUEST_ID = {
 
 def suit_generators(document: Schema) -> Schema:
     """A copy of the whole document, so that no route or model needs to know of this."""
-    document = _rewritten(document)
+    document = dict(_rewritten(document))
     # openapi-python-client names a class by its title, and drops one whose name is taken.
     for name, schema in document["components"]["schemas"].items():
         schema["title"] = name

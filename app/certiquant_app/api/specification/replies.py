@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from certiquant._result.exports import MEDIA_TYPES
+from certiquant._backend import MEDIA_TYPES
 from certiquant_app.api.problems import MEDIA_TYPE, Problem
 from certiquant_worker.records import Failure
 

@@ -1,13 +1,15 @@
 """Request bodies. The routes read them as streams, so their signatures do not describe them."""
 
-from certiquant._base.option_model import OptionModel
-from certiquant._check.result import CheckOptions
-from certiquant._options.reading import ReadOptions
-from certiquant._options.run import Options
-from certiquant._risk.query import AssessRequest, LimitQuery
-from certiquant._scenarios.query import ScenarioQuery
-from certiquant._stream.options import StreamOptions
-from certiquant._stream.requests import AppendOptions, Closing
+from certiquant import Options, ReadOptions, StreamOptions
+from certiquant._backend import (
+    AppendOptions,
+    AssessRequest,
+    CheckOptions,
+    Closing,
+    LimitQuery,
+    OptionModel,
+    ScenarioQuery,
+)
 from certiquant_app.api.naming import Naming
 from certiquant_app.api.specification import examples
 from certiquant_app.api.specification.replies import Schema, reference
