@@ -4,6 +4,7 @@ Needs the `optimize` extra: pip install 'certiquant[optimize]'. The proof is in 
 """
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from numbers import Real
@@ -31,6 +32,8 @@ __all__ = ["worst_case_cvar", "worst_case_mean"]
 
 _SHORT_DENOMINATOR, _FINE_DENOMINATOR = 8, 4096
 _ORDINARY_SIZE, _UNIT_POWER = 1e3, 0.8
+# Measured with Clarabel. Small rows are made up for over a wider range than small slopes are.
+_LEAST_SIZE, _MOST_SIZE, _LEAST_SLOPE = 1e-10, 5e9, 1e-7
 
 Piece = tuple[cp.Expression, cp.Expression]
 
@@ -52,7 +55,8 @@ def worst_case_mean(
 
     Its own variables are scaled to the size of the loss, but yours cannot be, and solvers stop at
     an absolute tolerance near 1e-8. Where the loss is below 1e-6 or above 1e9, divide the objective
-    by its rough size and write each decision as its rough size times a variable.
+    by its rough size and write each decision as its rough size times a variable. A warning says
+    when the solver is likely to fail without that.
 
     Args:
         certificate: A certificate, a set of scenarios or a stream's ball.
@@ -215,9 +219,17 @@ def _in_working_units(certificate: Ball, pieces: list[Piece]) -> tuple[list[Piec
     """
     points, weights = certificate.support_points, certificate.weights
     spread = weights @ np.abs(points - weights @ points) + certificate.epsilon * certificate.scale
-    size = max(float(_typical(slope) @ spread) for slope, _ in pieces)
+    slopes = np.array([_typical(slope) for slope, _ in pieces])
+    size = float((slopes @ spread).max())
     if not 0 < size < math.inf or 1 / _ORDINARY_SIZE < size < _ORDINARY_SIZE:
         return pieces, 1.0
+    if not _LEAST_SIZE < size < _MOST_SIZE or max(size, slopes.max()) < _LEAST_SLOPE:
+        warnings.warn(
+            f"The loss varies by about {size:.0e}. At that size a solver may call a poor decision "
+            "optimal, or the problem infeasible. Divide 'slopes' and 'offsets' by that number, and "
+            "write each decision as its rough size times a variable.",
+            stacklevel=3,
+        )
     unit = 2.0 ** round(_UNIT_POWER * math.log2(size))
     return [(slope / unit, offset / unit) for slope, offset in pieces], unit
 

@@ -162,6 +162,24 @@ def test_odd_orders_and_norms_give_the_worst_case_without_a_warning(order, norm)
     assert most - 1e-6 <= least(worst_case_mean(free, SLOPES, OFFSETS)) <= most + 1e-3
 
 
+@pytest.mark.parametrize("price", [1e-9, 1e11])
+def test_units_that_defeat_the_solver_get_a_warning_whose_advice_works(price):
+    certificate = ball([0.1, 0.5, 0.9], [0.3, 0.4, 0.3], 0.1, box=(0, 1))
+    order = cp.Variable()
+
+    def cost(unit):
+        return worst_case_mean(
+            certificate, [[-unit], [3 * unit]], [unit * order, -3 * unit * order]
+        )
+
+    with pytest.warns(UserWarning, match="Divide 'slopes' and 'offsets'") as caught:
+        cost(price)
+    assert caught[0].filename == __file__
+    size = float(str(caught[0].message).split("about ")[1].split(". ")[0])
+    with warnings.catch_warnings(action="error"):
+        assert least(cost(price / size)) * size / price == pytest.approx(least(cost(1)), rel=1e-5)
+
+
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 @pytest.mark.parametrize("in_prices", [False, True])
 def test_a_newsvendor_orders_the_same_in_any_units(unit, in_prices):
@@ -176,6 +194,8 @@ def test_a_newsvendor_orders_the_same_in_any_units(unit, in_prices):
         return order.value / size, cost.value / (size * price)
 
     units, plain = ((1, unit) if in_prices else (unit, 1)), solve(1, 1, False)
-    assert solve(*units, rescaled=True) == pytest.approx(plain, rel=1e-3)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore" if in_prices else "error", "The loss varies")
+        assert solve(*units, rescaled=True) == pytest.approx(plain, rel=1e-3)
     if not in_prices:
         assert solve(*units, rescaled=False) == pytest.approx(plain, rel=5e-3)

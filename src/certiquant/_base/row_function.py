@@ -14,6 +14,12 @@ _BLOCKS, _FEWEST_ROWS, _MOST_CELLS = 20, 256, 2**20
 _LARGEST = 1e280
 
 
+def block_rows(rows: int, width: int) -> int:
+    """How many rows the function gets in one call."""
+    size = max(1, min(max(rows // _BLOCKS, _FEWEST_ROWS), _MOST_CELLS // width))
+    return size - (size == width > 1)
+
+
 def evaluate(
     function: RowFunction,
     values: Floats,
@@ -25,8 +31,7 @@ def evaluate(
     ``fault`` makes the error from a row's index and a complaint.
     """
     rows, width = values.shape
-    size = max(1, min(max(rows // _BLOCKS, _FEWEST_ROWS), _MOST_CELLS // width))
-    results, start = np.empty(rows), 0
+    size, results, start = block_rows(rows, width), np.empty(rows), 0
     while start < rows:
         count = min(size, rows - start)
         # In a square block, one number a column would pass for one a row.
@@ -35,7 +40,8 @@ def evaluate(
         if isinstance(block, str):
             complaint = (
                 f"for the {count:,} rows that start here, the function returned {block}. It gets "
-                f"an array of shape (n, {width}), and must return n real numbers, one a row."
+                f"an array of shape (n, {width}), and must return n real numbers, one a row. "
+                "Wrap a function f of one row as: lambda rows: [f(row) for row in rows]"
             )
             raise fault(start, complaint)
         if len(faulty := np.flatnonzero(~(np.abs(block) <= _LARGEST))):

@@ -88,15 +88,16 @@ class _Loss:
         self.is_affine = record["slopes"] is not None
         if self.is_affine or values is None:
             values = rules.affine_losses(rows, self.slopes, self.offsets)
-            size = (np.abs(self.slopes) @ np.abs(rows).max(axis=0) + np.abs(self.offsets)).max()
+            sizes = rules.affine_losses(np.abs(rows), np.abs(self.slopes), np.abs(self.offsets))
         else:
-            size = np.abs(values).max()
-        self.values, self.rounding = values, 1e-15 * (rows.shape[1] + 16) * size
+            sizes = np.abs(values)
+        self.values, self._share = values, 1e-15 * (rows.shape[1] + 16)
+        self._largest, self._excess = sizes.max(), (sizes - 1024 * np.abs(values)).max(initial=0)
 
         bottom, top = record["range"] or (None, None)
         self.bottom, self.top = _or(bottom, -math.inf), _or(top, math.inf)
-        within = self.bottom - self.rounding <= values.min() <= values.max()
-        require(within and values.max() <= self.top + self.rounding, "A loss is outside its range.")
+        least, most = self.bottom - self.rounding(self.bottom), self.top + self.rounding(self.top)
+        require(least <= values.min() <= values.max() <= most, "A loss is outside its range.")
         self.is_clipped, self.tops = False, None
         if self.is_affine and box and (box["source"] == "declared" or not record["range"]):
             low, high = (
@@ -106,6 +107,10 @@ class _Loss:
             self.bottom, self.top = max(self.bottom, *low), min(self.top, max(high))
             self.is_clipped = box["source"] != "declared"
             self.tops = None if self.is_clipped else high
+
+    def rounding(self, value: float) -> float:
+        """The error of a loss of this size. One huge row must not excuse errors at the others."""
+        return float(self._share * min(self._largest, self._excess + 1024 * abs(value)))
 
     def _corners(self, rising: list[float], falling: list[float]) -> list[float]:
         """Each piece at a corner of the box, in exact arithmetic."""
@@ -123,21 +128,24 @@ class _Loss:
     def expect(self, what: str, stated: Fields, own: tuple[float, float], *limits: float) -> None:
         """The nominal value lies within ``own``, and the limits do not cut into those proved."""
         nominal, is_chance = stated["nominal"], what.startswith("the probability")
-        rounding = 1e-14 if is_chance else self.rounding
+        size = own[1] if what.startswith("the quantile") else max(-self.bottom, self.top)
+        rounding = 1e-14 if is_chance else self.rounding(size)
         spare = rounding + 1e-9 * (not is_chance) * min(abs(nominal), np.ptp(self.values))
         if not min(own) - spare <= nominal <= max(own) + spare:
             self.found.failures.append(f"On the rows, {what} is {own[1]:.7g}, not {nominal:.7g}.")
         for side, sign, proved in zip(("upper", "lower"), (1, -1), limits, strict=False):
             limit = _or(stated[side], sign * math.inf)
-            spare = rounding + (TOLERANCE * abs(proved - own[1]) if math.isfinite(proved) else 0)
+            spare = rounding if is_chance else max(rounding, self.rounding(proved))
+            spare += TOLERANCE * abs(proved - own[1]) if math.isfinite(proved) else 0
             if not sign * limit + spare >= sign * proved:
                 self.found.failures.append(
                     f"The {side} limit on {what} is {limit:.10g}, but only {proved:.10g} follows."
                 )
 
     def own_probability(self, own: Ceiling, threshold: float) -> tuple[float, float]:
-        least = 1 - own.mass(threshold + self.rounding, "right")
-        return least, 1 - own.mass(threshold - self.rounding, "left")
+        rounding = self.rounding(threshold)
+        least = 1 - own.mass(threshold + rounding, "right")
+        return least, 1 - own.mass(threshold - rounding, "left")
 
 
 def _own_quantile(own: Ceiling, level: float) -> tuple[float, float]:
@@ -163,7 +171,7 @@ def _report(
         is_right = (
             math.isinf(end)
             if stated is None
-            else abs(stated - end) <= loss.rounding + 1e-15 * abs(end)
+            else abs(stated - end) <= loss.rounding(end) + 1e-15 * abs(end)
         )
         require(is_right, f"The loss's range is {bottom:.7g} to {top:.7g}, not as it says.")
 
@@ -231,7 +239,7 @@ def _one_limit(claim: Fields, loss: _Loss, delta: float) -> None:
         require(holds or (v > loss.top and stated >= 0), "Its limit is below the binomial one.")
     elif claim["of"] == "quantile":
         loss.expect(f"the quantile at {level}", claim, _own_quantile(own, level))
-        stated += loss.rounding
+        stated += loss.rounding(stated)
         k = int((values <= stated).sum())
         # Only a δ above a half lets k fall below the mean, where the tail is not small.
         holds = limits_hold(k, n, level, 1, delta) or 0.5 <= bdtrc(k - 1, n, level) <= delta

@@ -11,7 +11,7 @@ from certiquant._risk import wording
 from certiquant._risk.basis import Basis
 from certiquant._risk.bets import Rounds
 from certiquant._risk.query import LimitQuery
-from certiquant._risk.report import UpperLimit
+from certiquant._risk.report import NO_TOP, UpperLimit
 from certiquant._risk.row_losses import RowLosses
 from certiquant._risk.sorted_losses import SortedLosses
 from certiquant._statistics.wilks import fewest_rows, quantile_rank, share_of_one_try
@@ -43,7 +43,7 @@ def one_limit(basis: Basis, losses: RowLosses, query: LimitQuery) -> UpperLimit:
     else:
         nominal, upper = own.cvar(level) if level else own.mean(), top
         if top == math.inf:
-            warnings.append(wording.NO_TOP)
+            warnings.append(NO_TOP)
         elif rows < _FEWEST_TO_BET:
             from certiquant._risk.bands import own_band
 

@@ -23,6 +23,13 @@ Lower = Annotated[float, _null_as(-math.inf), _IN_JSON]
 Upper = Annotated[float, _null_as(math.inf), _IN_JSON]
 Quantity = Literal["quantile", "probability", "cvar", "mean"]
 
+NO_TOP = Notice(
+    code="unbounded_loss",
+    message="No number of rows limits a mean or a CVaR unless the loss has a known top: one rare "
+    "outcome could outweigh them all. Give 'loss_range' or, with slopes, 'domain'; or ask for a "
+    "quantile or a probability, which need neither.",
+)
+
 _AT_EDGE = (
     "Whether that limit is only the end of the loss's range on the domain, or infinite: the rows "
     "add nothing to it. Always false for a probability."
@@ -169,7 +176,8 @@ class UpperLimit(_Provenance, _Assumptions, _OneFigure):
 
     def __repr_args__(self) -> Any:
         asked = [name for name in ("level", "threshold") if self[name] is not None]
-        return self._shown("of", *asked, "nominal", "upper")
+        edge = ["upper_at_edge"] if self.upper_at_edge and self.upper < math.inf else []
+        return self._shown("of", *asked, "nominal", "upper", *edge)
 
 
 def limit_digits(nominal: float, limit: float) -> int:

@@ -1,12 +1,13 @@
 """`Risk`: the questions that a user asks about a loss, wherever they are answered."""
 
+import math
 from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
 from certiquant._base.result_model import Notice
 from certiquant._risk.query import Questions
-from certiquant._risk.report import Estimate, ProbabilityEstimate, RiskAnswer, RiskReport
+from certiquant._risk.report import NO_TOP, Estimate, ProbabilityEstimate, RiskAnswer, RiskReport
 
 
 class Risk:
@@ -68,7 +69,7 @@ class Risk:
         if level == 0:
             return self.mean()
         report = self.report(levels=[level])
-        return _answer(report.cvars[0], report)
+        return _answer(report.cvars[0], report, needs_top=True)
 
     def mean(self) -> RiskAnswer:
         """The expected loss.
@@ -80,7 +81,7 @@ class Risk:
         >>> answer.lower < 1 < answer.upper
         True
         """
-        return _answer(self._first.mean, self._first)
+        return _answer(self._first.mean, self._first, needs_top=True)
 
     def curve(self) -> list[ProbabilityEstimate]:
         """P(loss ≥ threshold) at about 200 rising thresholds, which are dense in the upper tail.
@@ -104,7 +105,8 @@ class Risk:
         return self._ask(Questions.parse(questions))
 
 
-def _answer(estimate: Estimate, report: RiskReport) -> RiskAnswer:
+def _answer(estimate: Estimate, report: RiskReport, *, needs_top: bool = False) -> RiskAnswer:
+    lacks_top = needs_top and estimate.upper == math.inf
     return RiskAnswer(
         nominal=estimate.nominal,
         lower=estimate.lower,
@@ -112,6 +114,6 @@ def _answer(estimate: Estimate, report: RiskReport) -> RiskAnswer:
         lower_at_edge=estimate.lower_at_edge,
         upper_at_edge=estimate.upper_at_edge,
         statement=report.statement,
-        warnings=report.warnings,
+        warnings=[*report.warnings, NO_TOP] if lacks_top else report.warnings,
         doubted=report.doubted,
     )

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from certiquant._base.array_types import Floats
 from certiquant._base.result_model import Notice
-from certiquant._base.row_function import RowFunction, evaluate
+from certiquant._base.row_function import RowFunction, block_rows, evaluate
 from certiquant._risk.basis import Basis
 from certiquant._risk.loss import Loss, Rounding
 from certiquant._risk.query import LossOptions
 from certiquant._risk.report import LossRecord
-from certiquant._sampling.warning import series_warning
+from certiquant._sampling.warning import repeated_noise, series_warning
 from certiquant._version import __version__
 from certiquant.errors import DataError
 
@@ -71,7 +72,8 @@ def row_losses(
             function, rows.select(rows.values), fault, lambda done: report("evaluating", done)
         )
         rounding = Rounding()
-        name = getattr(function, "__qualname__", type(function).__qualname__)
+        named = function.func if isinstance(function, partial) else function
+        name = getattr(named, "__qualname__", type(named).__qualname__)
         record = LossRecord(function=name, range=query.loss_range)
 
     bottom, top = given or (-math.inf, math.inf)
@@ -104,5 +106,7 @@ def _with_dependence(basis: Basis, series: Floats, affine: Loss | None) -> list[
     was_tested = affine and affine.slopes.shape == (1, 1) and basis.options is not None
     if was_tested or any(notice.code == "serial_dependence" for notice in basis.warnings):
         return list(basis.warnings)
-    dependence = series_warning(series, "the loss", basis.sampling)
+    block = block_rows(len(series), len(basis.columns))
+    dependence = None if affine else repeated_noise(series, block)
+    dependence = dependence or series_warning(series, "the loss", basis.sampling)
     return [*basis.warnings, dependence] if dependence else list(basis.warnings)

@@ -11,13 +11,6 @@ from certiquant._risk.report import LevelEstimate, limit_digits
 from certiquant._risk.row_losses import RowLosses
 from certiquant._risk.sorted_losses import SortedLosses
 
-NO_TOP = Notice(
-    code="unbounded_loss",
-    message="No number of rows limits a mean or a CVaR unless the loss has a known top: one rare "
-    "outcome could outweigh them all. Give 'loss_range' or, with slopes, 'domain'; or ask for a "
-    "quantile or a probability, which need neither.",
-)
-
 
 def statement(basis: Basis, losses: RowLosses, warnings: Sequence[Notice], fixed: bool) -> str:
     limits = "all limits on all losses, even one tuned on these rows,"
@@ -86,6 +79,8 @@ def _promise(basis: Basis, losses: RowLosses, claim: str, rests: str, choice: st
     if choice:
         text += f", and that {choice}"
     text += f".{rule(sampling)}"
+    if basis.dropped:
+        text += f" Rows left out as incomplete, of which nothing is claimed: {basis.dropped:,}."
     if basis.options is not None and sampling and sampling.runs and not sampling.whole_runs:
         text += f" The seed {basis.seed} made that draw; another seed spends beta again."
     if len(basis.columns) == 1 and losses.affine:
@@ -97,7 +92,7 @@ def _promise(basis: Basis, losses: RowLosses, claim: str, rests: str, choice: st
 
 
 def _samples(basis: Basis) -> str:
-    return "the samples, kept or not," if rule(basis.sampling) else "the samples"
+    return "the samples (kept or not)" if rule(basis.sampling) else "the samples"
 
 
 def clipping(losses: SortedLosses, bottom: float, top: float) -> list[Notice]:

@@ -14,6 +14,7 @@ from certiquant._table.table import Dependence, Table
 _PLOTTED_LAGS = 100
 _SPECTRUM_ROWS = 2**16
 _MOST_SEAMS = 2**12
+_MOST_COMPARED = 2**15
 _FEWEST_RUNS = 10
 _USEFUL_RUNS = 30
 
@@ -30,6 +31,35 @@ def series_warning(series: Floats, name: str, sampling: Sampling | None = None) 
         return None
     cycle = None if found.spacing else _period(series)
     return _notice(_sign(found, name, cycle, sampling), found.spacing, None, len(series), sampling)
+
+
+def repeated_noise(results: Floats, block: int) -> Notice | None:
+    """Test a function's results for being alike at the same place in each block that it got.
+
+    A simulator that seeds its own generator draws the same noise in every call. On all the rows at
+    once it would be sound, so its author has no cause to suspect this.
+    """
+    if len(results) <= block:
+        return None
+    count = min(-(-len(results) // block), _MOST_COMPARED)
+    places = np.arange(count)[:, None] * block + np.arange(min(block, _MOST_COMPARED // count))
+    exists = places < len(results)
+    series = np.zeros((len(KINDS), *places.shape))
+    series[:, exists] = scores(results[places[exists], None])
+    parts = series.cumsum(axis=1)[:, :-1], series[:, 1:]
+    earlier, later = (part.reshape(len(KINDS), -1) for part in parts)
+    # Each result is paired with all before it at its place, so chance acts as on so many rows.
+    like_rows = exists.sum() ** 2 // (exists.sum(axis=1) @ np.arange(count))
+    correlations, limits = paired(earlier, later, like_rows, nats_for(4))
+    if (correlations <= limits).all():
+        return None
+    return Notice(
+        code="serial_dependence",
+        message=f"The function gets {block:,} rows a call, and its results look alike from one "
+        "call to the next, so they are not independent. If it seeds a random generator of its own, "
+        "each call repeats the same noise. Create the generator once, outside the function, or "
+        "put the noise in the rows.",
+    )
 
 
 def examine(rows: Table, sampling: Sampling | None) -> tuple[Notice | None, Dependence | None]:

@@ -1,6 +1,7 @@
 """Limits straight from rows, functions as losses, and dividing rows for a design."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -249,3 +250,38 @@ def test_split_never_divides_a_run_or_a_window():
     assert set((design // 6).flat).isdisjoint((rest // 6).flat)
     starts = np.concatenate([part[:, 0] for part in split(steps, window=3, thin=3)])
     assert sorted(starts) == list(range(0, 600, 5))
+
+
+@pytest.mark.parametrize(("rows", "weight"), [(300, 0), (1000, 1), (100_000, 2)])
+def test_a_simulator_that_repeats_its_noise_in_every_block_is_doubted(rows, weight):
+    random = np.random.default_rng(1)
+    starts = random.normal(size=(rows, 2))
+
+    def limit(generator):
+        def simulate(x):
+            return weight * x[:, 0] + generator().normal(size=len(x))
+
+        return upper_limit(starts, simulate, level=0.9)
+
+    repeated = limit(lambda: np.random.default_rng(0))
+    assert repeated.doubted
+    assert "repeats the same noise" in repeated.warnings[0].message
+    assert not limit(lambda: random).doubted
+
+
+def test_an_answer_without_a_top_says_why_it_is_infinite():
+    risk = assess(ROWS, lambda x: x[:, 0], fixed=True)
+    for answer in (risk.mean(), risk.cvar(0.9)):
+        assert [each.code for each in answer.warnings] == ["unbounded_loss"]
+    assert not risk.quantile(0.9).warnings
+    assert not assess(ROWS, [1, 0], fixed=True, loss_range=(None, 1)).mean().warnings
+
+
+def test_a_limit_tells_of_dropped_rows_its_function_and_a_mere_top():
+    rows = ROWS[:300].copy()
+    rows[:7, 0] = np.nan
+    asked = {"of": "cvar", "level": 0.99, "loss_range": (0, 2), "drop_incomplete": True}
+    limit = upper_limit(rows, partial(np.linalg.norm, axis=1), **asked)
+    assert "of which nothing is claimed: 7." in limit.statement
+    assert limit.loss.function == "norm"
+    assert "upper=2.0, upper_at_edge=True" in repr(limit)

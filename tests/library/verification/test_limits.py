@@ -196,3 +196,15 @@ def test_arguments_that_do_not_apply_are_refused():
             verify(report, rows, **given)
     with pytest.raises(OptionError, match="Give the rows"):
         verify(report)
+
+
+@pytest.mark.parametrize("loss", [None, np.ravel])
+def test_one_diverged_run_does_not_excuse_a_false_limit(loss):
+    scores = np.append(LINE, 1e30)
+    limit = upper_limit(scores, loss, level=0.9)
+    report = assess(scores, loss, fixed=True).report(levels=[0.9])
+    false = [report.quantiles[0].to_dict() | {"upper": limit.nominal}]
+    assert verify(limit, scores, loss=loss).confirmed
+    assert verify(report, scores, loss=loss).confirmed
+    assert not verify(edited(limit, upper=limit.nominal), scores, loss=loss).confirmed
+    assert not verify(edited(report, quantiles=false), scores, loss=loss).confirmed
