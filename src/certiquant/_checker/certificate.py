@@ -225,6 +225,11 @@ def _roles(
 
     source = rows if separate is None else separate
     rule = claim.get("draw_rule", 1)
+    if options := claim.get("options"):
+        # Earlier rules allow for counts that differ at ties, which no radius may rest on.
+        require(rule >= 2, f"It records its options, so its draw rule cannot be {rule}.")
+        size = rules.training_size(options, *source.shape, is_separate=separate is not None)
+        require(counted["training"] == size, f"Its options give {size:,} training rows.")
     trains = rules.training_rows(claim["seed"], counted["training"], len(source), rule)
     offered = ~trains if separate is None else np.ones(len(rows), bool)
     is_inside = rules.inside(rows, space.lower, space.upper)

@@ -152,7 +152,9 @@ def _probes(
     over_points = (plan.sum(axis=0)[:, None] * member / mass).T
     to_points = over_groups @ S
     between = to_points @ over_points.T
-    np.fill_diagonal(between, (plan * S).sum(axis=0) @ member / mass)
+    np.fill_diagonal(between, (plan / mass[block_of] * S).sum(axis=0) @ member)
+    # An empty block spreads to nothing, so it would otherwise pass mass on for free.
+    between[mass <= UNDERFLOW] = between[:, mass <= UNDERFLOW] = worst
 
     U, base, mix = np.full((len(thetas), len(w)), np.inf), [], []
     sites: int | range = range(1, _MOST_SITES + 1)

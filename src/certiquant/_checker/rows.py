@@ -37,6 +37,17 @@ def choose(words: np.random.PCG64, k: int, n: int) -> Array:
     return marked
 
 
+def training_size(options: Fields, n: int, columns: int, *, is_separate: bool) -> int:
+    """Any other number would draw other rows from the same seed."""
+    if options["training_size"] or is_separate:
+        return int(options["training_size"] or n)
+    is_automatic = options["size"] == "auto"
+    cap = max(5_000, 10 * int(options["max_size" if is_automatic else "size"]))
+    if not options["domain"]:
+        return max(2, min(max(n // 5, min(n // 2, 30 + 5 * columns)), cap))
+    return 0 if options["partition"] else max(1, min(n // 5, 500 if options["candidate"] else cap))
+
+
 def training_rows(seed: int, k: int, n: int, rule: int) -> Array:
     require(0 <= k <= n, f"It claims {k:,} training rows out of {n:,}.")
     require(rule in (0, 1, 2), f"This release does not know draw rule {rule}. Upgrade it.")

@@ -11,6 +11,7 @@ import numpy as np
 
 from certiquant._base.result_model import Notice
 from certiquant._certificate import Certificate
+from certiquant._options.by_column import in_column_order, over_steps
 from certiquant._options.keywords import Keywords, lists_options
 from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
@@ -24,12 +25,7 @@ from certiquant._pipeline.all_sizes import Progress, try_sizes
 from certiquant._pipeline.one_size import SizeResult
 from certiquant._pipeline.proof_file import proof_file
 from certiquant._pipeline.result_warnings import result_warnings
-from certiquant._pipeline.steps import (
-    blaming_the_rule,
-    in_column_order,
-    over_steps,
-    refuse_steps_outside,
-)
+from certiquant._pipeline.steps import blaming_the_rule, refuse_steps_outside
 from certiquant._result.fields import Comparison, Domain, Sampling, SizeTrial
 from certiquant._result.statement import statement
 from certiquant._sampling.copies import copied_rows
@@ -117,7 +113,7 @@ def certify_tables(
     source = table
     table, sampling = independent_rows(source, options, seed, limits=limits)
     recorded = options.model_dump(mode="json", exclude={"proof"}) | {"seed": seed}
-    options = in_column_order(options, source, table)
+    options = in_column_order(options, source.columns, table.columns)
     if table is not source:
         refuse_steps_outside(options, source)
     training: SeparateTraining = "none"
@@ -131,7 +127,7 @@ def certify_tables(
             table = replace(table, warnings=(*table.warnings, overlap))
             separate = separate if overlap.may_void else None
         training = "ignored" if separate is None else "used"
-    options = over_steps(options, source, sampling.window)
+    options = over_steps(options, source.columns, sampling.window)
     with ThreadPoolExecutor(1) as background:
         digest = background.submit(input_digest, table, separate)
         with blaming_the_rule(source, table):

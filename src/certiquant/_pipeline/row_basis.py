@@ -2,6 +2,7 @@
 
 import secrets
 
+from certiquant._options.by_column import in_column_order, over_steps
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._options.run import SEED_LIMIT, Options
@@ -12,7 +13,7 @@ from certiquant._partition.domain import (
     estimated_box,
     refuse_rows_outside,
 )
-from certiquant._pipeline.steps import in_column_order, over_steps, refuse_steps_outside
+from certiquant._pipeline.steps import refuse_steps_outside
 from certiquant._result.large_beta import large_beta
 from certiquant._risk.basis import Basis, missing_scores
 from certiquant._risk.query import RowOptions
@@ -43,10 +44,10 @@ def row_basis(
     table, sampling = independent_rows(source, options, seed, limits=limits)
     (rows, width), box, box_rows = table.values.shape, None, None
     if options.domain:
-        ordered = in_column_order(Options(domain=options.domain), source, table)
+        ordered = in_column_order(Options(domain=options.domain), source.columns, table.columns)
         if table is not source:
             refuse_steps_outside(ordered, source)
-        domain = over_steps(ordered, source, sampling.window).domain or options.domain
+        domain = over_steps(ordered, source.columns, sampling.window).domain or options.domain
         refuse_rows_outside(box := declared_box(domain, table.columns), table)
     elif needs_box:
         if rows <= (wanted := box_rows_wanted(rows, width)):

@@ -1,47 +1,12 @@
-"""Options and errors, where a rule has made the rows differ from the steps of the input."""
+"""Errors, where a rule has made the rows differ from the steps of the input."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from certiquant._base.labels import Columns
 from certiquant._options.run import Options
 from certiquant._partition.domain import declared_box, refuse_rows_outside
 from certiquant._table.table import Table
 from certiquant.errors import DataError
-
-
-def in_column_order(options: Options, source: Table, kept: Table) -> Options:
-    """The options with numbers by name as lists. A domain or scale may name the steps' columns."""
-    columns = Columns(kept.columns)
-    steps = columns if source.columns == kept.columns else Columns(source.columns)
-
-    def meant(*numbers: object) -> Columns:
-        names = {name for each in numbers if isinstance(each, dict) for name in each}
-        is_whole = len(names) >= len(kept.columns) and not names >= set(source.columns)
-        return columns if is_whole or names & set(kept.columns) else steps
-
-    changes: dict[str, object] = {}
-    if domain := options.domain:
-        changes["domain"] = domain.in_order_of(meant(domain.lower, domain.upper))
-    changes["scale"] = meant(options.scale).arrange(options.scale, "scale", extra=True)
-    for name in ("partition", "candidate"):
-        if own := getattr(options, name):
-            points = [columns.arrange(point, f"{name}.points") for point in own.points]
-            changes[name] = own.model_copy(update={"points": points})
-    return options.model_copy(update=changes)
-
-
-def over_steps(options: Options, source: Table, window: int) -> Options:
-    """The options with a `domain` or `scale` of one number a column repeated over the steps."""
-    width = len(source.columns)
-
-    def repeated(numbers: object) -> object:
-        return numbers * window if isinstance(numbers, list) and len(numbers) == width else numbers
-
-    domain = options.domain and options.domain.model_copy(
-        update={side: repeated(numbers) for side, numbers in options.domain}
-    )
-    return options.model_copy(update={"domain": domain, "scale": repeated(options.scale)})
 
 
 @contextmanager

@@ -28,7 +28,10 @@ _ROUNDING = 1e-15
 
 
 class ImageEstimate(Record):
-    """A quantity's value on the weighted points, and limits on its true value."""
+    """A quantity's value on the weighted points, and limits on its true value.
+
+    Under an estimated domain, that is its value given that a sample lies inside the domain.
+    """
 
     nominal: float = Field(description="The value on the weighted points.")
     lower: float = Field(description="The true value is at least this.")

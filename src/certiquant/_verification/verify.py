@@ -1,6 +1,7 @@
 """`verify`: from a result, its rows and its proof to a verdict."""
 
 import io
+import math
 import os
 import re
 import zipfile
@@ -31,6 +32,7 @@ from certiquant._result.scenarios import Scenarios
 from certiquant._risk.report import RiskReport, UpperLimit
 from certiquant._stream.results import StreamHistory
 from certiquant._table.table import Table
+from certiquant._verification import claims
 from certiquant._verification.results import Verifiable, as_result
 from certiquant._verification.verdict import Verdict
 from certiquant.errors import DataError, OptionError
@@ -42,7 +44,8 @@ Read = Callable[[CertificateFields], tuple[Table, Table | None]]
 _BEYOND_A_CERTIFICATE = (
     "that the rows are independent draws from one distribution, that a declared domain holds "
     "every possible row, that no other seeds were tried, or that the points, bets and options were "
-    "chosen without the certifying rows. Warnings, yardsticks and other sizes are not checked."
+    "chosen without the certifying rows. Warnings, wording, yardsticks and other sizes are not "
+    "checked."
 )
 _BEYOND_SCENARIOS = (
     f"{_BEYOND_A_CERTIFICATE} Nor is how the scenarios were chosen, on which no radius rests."
@@ -116,10 +119,16 @@ def verify(
     parent = result.certificate if isinstance(result, Scenarios) else result
     with _opened(proof) as section:
         found = _certificate(parent, read, section, report)
+    beyond = _BEYOND_A_CERTIFICATE
     if isinstance(result, Scenarios):
+        beyond = _BEYOND_SCENARIOS
         check_scenarios(result.to_dict(), found)
-        return _verdict(found, _BEYOND_SCENARIOS, parent.warnings)
-    return _verdict(found, _BEYOND_A_CERTIFICATE, parent.warnings)
+        if not found.failures:
+            found.failures += claims.misnamed(result)
+            found.failures += claims.misquoted(result, min(found.epsilon, result.epsilon))
+    if found.epsilon < math.inf and not found.failures:
+        found.held.insert(0, claims.proved_claim(result, found.epsilon))
+    return _verdict(found, beyond, parent.warnings)
 
 
 def _refuse(unused: Mapping[str, Any], reason: str) -> None:
@@ -139,6 +148,9 @@ def _certificate(
     found.failures[:0] = [
         f"The certificate contradicts itself: {each}." for each in contradictions(certificate)
     ]
+    if certificate.options and not found.failures:
+        found.failures += claims.departures(certificate)
+        found.failures += claims.misquoted(certificate, min(found.epsilon, certificate.epsilon))
     return found
 
 

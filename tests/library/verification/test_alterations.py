@@ -15,11 +15,17 @@ from pydantic import ValidationError
 
 from certiquant import Certificate, DataError, verify
 from certiquant._checker.rows import digest
+from certiquant._result.statement import rounded_up
 from certiquant._statistics.draws import training_rows
 from tests.library.verification.cases import (
+    BOX,
     CASES,
+    LINE,
+    PLANE,
+    SQUARES,
     honest,
     packed,
+    prove,
     unpacked,
     with_epsilon,
     without_issued,
@@ -185,6 +191,72 @@ def test_dropping_a_fold_or_a_bracket():
         verdict = verify(certificate, rows, proof=packed(changed))
         assert verdict.epsilon >= certificate.epsilon * (1 - 1e-6)
         assert at or "do not cover" in verdict.failures[0]
+
+
+def test_an_empty_block_carries_no_mass_for_free():
+    certificate, proof = prove(PLANE, candidate={"points": [[2, 0.5]]}, **BOX)
+    arrays, true = unpacked(proof), math.sqrt(1.5**2 + 2 / 12)
+    prices = [0, 1 / arrays["holdout/fold0/bet"]]
+    fold = {"masses": [0.1], "blocks": [1], "edges": [0, 0.3], "prices": prices}
+    # All that is not diverted goes from block 1 to itself, by way of block 0.
+    for name, ends in {"column0": ([1, 0, 1], [0, 1, 2]), "row0": ([1, 0, 2], [0, 1, 1])}.items():
+        plan = {"sources": ends[0], "targets": ends[1], "flows": [0.9, 0.9, 0.1]}
+        fold |= {f"{name}/{key}": [entries] for key, entries in plan.items()}
+    arrays |= {f"holdout/fold0/{key}": array for key, array in fold.items()}
+    verdict = verify(with_epsilon(certificate, 0.9 * true), PLANE, proof=packed(arrays))
+    assert verdict.epsilon > true and "but only" in verdict.failures[0]
+
+
+def forged_verdict(certificate, rows, proof, **changes):
+    fields = certificate.to_dict() | changes
+    return verify(Certificate.model_validate(fields), rows, proof=without_issued(proof))
+
+
+def test_an_older_draw_rule_does_not_free_the_weights():
+    # With each centre given twice, every row is a tie. The points at 0.1 are 0.49 from the rows.
+    cells = {"points": [0.1, 0.1, 0.9, 0.9], "radii": [1] * 4}
+    certificate, proof = prove(LINE, partition=cells, method="holdout", **BOX)
+    moved = {"counts": [700, 0, 0, 0, 0], "weights": [1, 0, 0, 0, 0], "intervals": [[0, 1]] * 5}
+    verdict = forged_verdict(certificate, LINE, proof, draw_rule=1, **moved)
+    assert "draw rule cannot be 1" in verdict.failures[0] and verdict.epsilon == math.inf
+
+
+@pytest.mark.parametrize(
+    ("made", "recorded", "failure"),
+    [
+        ({"size": 4, "training_size": 20}, {"training_size": None}, "180 training rows"),
+        ({"size": 4, "scale": [9, 9]}, {"scale": "none"}, "Its scale is not"),
+        ({"size": 4, **BOX}, {"domain": None}, "Its domain is not"),
+        ({"size": 4, **BOX}, {"domain": {"lower": 0, "upper": 2}}, "Its domain is not"),
+        ({"candidate": {"points": SQUARES}}, {"candidate": {"points": [[0, 0]] * 6}}, "candidate"),
+        (
+            {"candidate": {"points": SQUARES}},
+            {"candidate": {"points": SQUARES, "weights": [0.5] + [0.1] * 5}},
+            "Its candidate is not",
+        ),
+        (
+            {"partition": {"points": SQUARES, "radii": [0.2] * 6}},
+            {"partition": {"points": SQUARES, "radii": [0.3] * 6}},
+            "Its partition is not",
+        ),
+    ],
+)
+def test_a_run_with_other_options_than_it_records(made, recorded, failure):
+    certificate, proof = prove(PLANE, **made)
+    assert forged_verdict(certificate, PLANE, proof).confirmed
+    verdict = forged_verdict(certificate, PLANE, proof, options=certificate.options | recorded)
+    assert failure in verdict.failures[0]
+
+
+def test_a_statement_that_claims_more_than_the_figures():
+    certificate, rows, proof = honest("holdout")
+    for honestly, falsely in (("distance 0.", "distance 0.00"), ("1 - 0.01", "1 - 1e-09")):
+        statement = certificate.statement.replace(honestly, falsely)
+        verdict = forged_verdict(certificate, rows, proof, statement=statement)
+        assert "The statement gives" in verdict.failures[0]
+    claim = forged_verdict(certificate, rows, proof, statement="All is well.").checked[0]
+    assert "1 - 0.01, the rows' distribution, conditioned on the box" in claim
+    assert f"distance {rounded_up(certificate.epsilon)} (order 2, norm 2) of the 6" in claim
 
 
 def test_dropping_a_leaf():
