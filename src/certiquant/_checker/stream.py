@@ -18,17 +18,22 @@ FindPlan = Callable[[Array, Array, Array], Array]
 def check_history(
     history: Fields,
     pieces: dict[str, tuple[Array, Array]],
+    period_rows: tuple[int, int],
     find_plan: FindPlan,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Findings:
-    """Check a history, as its JSON parses. ``pieces`` has each loss's slopes and offsets."""
+    """Check a history, as its JSON parses.
+
+    ``pieces`` has each loss's slopes and offsets. ``period_rows`` has the most rows that the
+    options give a period, without and with a change of the clocks.
+    """
     found, record, options = Findings(), history["record"], history["options"]
     with found.checking("the history"):
         steps, P = np.array(history["steps"], int), record["period_rows"]
         values = np.array(list(history["values"].values()), float).T
         require(((steps > 0) & (steps <= P)).all(), f"A period does not have 1 to {P:,} steps.")
         require(steps.sum() == len(values), "Its periods do not add up to its steps.")
-        is_same = isinstance(options["period"], str) or options["period"] == P
+        is_same = P in period_rows
         is_same &= all(record[name] == options[name] for name in ("level", "burst"))
         is_same &= list(record["losses"]) == list(pieces)
         is_same &= (record["ball"] is None) == (options["size"] is None)
@@ -56,6 +61,7 @@ def check_history(
             own = {
                 "recorded": n[counted].sum(),
                 "missed": m.sum(),
+                "unrecorded": np.minimum(steps, P)[counted].sum() - n[counted].sum(),
                 "periods_without_limit": unlimited[counted].sum(),
                 "worst_excess": float(excess),
                 "allowance": float(allowance),
@@ -66,6 +72,13 @@ def check_history(
                 is_cautious = tally is record["ball"] and name in ("missed", "worst_excess")
                 agrees = -spare <= tally[name] - value <= (math.inf if is_cautious else spare)
                 require(agrees, f"The record of {what} misstates {name!r}, which is {value:,.10g}.")
+            shares = {
+                "miss_rate": (tally["missed"], tally["recorded"]),
+                "share_without_limit": (tally["periods_without_limit"], int(counted.sum())),
+            }
+            for name, (part, whole) in shares.items() if is_whole else ():
+                agrees = tally[name] == (part / whole if whole else None)
+                require(agrees, f"The record of {what} misstates {name!r}: {part:,} of {whole:,}.")
             found.held.append(
                 f"For {what}, {own['missed']:,} of {own['recorded']:,} missed, and "
                 f"{own['periods_without_limit']:,} periods had no limit. "

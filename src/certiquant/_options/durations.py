@@ -1,7 +1,7 @@
 """Lengths of time, such as 15min, as whole nanoseconds."""
 
 import re
-from decimal import Decimal
+from fractions import Fraction
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
@@ -29,7 +29,7 @@ def nanoseconds(duration: str) -> int:
     if found := re.fullmatch(r"(\d{1,19}(?:\.\d{1,12})?)? *(\D+)", duration.strip().lower()):
         for names, unit in _UNITS.items():
             if re.fullmatch(names, found[2]):
-                length = int(Decimal(found[1] or 1) * unit)
+                length = int(Fraction(found[1] or 1) * unit)
                 if 0 < length < 2**62:
                     return length
     raise ValueError("write a positive number and a unit: ns, us, ms, s, min, h, d or w")

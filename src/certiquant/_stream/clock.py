@@ -76,8 +76,15 @@ class Clock:
         return steps
 
     @cached_property
+    def extra_steps(self) -> int:
+        """Those that a period gains where the clocks go back, in a zone that changes them."""
+        if isinstance(self.period, int) or self._step >= DAY or self._length <= HOUR:
+            return 0
+        return math.ceil(HOUR / self._step)
+
+    @cached_property
     def most_steps(self) -> int:
-        return self.usual_steps + (math.ceil(HOUR / self._step) if self._is_uneven else 0)
+        return self.usual_steps + (self.extra_steps if self._is_uneven else 0)
 
     @cached_property
     def cycles(self) -> tuple[int, ...]:
@@ -224,9 +231,7 @@ class Clock:
     @cached_property
     def _is_uneven(self) -> bool:
         """Whether a change of the clocks changes a period's number of steps."""
-        if isinstance(self.period, int):
-            return False
-        return self._has_changes and self._step < DAY and self._length > HOUR
+        return self.extra_steps > 0 and self._has_changes
 
     def _local(self, utc: Integers) -> Integers:
         if zone := self._timing.zone:

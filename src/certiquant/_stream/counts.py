@@ -119,7 +119,9 @@ class Balls:
                 ball = all_points[period], weights[period]
                 distances[period], flows = metric.distance(rows, *ball)
                 arrays["measured"] += 1
-                points.move_offsets(offsets, rows, *ball, flows, arrays["measured"][0])
+                points.move_offsets(
+                    offsets, rows, *ball, flows, spreads[period], arrays["measured"][0]
+                )
             steps = block.steps[period + lead]
             all_points[period + lead], weights[period + lead] = points.along(
                 paths[period, :, :steps], spreads[period, :, :steps], offsets

@@ -16,7 +16,7 @@ from certiquant._base.array_types import Floats, Integers
 from certiquant._base.jit import kernel, reads, writes
 from certiquant._stream import regression
 
-VERSION = 2
+VERSION = 3
 """Raise it when a memory's layout changes. Older memories then start again; accounts go on."""
 
 _MOST_BANDS = 8
@@ -34,7 +34,7 @@ _LARGEST = 1e290
 _REGRESSION, _STEADY, _LAST_VALUE, _ROLLING, _FORECASTS = range(5)
 # A memory starts with these numbers. Then come each forecast's part, the two centres that were
 # blended for each open step, and the regression's model.
-_PERIOD, _ROWS, _LAST, _MEAN, _DEVIATION, _WILD_RUN, _GAINS, _SQUARES, _HEAD = range(9)
+_PERIOD, _ROWS, _LAST, _MEAN, _DEVIATION, _FORMER, _WILD_RUN, _GAINS, _SQUARES, _HEAD = range(10)
 # A forecast's part starts with these. Then come its scores in their order of time, the same sorted,
 # and for each open period the score of its estimate, its centres and its spreads.
 _SCORES, _PINBALL, _PART_HEAD = range(3)
@@ -140,14 +140,20 @@ def _quantile(part: Floats, window: int, miss_rate: float) -> float:
 
 @kernel(_MEMORY, float64)
 def _screen(memory: Floats, value: float) -> float:
-    """The value, or NaN if it is wild. A few wild ones in a row wipe the memory."""
+    """The value, or NaN if it is wild. A few wild ones in a row wipe the memory.
+
+    Until there is a new deviation the former one serves, so that the return from a brief excursion,
+    or from a sensor stuck on an error code, wipes that too.
+    """
     if not abs(value) < _LARGEST:
         return math.nan
-    if memory[_ROWS] > 10 and abs(value - memory[_LAST]) > _WILD * memory[_DEVIATION] > 0:
+    own = memory[_DEVIATION] if memory[_ROWS] > 10 else 0.0
+    if abs(value - memory[_LAST]) > _WILD * (own or memory[_FORMER]) > 0:
         memory[_WILD_RUN] += 1
         if memory[_WILD_RUN] < _WILD_ROWS:
             return math.nan
         memory[:] = 0
+        memory[_FORMER] = own
     memory[_ROWS] += 1
     rate = regression.rate(1000.0, memory[_ROWS])
     memory[_MEAN] += rate * (value - memory[_MEAN])

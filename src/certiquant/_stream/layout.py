@@ -13,3 +13,6 @@ class Layout(Record):
     positions: list[int]
     width: int
     timing: Timing | None
+    # Those of the first file. A later one with its delimiter may be too short to show its mark.
+    decimal: str | None = None
+    delimiter: str | None = None

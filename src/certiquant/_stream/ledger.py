@@ -6,7 +6,7 @@ The forecaster only proposes, so this is all that the proof in docs/stream-theor
 
 import math
 from dataclasses import dataclass
-from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,8 @@ class Terms:
     @classmethod
     def of(cls, level: float, burst: float, steps: int) -> "Terms":
         # Both are read as the decimals that were written, and rounded down.
-        earned = int((1 - Decimal(repr(level))) * ROW)
-        return cls(earned, int(Decimal(repr(burst)) * ROW) * steps, steps)
+        earned = int((1 - Fraction(repr(level))) * ROW)
+        return cls(earned, int(Fraction(repr(burst)) * ROW) * steps, steps)
 
 
 @kernel(reads(float64, 1), reads(float64, 1), int64, int64, writes(int64, 1), writes(float64, 1))

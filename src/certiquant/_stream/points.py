@@ -15,7 +15,8 @@ from certiquant._geometry.lengths import lengths
 from certiquant._geometry.transport import transport
 
 _OFFSET_RATE = 0.03
-_WIDEST_OFFSET = 10.0
+# In spreads: the widest offset, and a pull that is not followed, such as that of an error code.
+_WIDEST_OFFSET, _WILD_PULL = 10.0, 100.0
 # They cover the rounding of differences, powers and sums, and of the plan's marginals.
 _MARGIN, _UNMOVED_MASS = 1e-9, 1e-15
 
@@ -54,10 +55,18 @@ def along(path: Floats, spreads: Floats, offsets: Floats) -> tuple[Floats, Float
 
 
 def move_offsets(
-    offsets: Floats, rows: Floats, points: Floats, weights: Floats, flows: Floats, seen: float
+    offsets: Floats,
+    rows: Floats,
+    points: Floats,
+    weights: Floats,
+    flows: Floats,
+    spreads: Floats,
+    seen: float,
 ) -> None:
     """Toward the rows that each point received. The shift that all share is the path's to learn."""
     pulls = np.einsum("pr,rc->pc", flows, rows - rows[0])
     pulls -= weights[:, None] * (points - rows[0])
     pulls -= weights[:, None] * pulls.sum(axis=0)
-    offsets += max(_OFFSET_RATE, 1 / (seen + 1)) * pulls / np.maximum(weights, 1e-9)[:, None]
+    pulls /= np.maximum(weights, 1e-9)[:, None]
+    is_tame = np.abs(pulls).max(axis=0) <= _WILD_PULL * spreads.max(axis=1)
+    offsets += max(_OFFSET_RATE, 1 / (seen + 1)) * np.where(is_tame, pulls, 0)

@@ -128,8 +128,8 @@ class StreamHistory(Record):
     estimate: dict[str, UpperLimits] = Field(description="The estimates that were published.")
     balls: list[Ball | None] | None = Field(description="With `size`, each period's ball.")
     distances: Readings | None = Field(
-        description="With `size`, from each period's complete rows to its points; at most 1e-9 "
-        "of it too much. NaN or null with no such row."
+        description="With `size`, from each period's complete rows to its points, rounded up. "
+        "NaN or null with no such row, or no points yet."
     )
 
     def missed(self, loss: str) -> NDArray[np.bool_]:

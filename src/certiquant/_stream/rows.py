@@ -1,6 +1,7 @@
 """Reading an append into a stream's columns and steps."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -131,7 +132,27 @@ def as_table(
     if isinstance(source, Table):
         own = own.model_copy(update={"transpose": None})
     reading = _reading(own, layout, given, is_file=bool(as_files(source)))
-    return _read(source, reading, _wanted(own, layout), limits)
+    wanted = _wanted(own, layout)
+    if (
+        layout
+        and layout.decimal
+        and as_files(source)
+        and not (reading.decimal or reading.thousands)
+    ):
+        with suppress(DataError):  # Then the file shows another mark, or its fault comes again.
+            alike = reading.model_copy(update={"decimal": layout.decimal})
+            table, alike = _read(source, alike, wanted, limits)
+            if all(file.delimiter == layout.delimiter for file in table.files):
+                return table, alike
+    table, reading = _read(source, reading, wanted, limits)
+    for notice in table.warnings if layout else ():
+        if notice.code == "decimal_assumed":
+            raise DataError(
+                f"A stream cannot take a guess back, so nothing was appended. {notice.message}",
+                code="ambiguous_number",
+                field="decimal",
+            )
+    return table, reading
 
 
 def _is_next_step(source: Any, state: "State") -> bool:
@@ -233,12 +254,17 @@ def _first_layout(options: StreamOptions, table: Table) -> Layout:
     whole = [s for s in _slopes(options) if isinstance(s, dict) and len(s) == len(columns)]
     if not named and whole and not any(n.removeprefix("x").isdecimal() for n in whole[0]):
         columns, named = list(whole[0]), True
+    file = table.files[0] if table.files else None
+    # A file of whole numbers is said to have a decimal point, without having shown one.
+    shows_mark = file and (file.decimal == "comma" or (table.values % 1 > 0).any())
     return Layout(
         columns=columns,
         named=named,
         positions=[table.positions[index] for index in order],
         width=len(table.input_columns()),
         timing=None,
+        decimal=file.decimal if file and shows_mark else None,
+        delimiter=file.delimiter if file else None,
     )
 
 

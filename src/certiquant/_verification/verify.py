@@ -30,6 +30,7 @@ from certiquant._result.consistency import contradictions
 from certiquant._result.fields import CertificateFields
 from certiquant._result.scenarios import Scenarios
 from certiquant._risk.report import RiskReport, UpperLimit
+from certiquant._stream.clock import Clock
 from certiquant._stream.results import StreamHistory
 from certiquant._table.table import Table
 from certiquant._verification import claims
@@ -57,7 +58,8 @@ _BEYOND_A_REPORT = (
 )
 _BEYOND_A_HISTORY = (
     "that each limit was published before its rows came, or that the history holds all the rows "
-    "as they were measured. Keep your own copies of the outlooks and the log, and compare them."
+    "as they were measured. Keep your own copies of the outlooks and the log, and compare them. "
+    "Estimates, pinball losses and the wording of statements are not checked."
 )
 
 
@@ -203,9 +205,12 @@ def _history(history: StreamHistory, report: Progress) -> Findings:
         pieces = {name: (slopes[[at]], np.zeros(1)) for at, name in enumerate(columns)}
     else:
         pieces = {name: loss.pieces(columns) for name, loss in losses.items()}
+    clock = Clock.of(history.options, None)
     return check_history(
         history.to_dict(),
         pieces,
+        # The rows may have brought a zone that the options lack.
+        (clock.usual_steps, clock.usual_steps + clock.extra_steps),
         lambda *given: transport(*given).flows,
         partial(report, "checking"),
     )

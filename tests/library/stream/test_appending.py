@@ -185,3 +185,35 @@ def test_another_releases_forecaster_leaves_what_was_published_and_counted(strea
     assert not stream._state.arrays["loss_memory"].any()
     assert (stream.outlook, stream.record) == (outlook, record)
     assert np.isfinite(stream.append(LOG).upper["error"]).all()
+
+
+def appended(tmp_path, *texts):
+    stream = Stream()
+    for text in texts:
+        (tmp_path / "log.csv").write_text(text)
+        stream.append(tmp_path / "log.csv")
+        stream.save(tmp_path / "stream")
+        stream = Stream.load(tmp_path / "stream")
+    return stream.history().values["a"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "values"),
+    [
+        ("a;b\n43.915,5;2,5\n", "a;b\n74.451;5.983\n", [43915.5, 74451]),
+        ("a;b\n43.915,5;2,5\n", "a;b\n74.451;983\n", [43915.5, 74451]),
+        ("a\tb\n43.915,5\t2,5\n", "a\tb\n74.451\t5.983\n", [43915.5, 74451]),
+        ("a\tb\n43,9\t2,5\n", "a\tb\n74,451\t5,983\n", [43.9, 74.451]),
+        ("a;b\n43.9;2.5\n", "a;b\n74.451;5.983\n", [43.9, 74.451]),
+        # A file that is written in another way is read by itself.
+        ("a;b\n43.915,5;2,5\n", "a,b\n74.451,5.983\n", [43915.5, 74.451]),
+        ("a;b\n43.915,5;2,5\n", "a;b\n74.451;5.5\n", [43915.5, 74.451]),
+    ],
+)
+def test_a_short_file_has_the_decimal_mark_of_the_first(first, later, values, tmp_path):
+    assert appended(tmp_path, first, later) == values
+
+
+def test_a_decimal_mark_that_no_file_has_shown_is_not_guessed(tmp_path):
+    with pytest.raises(DataError, match=r"nothing was appended.*'1\.012'.*Set 'decimal'"):
+        appended(tmp_path, "a;b\n987;990\n", "a;b\n1.012;1.100\n")

@@ -72,3 +72,15 @@ def test_limits_on_the_turbine_are_far_better_than_a_rolling_quantile(period):
     excess = nox[960:] - rolling.to_numpy()[959:-1:period].repeat(period)
     assert tally.pinball < 0.75 * np.maximum(0.95 * excess, -0.05 * excess).mean()
     assert tally.share_without_limit < 0.005
+
+
+@pytest.mark.parametrize(
+    "excursion", [[1e12], [1e12] * 3, [9.9e37] * 60, [1e200, -1e200, 1e200, 1e100]]
+)
+def test_limits_and_the_ball_recover_from_an_excursion(excursion):
+    middle = 20 * np.sin(np.arange(1800) * 2 * np.pi / 12)
+    series = middle + NOISE[:1800]
+    series[600 : 600 + len(excursion)] = excursion
+    outlook = Stream(period=12, size=12, scale="none").append(series)
+    assert np.median(outlook.upper["x0"] - middle[:12]) < 3
+    assert outlook.ball.epsilon < 5

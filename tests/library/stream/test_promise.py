@@ -1,5 +1,6 @@
 """The promise over every stretch, counted exactly from what was published before each row came."""
 
+import decimal
 import math
 from fractions import Fraction
 
@@ -165,3 +166,10 @@ def test_how_rows_are_cut_into_appends_makes_no_difference(options, tmp_path):
     assert (cut.outlooks, cut.record) == (whole.outlooks, whole.record)
     assert cut.history() == whole.history()
     assert np.isfinite(whole.outlook.upper["most"]).all()
+
+
+def test_the_callers_decimal_precision_does_not_move_the_promise():
+    with decimal.localcontext(prec=2):
+        record = Stream(level=0.8749, burst=5.55, time="t", step="1min", period="125min").record
+    assert "at most 12.51% of the recorded rows" in record.statement
+    assert record.period_rows == 125

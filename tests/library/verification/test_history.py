@@ -72,6 +72,9 @@ def test_a_part_of_a_history_is_not_confirmed():
         ("record/first_period", lambda old: 50, "misstates 'recorded'"),
         ("record/losses/gap/missed", lambda old: old - 1, "misstates 'missed'"),
         ("record/losses/gap/worst_excess", lambda old: old - 0.01, "misstates 'worst_excess'"),
+        ("record/losses/gap/unrecorded", lambda old: old + 1, "misstates 'unrecorded'"),
+        ("record/losses/gap/miss_rate", lambda old: old / 2, "misstates 'miss_rate'"),
+        ("record/ball/share_without_limit", lambda old: old + 0.1, "misstates 'share_without"),
         ("record/ball/missed", lambda old: old - 1, "misstates 'missed'"),
         ("balls", lambda old: [b and b | {"epsilon": 0.01} for b in old], "promise is broken"),
         ("balls", lambda old: [*old[:-1], old[-1] | {"scale": [99, 99]}], "stream's metric"),
@@ -85,6 +88,12 @@ def test_an_altered_history_fails(path, change, cause):
         owner = owner[parent]
     owner[name] = change(owner[name])
     assert cause in verify(StreamHistory.model_validate(fields)).failures[0]
+
+
+def test_a_calendar_period_cannot_claim_a_larger_allowance():
+    fields = stream_of("days").history().to_dict()
+    fields["record"]["period_rows"], fields["record"]["losses"]["load"]["allowance"] = 1000, 5000
+    assert "another promise" in verify(StreamHistory.model_validate(fields)).failures[0]
 
 
 def test_a_ledger_that_overspends_is_caught(monkeypatch):
