@@ -34,13 +34,13 @@ nav:
       - reference.md
   - Theory:
       - The certificate: theory.md
-      - solver-bounds.md
-      - ball-theory.md
-      - risk-theory.md
-      - check-theory.md
-      - series-theory.md
-      - stream-theory.md
-      - proof-format.md
+      - theory/solver-bounds.md
+      - theory/ball.md
+      - theory/risk.md
+      - theory/check.md
+      - theory/series.md
+      - theory/stream.md
+      - theory/proof-format.md
   - Benchmarks:
       - Overview: benchmarks.md
       - benchmarks/tightness.md
@@ -48,6 +48,7 @@ nav:
       - benchmarks/limits.md
       - benchmarks/scenarios.md
       - Dependent rows: benchmarks/series.md
+      - benchmarks/streams.md
       - benchmarks/verifying.md
       - benchmarks/speed.md
       - Reading files: benchmarks/reading.md

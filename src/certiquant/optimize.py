@@ -1,6 +1,6 @@
 """Worst cases over a ball, as convex cvxpy expressions.
 
-Needs the `optimize` extra: pip install 'certiquant[optimize]'. The proof is in docs/ball-theory.md.
+Needs the `optimize` extra: pip install 'certiquant[optimize]'. The proof is in docs/theory/ball.md.
 """
 
 import math

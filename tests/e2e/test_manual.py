@@ -128,10 +128,17 @@ def test_the_upload_on_the_page_about_files_works(clone, service):
     assert json.loads(reply)["rows"] == 10_000
 
 
+@pytest.mark.slow
+def test_the_solver_pages_code_works():
+    python = code((ROOT / "docs/theory/solver-bounds.md").read_text(), "python")
+    assert "optimal" in execute(sys.executable, "-c", python)
+
+
 def test_no_page_has_code_that_is_never_run():
+    docs = ROOT / "docs"
     run = {"api.md", "time-series.md"}  # By app/api/test_manual.py and e2e/test_series.py.
-    run.update(re.findall(r'"docs/([\w-]+\.md)"', Path(__file__).read_text()))
-    pages = {path.name: path.read_text() for path in (ROOT / "docs").rglob("*.md")}
+    run.update(re.findall(r'"docs/([\w/-]+\.md)"', Path(__file__).read_text()))
+    pages = {str(path.relative_to(docs)): path.read_text() for path in docs.rglob("*.md")}
     assert {name for name, page in pages.items() if code(page, "(?:sh|python)")} <= run
 
 

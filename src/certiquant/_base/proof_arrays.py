@@ -1,4 +1,4 @@
-"""The arrays that a bound hands over for its proof. docs/proof-format.md has the layout."""
+"""The arrays that a bound hands over for its proof. docs/theory/proof-format.md has the layout."""
 
 from typing import Any
 

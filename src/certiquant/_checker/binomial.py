@@ -38,7 +38,7 @@ def _log_choices(n: int, k: Array | int) -> Array:
 
 
 def band_ranks(n: int) -> Array:
-    """The R ranks of docs/risk-theory.md."""
+    """The R ranks of docs/theory/risk.md."""
     ranks = [1]
     while 2 * (k := ranks[-1]) <= n + 1:
         ranks.append(k + max(1, int(math.sqrt(k * (1 - k / n)) / 2), k // 50))

@@ -1,4 +1,4 @@
-"""Claims P(ℓ ≤ v) ≥ p from order statistics. Letters are those of docs/risk-theory.md."""
+"""Claims P(ℓ ≤ v) ≥ p from order statistics. Letters are those of docs/theory/risk.md."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -1,4 +1,4 @@
-"""A report of limits on a loss, or one upper limit, held to docs/risk-theory.md.
+"""A report of limits on a loss, or one upper limit, held to docs/theory/risk.md.
 
 It needs no proof: each stated limit must be no tighter than the best that the argument gives.
 """

@@ -1,4 +1,4 @@
-"""The bounds from counts. Letters are those of docs/solver-bounds.md."""
+"""The bounds from counts. Letters are those of docs/theory/solver-bounds.md."""
 
 import math
 

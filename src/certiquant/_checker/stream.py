@@ -1,4 +1,4 @@
-"""A stream's promise, counted again from its history. See docs/stream-theory.md."""
+"""A stream's promise, counted again from its history. See docs/theory/stream.md."""
 
 import math
 from collections.abc import Callable

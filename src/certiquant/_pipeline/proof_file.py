@@ -1,4 +1,4 @@
-"""A proof as an .npz file. docs/proof-format.md has the layout, which is versioned."""
+"""A proof as an .npz file. docs/theory/proof-format.md has the layout, which is versioned."""
 
 import io
 import json

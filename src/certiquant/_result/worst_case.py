@@ -1,4 +1,4 @@
-"""Worst cases over a Wasserstein ball. The proofs are in docs/ball-theory.md."""
+"""Worst cases over a Wasserstein ball. The proofs are in docs/theory/ball.md."""
 
 import math
 import sys

@@ -1,4 +1,4 @@
-"""Bands that hold for every maximum of affine pieces at once. See docs/risk-theory.md."""
+"""Bands that hold for every maximum of affine pieces at once. See docs/theory/risk.md."""
 
 import math
 

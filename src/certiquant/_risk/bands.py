@@ -1,4 +1,4 @@
-"""Both sides of a band on a loss. See docs/risk-theory.md."""
+"""Both sides of a band on a loss. See docs/theory/risk.md."""
 
 import math
 from collections.abc import Callable

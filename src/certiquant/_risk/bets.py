@@ -1,4 +1,4 @@
-"""Upper limits on the mean and CVaR of a fixed loss, by betting. See docs/risk-theory.md.
+"""Upper limits on the mean and CVaR of a fixed loss, by betting. See docs/theory/risk.md.
 
 The rows are played in rounds. Each round's bet is chosen on the rows before it, and never on its
 own. The idea is that of Waudby-Smith and Ramdas, arXiv 2010.09686.

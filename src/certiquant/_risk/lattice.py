@@ -2,7 +2,7 @@
 
 A member is the loss with its coefficients rounded to whole numbers, plus or minus a slack that
 covers the rounding. A finer resolution has less slack but more members, so a higher price.
-See docs/risk-theory.md.
+See docs/theory/risk.md.
 """
 
 import math

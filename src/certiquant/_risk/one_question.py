@@ -1,4 +1,4 @@
-"""One upper limit, on which the whole of beta is spent. See docs/risk-theory.md.
+"""One upper limit, on which the whole of beta is spent. See docs/theory/risk.md.
 
 What needs SciPy is imported where it is used: loading that takes longer than most answers.
 """

@@ -1,7 +1,7 @@
 """A confidence band on a whole distribution, from a few hundred of its order statistics.
 
 For any distribution, ties included, P(y ≤ y_(k)) is at least, and P(y < y_(k)) at most, the k-th
-smallest of n uniform numbers. See docs/risk-theory.md.
+smallest of n uniform numbers. See docs/theory/risk.md.
 """
 
 import math

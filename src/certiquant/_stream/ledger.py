@@ -1,6 +1,6 @@
 """The promise: rows are scored against the limits that were published, and credit gates new ones.
 
-The forecaster only proposes, so this is all that the proof in docs/stream-theory.md rests on. One
+The forecaster only proposes, so this is all that the proof in docs/theory/stream.md rests on. One
 *count* is kept for each loss. The ball's is that of a loss with one row a period: its distance.
 """
 

@@ -25,7 +25,7 @@ def json_requests():
     for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))):
         text = page.read_text().replace("\\\n", "")
         for body, path in re.findall(r"--json\s+'([^']+)'\s+\"?localhost:8000([^\s\"?]+)", text):
-            yield re.sub(r"(?<=/v1/jobs/)[^/]+", "{id}", path), json.loads(body)
+            yield re.sub(r"\$[A-Z]+", "{id}", path), json.loads(body)
     for path, operations in PATHS.items():
         content = operations.get("post", {}).get("requestBody", {}).get("content", {})
         for example in content.get("application/json", {}).get("examples", {}).values():
