@@ -14,7 +14,9 @@ from certiquant._options.reading import ReadOptions
 from certiquant._options.run import Seed
 from certiquant._pipeline.row_basis import seed_for
 from certiquant._risk.basis import missing_scores
+from certiquant._sampling.copies import copied_rows
 from certiquant._sampling.rules import independent_rows
+from certiquant._sampling.warning import dependence_warning
 from certiquant._statistics.draws import design_rows
 from certiquant._table.table import Table
 from certiquant._table.timeline import Timeline
@@ -66,6 +68,9 @@ def split(
     if missing := missing_scores(table, sampling, table.dropped + table.trailing_blanks):
         # The parts carry the warning in place of the counts, or it would be given twice.
         table = replace(table, warnings=(*table.warnings, *missing), dropped=0, trailing_blanks=0)
+    # A part alone may not show that it leans on the other, or copies it.
+    signs = filter(None, (dependence_warning(table, sampling), copied_rows(table)))
+    table = replace(table, warnings=(*table.warnings, *signs))
     rows = len(table.values)
     if not 0 < (size := round(chosen.share * rows)) < rows:
         raise DataError(

@@ -59,10 +59,11 @@ def row_basis(
         box_rows = training_rows(seed, rows, wanted)
         box = estimated_box(table.values[box_rows], table.columns)
 
+    carried = {notice.code for notice in table.warnings}
+    signs = dependence_warning(table, sampling), copied_rows(table)
     notices = [
         *table.warnings,
-        dependence_warning(table, sampling),
-        copied_rows(table),
+        *(sign for sign in signs if sign and sign.code not in carried),
         large_beta(options.beta),
         *missing_scores(table, sampling, table.dropped + table.trailing_blanks),
     ]

@@ -242,6 +242,7 @@ def test_split_keeps_names_and_an_index():
 
 
 @pytest.mark.filterwarnings("ignore:The numbers in")
+@pytest.mark.filterwarnings("ignore:The .* look dependent")
 def test_split_never_divides_a_run_or_a_window():
     steps = np.arange(600.0)
     frame = pd.DataFrame({"run": steps // 6, "step": steps})
@@ -285,3 +286,18 @@ def test_a_limit_tells_of_dropped_rows_its_function_and_a_mere_top():
     assert "of which nothing is claimed: 7." in limit.statement
     assert limit.loss.function == "norm"
     assert "upper=2.0, upper_at_edge=True" in repr(limit)
+
+
+@pytest.mark.parametrize("share", [1 / 3, 0.97])
+def test_split_warns_of_copies_that_fall_in_both_parts(share, tmp_path):
+    twice = np.random.default_rng(0).permutation(np.repeat(ROWS[:1000], 2, axis=0))
+    with pytest.warns(UserWarning, match="repeat another row"):
+        split(twice, share)
+    np.save(path := tmp_path / "rows.npy", twice)
+    limit = upper_limit(split(path, share)[1], [1, 1], level=0.5)
+    assert [each.code for each in limit.warnings] == ["repeated_rows"]
+
+
+def test_split_warns_of_dependence_that_a_small_part_hides():
+    with pytest.warns(UserWarning, match="look dependent"):
+        split(ROWS[1:] + ROWS[:-1], 0.97)
