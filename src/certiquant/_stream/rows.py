@@ -1,5 +1,6 @@
 """Reading an append into a stream's columns and steps."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -26,6 +27,13 @@ if TYPE_CHECKING:  # It needs numba, which the thin client lacks.
 
 _NUMBERS = (float, int, np.float64)
 _FEW_CELLS = 1000
+# The reader's words on what a finding does to a certificate, and what it does to a stream.
+_REWORDED = {
+    "no window spans a gap": "a gap does not shift the later periods",
+    "Copies are not independent": "Each copy takes a step",
+    "The certificate is about a row.*": "With 'time', a row belongs to the nearest step, and "
+    "without, to the next.",
+}
 
 
 class _KeepingGaps(ReadOptions):
@@ -70,7 +78,7 @@ class Rows:
     def warnings(self) -> list[Notice]:
         """The reader's. Gaps in time are no news, since the record counts them."""
         found = self.table.warnings if self.table else ()
-        return [notice for notice in found if notice.code != "absent_times"]
+        return [_for_stream(notice) for notice in found if notice.code != "absent_times"]
 
     def fault(self, row: int, complaint: str, code: str) -> DataError:
         if self.table is None:
@@ -80,6 +88,14 @@ class Rows:
     def conflict(self, row: int, complaint: str, code: str) -> ConflictError:
         fault = self.fault(row, f"{complaint} Nothing was appended.", code)
         return ConflictError(fault.message, code=code, row=fault.row, line=fault.line)
+
+
+def _for_stream(notice: Notice) -> Notice:
+    """Nothing in the rows can void a stream's promise."""
+    message = notice.message
+    for words, own in _REWORDED.items():
+        message = re.sub(words, own, message)
+    return notice.model_copy(update={"message": message, "may_void": False})
 
 
 def read_rows(

@@ -145,3 +145,18 @@ def test_where_periods_start(frame, options, steps, start):
     outlook = stream.append(frame)
     assert (len(outlook.times), f"{outlook.times[0]:%Y-%m-%d %H:%M}") == (steps, start)
     assert stream.rows == 30
+
+
+@pytest.mark.parametrize(
+    ("hours", "words"),
+    [
+        (np.r_[0:50, 52:90], "does not shift the later periods"),
+        (np.r_[0:50, 45:90], "Each copy takes a step"),
+        (np.random.default_rng(0).integers(1, 4, 90).cumsum(), "the nearest step"),
+    ],
+)
+def test_warnings_about_times_speak_of_a_stream(hours, words):
+    stream = Stream(columns=["y"])
+    stream.append({"t": np.datetime64("2024-01-01T00") + hours, "y": np.sin(hours)})
+    (notice,) = stream.warnings
+    assert words in notice.message and not notice.may_void
