@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from certiquant._origin.link import proof_of
     from certiquant._origin.new_rows import read_every_row
     from certiquant._origin.rows import verified_rows, verified_tables
-    from certiquant._origin.uploads import with_upload_reading
     from certiquant._pipeline.assess import assess_table, limit_table
     from certiquant._pipeline.certify import certify_tables, preload_pipeline
     from certiquant._result import queries

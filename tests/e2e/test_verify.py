@@ -44,6 +44,25 @@ def test_a_service_keeps_the_proof_that_was_asked_for(service, tmp_path):
     assert command("verify", job, NOISE, "--url", service.url).returncode == 0
 
 
+@pytest.mark.parametrize(
+    ("at_upload", "in_job"),
+    [
+        ({"runs": "run"}, {}),
+        ({"runs": "run"}, {"window": 2, "thin": 2}),
+        ({"thin": 2}, {"thin": 4}),
+        ({"thin": 2}, {"window": 2}),
+    ],
+)
+def test_a_rule_that_a_dataset_brings_is_confirmed(service, tmp_path, at_upload, in_job):
+    rows = np.column_stack([np.random.default_rng(0).random((600, 2)), np.arange(600) // 3])
+    np.savetxt(path := tmp_path / "rows.csv", rows, delimiter=",", header="a,b,run", comments="")
+    with Client(service.url) as client:
+        dataset = client.upload(path, columns=["a", "b"], **at_upload)
+        job = client.submit(dataset, proof=True, **OPTIONS, **in_job).id
+        verdict = certiquant.verify(client.wait(job), path, proof=client.proof(job))
+    assert verdict.confirmed, verdict.statement
+
+
 def test_the_exit_codes(tmp_path):
     ball, proof = tmp_path / "ball.json", tmp_path / "proof.npz"
     assert command("run", NOISE, "--size=8", "-o", ball, "--proof", proof).returncode == 0

@@ -157,8 +157,9 @@ def _check(
     stated = claim["epsilon"]
     if proof is None:
         found.left_open.append(
-            "The radius is not confirmed, since no proof was given. To get one, certify the same "
-            "samples with the certificate's options and proof=True."
+            "The radius is not confirmed, since no proof was given. Give the file from "
+            "`save_proof`. If none was kept, certify the same samples with the certificate's "
+            "options and proof=True."
         )
         return
     found.epsilon = proved

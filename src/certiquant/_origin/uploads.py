@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from certiquant._options.reading import EVERY_COLUMN, ReadOptions
-from certiquant._origin.link import keep_proof, proof_of
 from certiquant._result.fields import CertificateFields, Sampling
 from certiquant._sampling.rules import row_spacing
 
@@ -23,10 +22,7 @@ def with_upload_reading(certificate: Result, upload: Mapping[str, Any]) -> Resul
             options[name] = value
         elif name == "missing":
             options[name] = _all_markers(value, options[name])
-    copy = certificate.model_copy(update={"options": options})
-    if proof := proof_of(certificate):
-        keep_proof(copy, proof)
-    return copy
+    return certificate.model_copy(update={"options": options})
 
 
 def _all_markers(*given: Any) -> Any:

@@ -3,6 +3,7 @@
 import importlib
 import secrets
 import time
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, Unpack
@@ -17,6 +18,7 @@ from certiquant._options.limits import Limits
 from certiquant._options.run import SEED_LIMIT, Options
 from certiquant._origin.link import keep_proof, remember
 from certiquant._origin.local import LocalSamples
+from certiquant._origin.uploads import with_upload_reading
 from certiquant._partition.sizes import size_grid
 from certiquant._partition.split import Split, split_rows
 from certiquant._partition.training_overlap import overlap_warning
@@ -105,8 +107,12 @@ def certify_tables(
     options: Options,
     report: Progress,
     limits: Limits | None = None,
+    upload_reading: Mapping[str, Any] | None = None,
 ) -> Certificate:
-    """``certify`` for samples and separate training rows that have been read already."""
+    """``certify`` for samples and separate training rows that have been read already.
+
+    ``upload_reading`` has the options with which the samples were first read, to be recorded too.
+    """
     report("splitting", 0.05)
     started = time.monotonic()
     seed = secrets.randbelow(SEED_LIMIT) if options.seed is None else options.seed
@@ -180,6 +186,9 @@ def certify_tables(
         separate_training=training,
         draw_rule=DRAW_RULE,
     )
+    if upload_reading is not None:
+        certificate = with_upload_reading(certificate, upload_reading)
+    # The proof repeats the certificate's fields, so it comes last.
     if options.proof:
         arrays = result.proof(_PROVING_SHARE * (time.monotonic() - started))
         keep_proof(certificate, proof_file(certificate, arrays))

@@ -10,7 +10,7 @@ from certiquant._base.array_types import Floats, Integers
 from certiquant._compute.row_subset import Rows
 from certiquant._geometry.coordinates import Coordinates
 from certiquant._geometry.distances import exponent, power_mean
-from certiquant._result.fields import CertificateFields
+from certiquant._result.fields import CertificateFields, Sampling
 from certiquant._result.scenarios import NO_ROW, Scenarios
 from certiquant._result.statement import resting_on, rounded_up
 from certiquant._sampling.rules import step_columns
@@ -23,8 +23,8 @@ from certiquant._table.table import Table
 # Warnings about the certificate's own points, which the scenarios replace.
 _NOT_INHERITED = {"heavy_remainder", "fewer_points", "borderline_rows", "target_not_met"}
 _ORIGINS = {
-    "fitted": "fitted on all the rows",
-    "real_rows": "chosen among the rows",
+    "fitted": "fitted on all the {rows}",
+    "real_rows": "chosen among the {rows}",
     "given": "given by you",
 }
 
@@ -130,8 +130,11 @@ def _times(table: Table, rows: Integers) -> list[str | None] | None:
 
 def _statement(certificate: CertificateFields, size: int, kind: str, epsilon: float) -> str:
     these = "this scenario" if size == 1 else f"these {size:,} weighted scenarios"
+    rule = certificate.sampling or Sampling()
+    skips = rule.thin > 1 or rule.stride > 1 or (rule.runs and not rule.whole_runs)
+    origin = _ORIGINS[kind].format(rows="kept rows" if skips else "rows")
     return resting_on(
         certificate,
         f"Whenever the claim below holds, the same distribution lies within Wasserstein distance "
-        f"{rounded_up(epsilon)} of {these}, {_ORIGINS[kind]}. No further chance of error is spent.",
+        f"{rounded_up(epsilon)} of {these}, {origin}. No further chance of error is spent.",
     )

@@ -1,7 +1,8 @@
 """What a ball claims, by its figures, and whether its options and its wording claim the same."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from certiquant._checker.findings import TOLERANCE
 from certiquant._options.by_column import in_column_order, over_steps
 from certiquant._options.run import Options
 from certiquant._partition.domain import Box, column_scale, declared_box
-from certiquant._result.fields import CertificateFields
+from certiquant._result.fields import CertificateFields, Sampling
 from certiquant._result.scenarios import Scenarios
 from certiquant._result.statement import rounded_up
 from certiquant._sampling.rules import step_columns
@@ -50,7 +51,7 @@ def departures(certificate: CertificateFields) -> Iterator[str]:
     """Figures that the options fix, and that differ. An auditor may have agreed those options."""
     try:
         names = [name for name, agrees in _against_options(certificate) if not agrees]
-    except (CertiquantError, LookupError, ValueError) as error:
+    except (CertiquantError, LookupError, TypeError, ValueError) as error:
         yield f"Its options do not fit it: {error}"
         return
     yield from (f"Its {name} is not that of its options." for name in names)
@@ -63,6 +64,7 @@ def _against_options(certificate: CertificateFields) -> Iterator[tuple[str, bool
     options = in_column_order(Options.parse(fixed), steps, columns)
     options = over_steps(options, steps, len(columns) // len(steps))
 
+    yield "sampling", _follows(certificate.sampling or Sampling(), recorded)
     domain, points = certificate.domain, certificate.support_points
     box = Box(domain.lower, domain.upper)
     declared = declared_box(options.domain, columns) if options.domain else box
@@ -76,3 +78,17 @@ def _against_options(certificate: CertificateFields) -> Iterator[tuple[str, bool
         weights = np.array(own.weights or [1.0] * len(own.points))
         is_same = np.allclose(certificate.weights, weights / weights.sum(), rtol=1e-9, atol=0)
         yield "candidate", is_same and points.tolist() == own.points
+
+
+def _follows(sampling: Sampling, options: Mapping[str, Any]) -> bool:
+    """The rows are read by either, so neither may claim a rule that the other lacks."""
+    thin, has_runs = options["thin"], sampling.run_label is not None
+    if (thin == "auto") != sampling.estimated or (sampling.runs is not None) != has_runs:
+        return False
+    if options["window"] != ("all" if sampling.whole_runs else sampling.window):
+        return False
+    if options["runs"] is not None and not has_runs:
+        return False
+    # Plain rows may have been thinned further when they were uploaded.
+    is_plain = not has_runs and sampling.window == 1
+    return thin in ("auto", sampling.thin) or (is_plain and thin < sampling.thin)

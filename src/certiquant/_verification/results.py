@@ -3,6 +3,7 @@
 import json
 import os
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,13 @@ def as_result(given: Any) -> Verifiable:
             field="certificate",
         )
     if zipfile.is_zipfile(given):
+        with suppress(zipfile.BadZipFile), zipfile.ZipFile(given) as archive:
+            if "issued.npy" in archive.namelist():
+                raise OptionError(
+                    f"{os.fspath(given)!r} is a proof. Give it as 'proof', and the certificate's "
+                    "JSON in its place.",
+                    field="certificate",
+                )
         from certiquant._stream.stream import Stream  # It loads the stream's kernels.
 
         return Stream.load(given).history()

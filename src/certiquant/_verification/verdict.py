@@ -24,3 +24,7 @@ class Verdict(Record):
         description="The result's own warnings that its assumptions look false. If they are, its "
         "guarantee may not hold even though it is confirmed."
     )
+
+    def __bool__(self) -> bool:
+        """``confirmed``, so that ``assert verify(...)`` cannot pass a result that failed."""
+        return self.confirmed

@@ -112,7 +112,11 @@ def verify(
 
     def read(fields: CertificateFields) -> tuple[Table, Table | None]:
         report("reading", 0.0)
-        return given_tables(fields, samples, training_samples, options)
+        # Runs that the result claims must be applied, even where its options name none.
+        label = fields.sampling and fields.sampling.run_label
+        is_unnamed = label is not None and fields.options and fields.options.get("runs") is None
+        runs = {"runs": label} if is_unnamed else {}
+        return given_tables(fields, samples, training_samples, runs | options)
 
     if isinstance(result, RiskReport | UpperLimit):
         _refuse({"proof": proof}, "Limits on a loss are checked from their rows alone")

@@ -269,3 +269,9 @@ def test_an_edited_file_is_refused(certificate, change, tmp_path):
     )
     with pytest.raises(DataError, match="contradicts itself"):
         Scenarios.load(path)
+
+
+def test_the_statement_says_when_rows_were_left_out():
+    rows = np.random.default_rng(0).random((300, 2))
+    assert "fitted on all the rows" in certify(rows, size=3).scenarios(2).statement
+    assert "fitted on all the kept rows" in certify(rows, size=3, thin=2).scenarios(2).statement

@@ -226,6 +226,9 @@ def test_an_older_draw_rule_does_not_free_the_weights():
     [
         ({"size": 4, "training_size": 20}, {"training_size": None}, "180 training rows"),
         ({"size": 4, "scale": [9, 9]}, {"scale": "none"}, "Its scale is not"),
+        ({"size": 4}, {"thin": 10}, "Its sampling is not"),
+        ({"size": 4}, {"runs": "batch"}, "Its sampling is not"),
+        ({"size": 4, "window": 2}, {"thin": 3}, "Its sampling is not"),
         ({"size": 4, **BOX}, {"domain": None}, "Its domain is not"),
         ({"size": 4, **BOX}, {"domain": {"lower": 0, "upper": 2}}, "Its domain is not"),
         ({"candidate": {"points": SQUARES}}, {"candidate": {"points": [[0, 0]] * 6}}, "candidate"),
@@ -246,6 +249,14 @@ def test_a_run_with_other_options_than_it_records(made, recorded, failure):
     assert forged_verdict(certificate, PLANE, proof).confirmed
     verdict = forged_verdict(certificate, PLANE, proof, options=certificate.options | recorded)
     assert failure in verdict.failures[0]
+
+
+def test_a_rule_for_series_that_was_not_applied():
+    rows = np.column_stack([PLANE, np.arange(900) // 3])
+    certificate, proof = prove(rows, size=4, columns=["x0", "x1"], window=2)
+    for claimed in ({"runs": 300, "run_label": "x2"}, {"runs": 300}, {"thin": 5}):
+        sampling = certificate.sampling.to_dict() | claimed
+        assert forged_verdict(certificate, rows, proof, sampling=sampling).failures, claimed
 
 
 def test_a_statement_that_claims_more_than_the_figures():

@@ -117,6 +117,12 @@ def test_a_larger_radius_is_confirmed_with_the_smaller_one():
     assert verdict.confirmed and verdict.epsilon == pytest.approx(certificate.epsilon, rel=1e-6)
 
 
+def test_only_a_confirmed_verdict_is_true():
+    certificate, rows, proof = honest("lp")
+    assert verify(certificate, rows, proof=proof)
+    assert not verify(certificate, rows) and not verify(certificate, rows[::-1], proof=proof)
+
+
 def test_a_doubted_certificate_stays_doubted():
     rows = np.cumsum(PLANE - 0.5, axis=0)
     certificate, proof = prove(rows, size=4)
@@ -197,5 +203,7 @@ def test_what_is_no_result_is_refused(tmp_path):
         verify(path, PLANE)
     with pytest.raises(OptionError, match="certificate"):
         verify(PLANE, PLANE)
+    with pytest.raises(OptionError, match="is a proof"):
+        verify(KEPT / "holdout.npz", PLANE, proof=KEPT / "holdout.json")
     with pytest.raises(OptionError, match="path"):
         verify(*honest("lp")[:2], proof=True)

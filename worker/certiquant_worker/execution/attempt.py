@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 from certiquant import Certificate, Limits
-from certiquant._backend import certify_tables, with_upload_reading
+from certiquant._backend import certify_tables
 from certiquant.errors import CertiquantError
 from certiquant_worker.errors import FullError, NewerFormatError, OutageError
 from certiquant_worker.execution.messages import (
@@ -98,9 +98,7 @@ def _set_back(error: OutageError) -> SetBack:
 def _certify(files: Files, job: Job, stopwatch: _Stopwatch, limits: Limits | None) -> Succeeded:
     options = job_files.load_options(files, job)
     samples, training = job_files.load_inputs(files, job, options)
-    certificate = certify_tables(samples, training, options, stopwatch, limits)
-    if job.upload_reading is not None:
-        certificate = with_upload_reading(certificate, job.upload_reading)
+    certificate = certify_tables(samples, training, options, stopwatch, limits, job.upload_reading)
     stopwatch("storing", 1)
     result_bytes = _store(files, job, certificate)
     stopwatch("done", 1)
