@@ -34,6 +34,9 @@ class SparsePlans:
     targets: Integers
     flows: Floats
 
+    def __getitem__(self, which: slice) -> "SparsePlans":
+        return SparsePlans(self.sources[which], self.targets[which], self.flows[which])
+
     def discrepancies(self, source: Floats, target: Floats) -> Floats:
         """For each plan, the total mass by which it misses these marginals."""
         sent = totals(self.sources, self.flows, len(source))
@@ -57,7 +60,8 @@ def transport(source: Floats, target: Floats, costs: Floats) -> Plan:
 def sparse_plans(source: Floats, target: Floats, costs: Floats, last_rows: Floats) -> SparsePlans:
     """A plan for each of ``last_rows``, which stands below ``costs`` as the last source's.
 
-    Each solve starts from the one before, so like rows should be neighbours.
+    Each solve starts from the one before, so like rows should be neighbours. Like tables of costs
+    can be stacked, each with its own rows. Their plans come back one table after another.
     """
     return _solve(source, target, costs, last_rows)[0]
 
@@ -74,15 +78,15 @@ def _solve(
 ) -> tuple[SparsePlans, Floats]:
     masses = np.concatenate([source, target], dtype=np.float64)
     # The solver's tolerance is absolute, so costs go in at order 1.
-    scaled = np.ascontiguousarray(np.vstack([costs, last_rows], dtype=np.float64))
+    scaled = np.ascontiguousarray(np.concatenate([costs, last_rows], axis=-2, dtype=np.float64))
+    scaled = scaled.reshape(-1, *scaled.shape[-2:])
     unit = float(max(scaled.max(), -scaled.min())) or 1.0
     scaled /= unit
-    parents = np.empty((len(last_rows), len(masses)), np.int64)
+    parents = np.empty((len(scaled), last_rows.shape[-2], len(masses)), np.int64)
     flows, potentials = np.empty(parents.shape), np.empty(len(masses))
-    network_simplex.solve(
-        masses, scaled[: len(source)], scaled[len(costs) :], _PIVOTS_PER_NODE * len(masses),
-        parents, flows, potentials,
-    )  # fmt: skip
+    most_pivots = _PIVOTS_PER_NODE * len(masses)
+    network_simplex.solve(masses, scaled, most_pivots, parents, flows, potentials)
+    parents, flows = parents.reshape(-1, len(masses)), flows.reshape(-1, len(masses))
     nodes, is_real = np.arange(len(masses)), parents < len(masses)
     plans = SparsePlans(
         sources=np.minimum(nodes, parents) * is_real,

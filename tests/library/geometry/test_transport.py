@@ -45,6 +45,18 @@ def test_warm_starts_reach_each_optimum(seed):
         assert paid == pytest.approx(optimum(source, target, whole), abs=1e-12 * costs.max())
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_stacked_tables_each_get_their_own_plans(seed):
+    source, target, costs = problem(seed)
+    tables = np.stack([costs, costs[::-1]])
+    plans = sparse_plans(source, target, tables[:, :-1], tables[:, :3])
+    assert plans.discrepancies(source, target).max() < 1e-14
+    wholes = [np.vstack([table[:-1], last]) for table in tables for last in table[:3]]
+    for p, whole in enumerate(wholes):
+        paid = plans.flows[p] @ whole[plans.sources[p], plans.targets[p]]
+        assert paid == pytest.approx(optimum(source, target, whole), abs=1e-12 * costs.max())
+
+
 def test_a_plan_cut_short_still_meets_its_marginals(monkeypatch):
     random = np.random.default_rng(0)
     source, target = random.dirichlet([1] * 30), random.dirichlet([1] * 20)

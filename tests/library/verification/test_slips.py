@@ -63,13 +63,13 @@ SLIPS = {
     "the upper envelope": ("holdout", f"{KERNELS}:envelopes", multiply(-1, 0.99)),
     "the logarithm": (
         "holdout",
-        f"{HOLDOUT}.kernels:log_ratios",
-        afterwards(lambda *given: np.add(given[-1][1], 1e-5, out=given[-1][1])),
+        f"{HOLDOUT}.kernels:add_growths",
+        afterwards(lambda *given: np.add(given[-1], 1e-4, out=given[-1])),
     ),
     "the better end": (
         "candidate",
-        f"{HOLDOUT}.kernels:worse_ends",
-        afterwards(lambda low, high, price, out: np.copyto(out, low[1] - price * low[0])),
+        f"{HOLDOUT}.kernels:add_growths",
+        lambda right: lambda lower, upper, *rest: right(upper, upper, *rest),
     ),
     "L/n": ("holdout", f"{HOLDOUT}.radius:_price", scaled(0.999)),
     "a variance": ("order 1", f"{HOLDOUT}.fold:scatter", scaled(0.001)),

@@ -18,15 +18,21 @@ _FIRST_STEP, _STEP_RATIO = 0.02, 8.0
 _LEAST_STEP = 4e-6
 _STEP_PER_NEAREST_COST = 0.05
 _MOST_BIDS_PER_ROW = 200
+# Bids are quickest with a multiple of this many points, which fills whole rounds of vectors.
+POINTS_AT_ONCE = 64
 
 
 def auctioned(costs: NDArray[np.float32], seats: Integers) -> Integers:
-    """Each row's point, given the cost from each row to each point. Seats add up to the rows."""
+    """Each row's point, given the cost from each row to each point. Seats add up to the rows.
+
+    The costs are rescaled in place.
+    """
     labels: Integers = costs.argmin(axis=1)
     if np.count_nonzero(seats) > 1 and (largest := costs.max()) > 0:
         nearest = float(costs[np.arange(len(costs)), labels].mean() / largest)
         step = max(_STEP_PER_NEAREST_COST * nearest, _LEAST_STEP)
-        _bid(costs / largest, np.append(0, np.cumsum(seats)), step, labels)
+        costs /= largest
+        _bid(costs, np.append(0, np.cumsum(seats)), step, labels)
     return labels
 
 
@@ -54,14 +60,14 @@ def _bid(costs: Any, starts: Integers, last_step: float, labels: Integers) -> No
             for j in range(points):
                 bits = np.float32(costs[np.uint64(row), j] + prices[j]).view(np.int32)
                 first = min(first, bits)
+            ties = np.int32(0)
             for j in range(points):
                 bits = np.float32(costs[np.uint64(row), j] + prices[j]).view(np.int32)
                 point = min(point, np.int32(j if bits == first else points))
-            price, prices[point] = prices[point], np.inf
-            for j in range(points):
-                bits = np.float32(costs[np.uint64(row), j] + prices[j]).view(np.int32)
-                second = min(second, bits)
-            bid = price + step + np.int32(second).view(np.float32)
+                second = min(second, np.int32(2**31 - 1 if bits == first else bits))
+                ties = np.int32(ties + (bits == first))
+            second = first if ties > 1 else second
+            bid = prices[point] + step + np.int32(second).view(np.float32)
             bid -= np.int32(first).view(np.float32)
 
             top, end = starts[point], starts[point + 1]

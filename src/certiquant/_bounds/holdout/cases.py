@@ -1,7 +1,12 @@
 """Cases that together cover every value of D = t - mean f. The worst case bounds V(f)."""
 
+import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from certiquant._base.array_types import Floats
+from certiquant._bounds.holdout import kernels
 from certiquant._bounds.holdout.betting_bound import BettingBound
 from certiquant._bounds.holdout.envelope import Limits
 
@@ -11,19 +16,27 @@ _TOLERANCE = 0.003
 
 @dataclass(frozen=True)
 class Case:
-    """The case least <= D <= most, or D >= least where ``most`` is None.
+    """The case least <= D <= most. ``most`` may be infinite.
 
     The multiplier and the estimate come from a sample of the rows. Neither affects validity.
     """
 
     least: float
-    most: float | None
+    most: float
     multiplier: float
     estimate: float
 
-    def growth(self, betting: BettingBound, cost: float, limits: Limits) -> float:
-        low, high = limits.between(self.least, self.most)
-        return betting.growth(cost - self.least, low, high, self.multiplier)
+
+def growths(cases: list[Case], betting: BettingBound, cost: float, limits: Limits) -> Floats:
+    """For each case, the rows' summed share of a lower bound on the mean logarithm.
+
+    This is the knapsack in its multiplier form, valid for every multiplier >= 0.
+    """
+    table = np.array([(case.least, case.most, case.multiplier) for case in cases])
+    sums = np.zeros((len(cases), kernels.STRETCH))
+    kernels.add_growths(limits.lower, limits.upper, limits.masses, cost, betting.bet, table, sums)
+    total: Floats = sums.sum(axis=1)
+    return total
 
 
 def make_case(
@@ -31,12 +44,13 @@ def make_case(
     cost: float,
     sample: Limits,
     least: float = 0.0,
-    most: float | None = None,
+    most: float = math.inf,
 ) -> Case:
     """One case. By default it is the basic bound, which covers every D by itself."""
-    low, high = sample.between(least, most)
-    multiplier, growth = betting.best_growth(cost - least, low, high)
-    return Case(least, most, multiplier, betting.bound(cost - least, growth / len(low)))
+    multiplier, growth = kernels.best_growth(
+        sample.lower, sample.upper, sample.masses, cost, betting.bet, least, most
+    )
+    return Case(least, most, multiplier, betting.bound(cost - least, growth))
 
 
 def cover(betting: BettingBound, cost: float, sample: Limits, most_cases: int) -> list[Case]:
@@ -45,7 +59,7 @@ def cover(betting: BettingBound, cost: float, sample: Limits, most_cases: int) -
     closed = [make_case(betting, cost, sample, 0.0, last)]
     while len(closed) < most_cases:
         worst = max(closed, key=lambda case: case.estimate)
-        least, most = worst.least, worst.most or 0.0
+        least, most = worst.least, worst.most
         if most - least <= _TOLERANCE * worst.estimate:
             break
         middle = (least + most) / 2 if least else most / 4
@@ -54,4 +68,4 @@ def cover(betting: BettingBound, cost: float, sample: Limits, most_cases: int) -
             make_case(betting, cost, sample, least, middle),
             make_case(betting, cost, sample, middle, most),
         ]
-    return [*closed, make_case(betting, cost, sample, last, None)]
+    return [*closed, make_case(betting, cost, sample, last)]

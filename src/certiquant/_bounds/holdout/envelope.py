@@ -14,7 +14,6 @@ from typing import Self
 import numpy as np
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._bounds.holdout import kernels
 from certiquant._bounds.holdout.groups import Groups
 from certiquant._bounds.holdout.target import COST_MARGIN, Target
 from certiquant._compute.envelope_terms import EnvelopeTerms
@@ -43,17 +42,6 @@ class Limits:
     masses: Floats
     lower: Floats
     upper: Floats
-
-    def between(self, least: float, most: float | None) -> tuple[Floats, Floats]:
-        """Limits for a function that dominates f, given that D lies in [least, most].
-
-        With no ``most``, that function is f mixed with g until its mean is t - least.
-        """
-        if most is None:
-            return np.minimum(self.lower[0] - least, self.upper[0]), self.upper[0]
-        slack, (low, high) = most / self.masses, np.empty((2, self.lower.shape[1]))
-        kernels.tightest(self.lower, self.upper, slack, slack - most, low, high)
-        return low, high
 
 
 @dataclass(frozen=True)

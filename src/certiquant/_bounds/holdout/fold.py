@@ -7,7 +7,7 @@ import numpy as np
 from certiquant._base.array_types import Floats
 from certiquant._base.proof_arrays import ProofArrays
 from certiquant._bounds.holdout.betting_bound import BettingBound
-from certiquant._bounds.holdout.cases import cover, make_case
+from certiquant._bounds.holdout.cases import cover, growths, make_case
 from certiquant._bounds.holdout.envelope import Envelope
 from certiquant._bounds.holdout.proof import fold_proof
 from certiquant._bounds.holdout.target import COST_MARGIN, widening
@@ -36,14 +36,14 @@ def bound_fold(
     if proof is not None:
         proof |= fold_proof(envelope, betting.bet, cases)
 
-    def sweep(block: slice) -> tuple[list[float], float]:
+    def sweep(block: slice) -> tuple[Floats, float]:
         limits = envelope.at(rows[block])
-        return [case.growth(betting, cost, limits) for case in cases], float(limits.upper[0].max())
+        return growths(cases, betting, cost, limits), float(limits.upper[0].max())
 
-    growths, highest = zip(*in_threads(sweep, rows.blocks(target.points)), strict=True)
+    sums, highest = zip(*in_threads(sweep, rows.blocks(target.points)), strict=True)
     basic, *covering = (
         betting.bound(cost - case.least, growth / len(rows))
-        for case, growth in zip(cases, np.sum(growths, axis=0), strict=True)
+        for case, growth in zip(cases, np.sum(sums, axis=0), strict=True)
     )
     bounds = [basic, max(covering, default=math.inf)]
     if target.order == 1:

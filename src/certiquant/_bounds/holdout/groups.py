@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from certiquant._base.array_types import Floats, Integers
-from certiquant._bounds.holdout.auction import auctioned
+from certiquant._bounds.holdout.auction import POINTS_AT_ONCE, auctioned
 from certiquant._bounds.holdout.target import Target, widening
 from certiquant._compute.nearest import NearestCentres
 from certiquant._compute.row_subset import Labels, Neighbours, tally
@@ -48,8 +48,11 @@ class Groups:
             len(rows) <= _MOST_AUCTIONED_PER_POINT * len(anchors)
             and len(rows) * len(anchors) <= _MOST_AUCTIONED_COSTS
         ):
-            rough = rows.rough_costs(anchors, target.order)
-            labels: Labels = auctioned(rough, _whole_rows(target.weights, len(rows)))
+            # The spare points have no seats.
+            spare = -len(anchors) % POINTS_AT_ONCE
+            seats = _whole_rows(np.append(target.weights, np.zeros(spare)), len(rows))
+            padded = np.vstack([anchors, anchors[:1].repeat(spare, axis=0)])
+            labels: Labels = auctioned(rows.rough_costs(padded, target.order), seats)
         else:
             anchors = search.centres
             labels = _balanced_labels(search, weights[: len(anchors)], target.order)
@@ -111,8 +114,10 @@ def _crossing_rows(found: Neighbours, surplus: Integers, order: float) -> Intege
     extra_cost = (found.distance + found.lead) ** order - found.distance**order
     prices = (extra_cost / max(extra_cost.max(), 1e-300) * (_PRICE_STEPS - 1)).astype(np.int64)
     borders = found.nearest.astype(np.int64) * len(surplus) + found.runner_up
-    # Stable, so that ties fall the same way on every processor.
-    ranked = np.argsort(borders * _PRICE_STEPS + prices, kind="stable")
+    # Each key ends in the row's position, so that ties fall the same way on every processor.
+    bits = len(borders).bit_length()
+    keys = (borders * _PRICE_STEPS + prices) << bits | np.arange(len(borders))
+    ranked = np.sort(keys) & (2**bits - 1)
     return ranked[_choose_crossings(borders[ranked], prices[ranked], surplus)]
 
 

@@ -10,20 +10,34 @@ from certiquant._base.jit import kernel, reads, writes
 
 _VECTOR, _MATRIX, _OUT = reads(float64, 1), reads(float64, 2), writes(float64, 1)
 _HALVINGS = 32
+# Rows taken through every case at a time, so that they stay in the fastest cache.
+STRETCH = 256
+# lower, upper, masses
+_LIMITS = (_MATRIX, _MATRIX, _VECTOR)
 
 
-@kernel(_MATRIX, _MATRIX, _VECTOR, _VECTOR, _OUT, _OUT)
+@kernel(*_LIMITS, float64, float64, int64, _OUT, _OUT)
 def tightest(
-    lower: Floats, upper: Floats, below: Floats, above: Floats, low: Floats, high: Floats
+    lower: Floats,
+    upper: Floats,
+    masses: Floats,
+    least: float,
+    most: float,
+    start: int,
+    low: Floats,
+    high: Floats,
 ) -> None:
-    """Over the levels: the least upper + above, and the greatest lower - below, kept under it."""
+    """From row ``start``, limits for a function that dominates f, if D lies in [least, most].
+
+    With an infinite ``most``, that function is f mixed with g until its mean is t - least.
+    """
     for r in range(len(low)):
         low[r], high[r] = -math.inf, math.inf
-    for q in range(len(below)):
-        down, up = below[q], above[q]
+    for q in range(1 if most == math.inf else len(masses)):
+        down, up = (least, 0.0) if most == math.inf else (most / masses[q], most / masses[q] - most)
         for r in range(len(low)):
-            low[r] = np.maximum(low[r], lower[q, r] - down)
-            high[r] = np.minimum(high[r], upper[q, r] + up)
+            low[r] = np.maximum(low[r], lower[q, np.uint64(start + r)] - down)
+            high[r] = np.minimum(high[r], upper[q, np.uint64(start + r)] + up)
     for r in range(len(low)):
         low[r] = np.minimum(low[r], high[r])
 
@@ -51,29 +65,75 @@ def log_ratios(values: Floats, mean: float, room: float, out: Floats) -> None:
 
 
 @kernel(_MATRIX, _MATRIX, float64, _OUT)
-def worse_ends(low: Floats, high: Floats, multiplier: float, out: Floats) -> None:
-    """The lesser of ln(1 + u) - multiplier * u at two results of ``log_ratios``."""
+def _add_worse_ends(low: Floats, high: Floats, multiplier: float, out: Floats) -> None:
+    """Add the lesser of ln(1 + u) - multiplier * u at two results of ``log_ratios``."""
     for r in range(len(out)):
-        out[r] = np.minimum(
+        out[r] += np.minimum(
             low[1, r] - multiplier * low[0, r], high[1, r] - multiplier * high[0, r]
         )
 
 
 @kernel(_MATRIX, _MATRIX, heuristic=True)
-def filling_slope(low: Floats, high: Floats) -> float:
+def _filling_slope(low: Floats, high: Floats) -> float:
     """The slope at which the steeper chords between the two ends use up the knapsack's budget."""
     budget, largest, least = 0.0, -1.0, 1e300
-    for r in range(low.shape[1]):
+    widths, rises = np.empty(low.shape[1]), np.empty(low.shape[1])
+    for r in range(len(widths)):
+        widths[r], rises[r] = low[0, r] - high[0, r], low[1, r] - high[1, r]
+    for r in range(len(widths)):
         budget += low[0, r]
         largest, least = max(largest, low[0, r]), min(least, high[0, r])
     gentle, steep = 1 / (1 + largest), 1 / (1 + least)
     for _ in range(_HALVINGS):
         slope, filled = (gentle + steep) / 2, 0.0
-        for r in range(low.shape[1]):
-            width = low[0, r] - high[0, r]
-            filled += width if low[1, r] - high[1, r] > slope * width else 0.0
+        for r in range(len(widths)):
+            filled += widths[r] if rises[r] > slope * widths[r] else 0.0
         gentle, steep = (slope, steep) if filled > budget else (gentle, slope)
     return steep
+
+
+@kernel(*_LIMITS, float64, float64, _MATRIX, writes(float64, 2))
+def add_growths(
+    lower: Floats,
+    upper: Floats,
+    masses: Floats,
+    cost: float,
+    bet: float,
+    cases: Floats,
+    sums: Floats,
+) -> None:
+    """For each case (least, most, multiplier), add the rows' growth to its ``STRETCH`` sums."""
+    for start in range(0, lower.shape[1], STRETCH):
+        count = min(STRETCH, lower.shape[1] - start)
+        low, high = np.empty(count), np.empty(count)
+        at_low, at_high = np.empty((2, count)), np.empty((2, count))
+        for k in range(len(cases)):
+            mean = cost - cases[k, 0]
+            tightest(lower, upper, masses, cases[k, 0], cases[k, 1], start, low, high)
+            log_ratios(low, mean, bet - mean, at_low)
+            log_ratios(high, mean, bet - mean, at_high)
+            _add_worse_ends(at_low, at_high, cases[k, 2], sums[k, :count])
+
+
+@kernel(*_LIMITS, float64, float64, float64, float64)
+def best_growth(
+    lower: Floats, upper: Floats, masses: Floats, cost: float, bet: float, least: float, most: float
+) -> tuple[float, float]:
+    """A case's best multiplier, the slope at which the knapsack fills up, and its mean growth.
+
+    A budget that looks negative gives the steepest slope, so that no case is ever discarded as
+    infeasible on the strength of rounding.
+    """
+    count, mean = lower.shape[1], cost - least
+    low, high, worse = np.empty(count), np.empty(count), np.zeros(count)
+    at_low, at_high = np.empty((2, count)), np.empty((2, count))
+    tightest(lower, upper, masses, least, most, 0, low, high)
+    log_ratios(low, mean, bet - mean, at_low)
+    log_ratios(high, mean, bet - mean, at_high)
+    slope = _filling_slope(at_low, at_high)
+    multiplier = slope if 0 <= slope < math.inf else 1.0
+    _add_worse_ends(at_low, at_high, multiplier, worse)
+    return multiplier, worse.sum() / count
 
 
 @kernel(_MATRIX, int64, writes(int64, 1), writes(int64, 1))

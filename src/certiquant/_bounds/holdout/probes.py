@@ -18,6 +18,9 @@ from certiquant._bounds.holdout.target import Target
 from certiquant._geometry.distances import distances
 from certiquant._geometry.transport import SparsePlans, totals
 
+# A site's column ties with the site's own point. U is lower if the column takes the farther rows.
+_TIE_BREAK = 1 - 1e-8
+
 
 def probed(envelope: Envelope, masses: list[float], *, probes: int, most_blocks: int) -> Envelope:
     """The envelope with a level for each mass, from probes at points spread far apart."""
@@ -26,19 +29,8 @@ def probed(envelope: Envelope, masses: list[float], *, probes: int, most_blocks:
     blocks = _Blocks.of(envelope, clusters)
     sites = _toured(target, hubs[:probes])
     site_costs = distances(target.points[sites], target.points, target.norm) ** target.order
-
-    def level(mass: float) -> Level:
-        mixtures, constants, from_row = blocks.mixtures(mass, site_costs)
-        potentials, to_column = blocks.potentials(mass, sites)
-        return Level(
-            mass=mass,
-            potentials=potentials.min(axis=0),
-            mixtures=mixtures,
-            constants=constants,
-            probes=(clusters, to_column, from_row),
-        )
-
-    return replace(envelope, levels=(*envelope.levels, *map(level, masses)))
+    levels = (blocks.level(mass, sites, site_costs) for mass in masses)
+    return replace(envelope, levels=(*envelope.levels, *levels))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,37 +75,46 @@ class _Blocks:
             costs=costs,
         )
 
-    def potentials(self, mass: float, sites: Integers) -> tuple[Floats, SparsePlans]:
-        """U for each site, from a plan that diverts ``mass`` of the rows to a column there."""
-        ordinary, diverted, plans = self._plans(
-            mass, self.weights, self.shares, self.costs.T, self.to_points[:, sites].T
-        )
-        extra: Floats = np.einsum("pk,kj->pj", diverted, self.to_points)
-        return (ordinary[:, None] + extra - self.envelope.cost) / mass, plans
+    def level(self, mass: float, sites: Integers, site_costs: Floats) -> Level:
+        """U and H, from two plans for each site, in which an extra source takes over ``mass``.
 
-    def mixtures(self, mass: float, site_costs: Floats) -> tuple[Floats, Floats, SparsePlans]:
-        """H for each site, from a plan in which a row of ``mass`` there displaces the rows."""
-        to_blocks = totals(self.clusters, site_costs * self.within, len(self.weights))
-        ordinary, sent, plans = self._plans(mass, self.shares, self.weights, self.costs, to_blocks)
-        received = sent[:, self.clusters] * self.within
-        return received / mass, (ordinary - (1 - mass) * self.envelope.cost) / mass, plans
-
-    def _plans(
-        self, mass: float, source: Floats, sink: Floats, costs: Floats, extra_costs: Floats
-    ) -> tuple[Floats, Floats, SparsePlans]:
-        """Plans in which an extra source takes over ``mass``, at each row of ``extra_costs``.
-
-        Returns what the ordinary sources pay, residue included, what the extra one sends, and the
-        plans.
+        For H, a row at the site displaces the rows. For U, a column there draws them away from the
+        points, so the points are that plan's sources. The two are alike, and are solved together.
         """
+        envelope, count = self.envelope, len(self.weights)
+        to_blocks = totals(self.clusters, site_costs * self.within, count)
         plans, residues = plans_and_residues(
-            np.append((1 - mass) * source, mass), sink, costs, extra_costs, self.envelope.target
+            np.append((1 - mass) * self.shares, mass),
+            self.weights,
+            np.stack([self.costs, self.costs.T]),
+            np.stack([to_blocks, self.to_points[:, sites].T * _TIE_BREAK]),
+            envelope.target,
         )
-        is_extra = plans.sources == len(source)
-        paid = plans.flows * ~is_extra * costs[plans.sources * ~is_extra, plans.targets]
         # The blocks inherit the first plan's residue: once in their rows, twice in their points.
-        ordinary = paid.sum(axis=1) + residues + 3 * self.envelope.residue
-        return ordinary, totals(plans.targets, plans.flows * is_extra, len(sink)), plans
+        residues += 3 * envelope.residue
+        # U's plan needs the shares and the weights the other way round. They differ by rounding.
+        exchange = 2 * np.abs(self.shares - self.weights).sum() * envelope.target.largest_cost
+
+        from_row, to_column = plans[: len(sites)], plans[len(sites) :]
+        paid, sent = _paid_and_sent(from_row, self.costs)
+        constants = (paid + residues[: len(sites)] - (1 - mass) * envelope.cost) / mass
+        paid, diverted = _paid_and_sent(to_column, self.costs.T)
+        paid += residues[len(sites) :] + exchange
+        extra: Floats = np.einsum("pk,kj->pj", diverted, self.to_points)
+        return Level(
+            mass=mass,
+            potentials=((paid[:, None] + extra - envelope.cost) / mass).min(axis=0),
+            mixtures=sent[:, self.clusters] * self.within / mass,
+            constants=constants,
+            probes=(self.clusters, to_column, from_row),
+        )
+
+
+def _paid_and_sent(plans: SparsePlans, costs: Floats) -> tuple[Floats, Floats]:
+    """For each plan, what its ordinary sources pay, and what its extra one sends to each block."""
+    is_extra = plans.sources == len(costs)
+    paid = plans.flows * ~is_extra * costs[plans.sources * ~is_extra, plans.targets]
+    return paid.sum(axis=1), totals(plans.targets, plans.flows * is_extra, len(costs))
 
 
 def _totals(labels: Integers, values: Floats, count: int = 0) -> Floats:

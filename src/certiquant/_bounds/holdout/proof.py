@@ -11,7 +11,7 @@ def fold_proof(envelope: Envelope, bet: float, cases: list[Case]) -> ProofArrays
     """``cases`` has the basic one first, and then any that cover D >= 0."""
     groups, plan, probes = envelope.groups, envelope.plan, envelope.levels[1:]
     basic, *others = cases
-    covering = sorted(others, key=lambda case: (case.least, case.most is None)) or [basic]
+    covering = sorted(others, key=lambda case: (case.least, case.most)) or [basic]
 
     def price(case: Case) -> float:
         return case.multiplier / (bet - envelope.cost + case.least)

@@ -36,8 +36,16 @@ def drop_the_price(patch):
 
 
 def overstate_the_logarithm(patch):
-    ends = betting_bound.BettingBound._ends
-    patch.setattr(betting_bound.BettingBound, "_ends", lambda *args: ends(*args)[[0, 0]])
+    growths = fold.growths
+
+    def linear(cases, betting, cost, limits):
+        # So large a bet makes ln(1 + u) equal to u, once u is scaled back.
+        large = dataclasses.replace(betting, bet=betting.bet * 1e6)
+        least = np.array([case.least for case in cases])
+        scale = (large.bet - cost + least) / (betting.bet - cost + least)
+        return growths(cases, large, cost, limits) * scale
+
+    patch.setattr(fold, "growths", linear)
 
 
 def drop_the_first_case(patch):
@@ -48,12 +56,13 @@ def drop_the_first_case(patch):
 
 
 def ignore_the_slack_in_probes(patch):
-    between = envelope.Limits.between
-    patch.setattr(
-        envelope.Limits,
-        "between",
-        lambda self, least, most: between(self, least, None if most is None else 0.0),
-    )
+    growths = fold.growths
+
+    def without_slack(cases, *rest):
+        cases = [dataclasses.replace(c, most=0.0) if np.isfinite(c.most) else c for c in cases]
+        return growths(cases, *rest)
+
+    patch.setattr(fold, "growths", without_slack)
 
 
 def drop_the_variance(patch):

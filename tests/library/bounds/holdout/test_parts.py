@@ -13,6 +13,7 @@ from benchmarks.adversary import random_pairing
 from certiquant import certify
 from certiquant._bounds.holdout import betting_bound, cases, kernels, radius
 from certiquant._bounds.holdout.auction import auctioned
+from certiquant._bounds.holdout.envelope import Limits
 from certiquant._bounds.holdout.pooling import Settled, pooled_cost
 from certiquant._bounds.holdout.probes import probed
 
@@ -40,7 +41,7 @@ def test_cases_cover_every_shortfall(seed):
     *closed, last = cases.cover(bet, envelope.cost, envelope.at(pairing.rows), 20)
     closed.sort(key=lambda case: case.least)
     assert [0, *(case.most for case in closed)] == [case.least for case in [*closed, last]]
-    assert last.most is None
+    assert last.most == np.inf
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -54,7 +55,8 @@ def test_every_function_lies_within_the_limits_for_its_shortfall(seed):
     for size in np.ptp(costs) * np.geomspace(1e-4, 1, 30):
         potentials = best + size * random.normal(size=len(best))
         f = (costs - potentials + potentials @ target.weights).min(axis=1)
-        low, high = limits.between(0.0, envelope.cost - f.mean())
+        (low, high), most = np.empty((2, len(f))), envelope.cost - f.mean()
+        kernels.tightest(limits.lower, limits.upper, limits.masses, 0.0, most, 0, low, high)
         assert f.mean() <= envelope.cost and (low <= f).all() and (f <= high).all()
 
 
@@ -78,7 +80,10 @@ def test_logarithms_are_close_and_never_too_high():
 def test_the_multiplier_solves_the_knapsack(seed):
     random = np.random.default_rng(seed)
     low, high = random.uniform(-0.2, 0.1, 40), random.uniform(0.2, 0.95, 40)
-    _, growth = betting_bound.BettingBound(1.0, 0.01).best_growth(0.15, low, high)
+    limits, betting = Limits(np.ones(1), low[None], high[None]), betting_bound.BettingBound(1.0, 0)
+    case = cases.make_case(betting, 0.15, limits)
+    (growth,) = cases.growths([case], betting, 0.15, limits)
+    assert case.estimate == pytest.approx(betting.bound(0.15, growth / 40))
     at_low, at_high = np.log((1 - low) / 0.85), np.log((1 - high) / 0.85)
     best = optimize.linprog(at_high - at_low, [high - low], [(0.15 - low).sum()], bounds=(0, 1))
     assert growth == pytest.approx(at_low.sum() + best.fun, abs=1e-4)
