@@ -9,6 +9,13 @@ from certiquant_worker.settings import Settings
 from tests.harness import LiveService, RedisServer
 
 
+def pytest_collection_modifyitems(items):
+    """Tests of the running product are slow by nature. Others are marked one by one."""
+    for item in items:
+        if item.nodeid.startswith(("tests/e2e", "tests/app")) or "service" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     """One `certiquant serve` with two workers and no keys, for tests that do it no harm."""

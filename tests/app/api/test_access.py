@@ -27,7 +27,8 @@ ROUTES = [
     for route in iter_route_contexts(router.routes)
     for method in route.methods
 ]
-REQUESTS_A_MINUTE = 100
+BODIES = {"queries": QUERY, "rows": {"samples": [[1.0]]}, "close": {"period": 1}}
+REQUESTS_A_MINUTE = 250
 
 
 @pytest.fixture(scope="module")
@@ -46,13 +47,16 @@ def keyed(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def anns(keyed):
-    return {"jobs": submit(keyed, ANN).json(), "datasets": upload(keyed, ANN).json()}
+    stream = keyed.http.post("/v1/streams", json={}, headers=ANN).raise_for_status()
+    replies = {"jobs": submit(keyed, ANN), "datasets": upload(keyed, ANN), "streams": stream}
+    return {kind: reply.json() for kind, reply in replies.items()}
 
 
 def call(service, method, path, headers, records):
     if "{id}" in path:
         path = path.format(id=records[path.split("/")[2]]["id"])
-    body = QUERY if path.endswith("queries") else None
+    body = BODIES.get(path.rpartition("/")[2])
+    path += "?keep=0" if method == "DELETE" and path.endswith("history") else ""
     return service.http.request(
         method, path.replace("{path:path}", "x"), headers=headers, json=body
     )

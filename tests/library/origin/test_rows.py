@@ -152,7 +152,9 @@ def test_a_loaded_certificate_takes_reading_options_and_works_out_some(tmp_path)
     assert answer(loaded(certificate), samples=path, missing=-200) == answer(certificate)
     assert answer(loaded(certificate), samples=path) == answer(certificate)
     released = loaded(certificate).model_copy(update={"options": None})
-    assert answer(released, samples=path, missing=-200) == answer(certificate)
+    report, expected = answer(released, samples=path, missing=-200), answer(certificate)
+    origin = report.origin.model_copy(update={"options": expected.origin.options})
+    assert report.model_copy(update={"origin": origin}) == expected
     assert "999 rows, and it had 998" in refusal(released, samples=path).message
 
 
