@@ -29,16 +29,20 @@ def writes(dtype: Any, dimensions: int) -> Any:
     return types.Array(dtype, dimensions, "C")
 
 
-def kernel(*arguments: Any, heuristic: bool = False) -> Callable[[Kernel], Kernel]:
+def kernel(
+    *arguments: Any, heuristic: bool = False, allocates: bool = True
+) -> Callable[[Kernel], Kernel]:
     """Compile at import, or load from the cache, so that no job waits for the compiler.
 
     Kernels release the GIL and use no threads of numba's own, which would not survive a fork.
     Fused multiply-add is the only liberty taken with floating point, except in a ``heuristic``,
-    on whose result no bound rests.
+    on whose result no bound rests. A kernel that never ``allocates`` skips counting references to
+    its slices, which can take longer than the loops over them.
     """
 
     def compile_now(function: Kernel) -> Kernel:
-        dispatcher = numba.njit(**_FLAGS | ({"fastmath": True} if heuristic else {}))(function)
+        flags = _FLAGS | {"_nrt": allocates} | ({"fastmath": True} if heuristic else {})
+        dispatcher = numba.njit(**flags)(function)
         dispatcher._cache = _Cache(function, dispatcher.targetoptions)
         with event.install_listener("numba:compile", _Announcer()):
             dispatcher.compile(arguments)

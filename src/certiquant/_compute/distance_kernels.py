@@ -35,7 +35,7 @@ def _scratch(height: int) -> Floats:
     return spare[start : start + height * TILE].reshape((height, TILE))
 
 
-@kernel(*_ROWS, _SCRATCH)
+@kernel(*_ROWS, _SCRATCH, allocates=False)
 def _gather(
     values: Floats, indices: Integers, origin: Floats, divisor: Floats, tile: Floats
 ) -> None:
@@ -52,7 +52,7 @@ def _gather(
             tile[k, r] = (tile[k, r] - shift) * factor
 
 
-@kernel(_SCRATCH, _MATRIX, _SCRATCH)
+@kernel(_SCRATCH, _MATRIX, _SCRATCH, allocates=False)
 def _sum_squares(tile: Floats, points: Floats, out: Floats) -> None:
     # At fixed offsets in flat arrays, the loop needs fewer checks for overlap.
     columns, totals = tile.reshape(tile.size), out.reshape(out.size)
@@ -78,7 +78,7 @@ def _sum_squares(tile: Floats, points: Floats, out: Floats) -> None:
                 pair[s] = pair[s] + (a - q0) ** 2 + (b - q1) ** 2 + (c - q2) ** 2 + (d - q3) ** 2
 
 
-@kernel(_SCRATCH, _MATRIX, float64, _SCRATCH)
+@kernel(_SCRATCH, _MATRIX, float64, _SCRATCH, allocates=False)
 def _add_magnitudes(tile: Floats, points: Floats, norm: float, out: Floats) -> None:
     """Their sum for the L1 norm; their maximum for any other."""
     for j in range(len(points)):
@@ -124,7 +124,7 @@ def _stretch_to_norm(tile: Floats, points: Floats, norm: int, out: Floats) -> No
             largest[r] *= total[r] ** (1 / norm)
 
 
-@kernel(_SCRATCH, _MATRIX, float64, float64, _SCRATCH)
+@kernel(_SCRATCH, _MATRIX, float64, float64, _SCRATCH, allocates=False)
 def _costs(tile: Floats, points: Floats, norm: float, order: float, out: Floats) -> None:
     """out[j, r] = (distance from row r to point j) ** order."""
     flat = out.reshape(out.size)

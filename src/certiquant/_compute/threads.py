@@ -45,13 +45,17 @@ def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterato
 def meanwhile(
     work: Callable[[Task], Result], tasks: Sequence[Task], *, allowed: bool
 ) -> Iterator[Iterator[Result]]:
-    """Results made on another thread while the caller is busy, or else when asked for."""
+    """Results in order, which another thread makes from the last back while the caller is busy.
+
+    The caller makes those that are not yet begun when it asks for them.
+    """
     if not allowed or thread_count() == 1:
         yield map(work, tasks)
         return
     pool = ThreadPoolExecutor(1, initializer=_join_pool)
     try:
-        yield pool.map(work, tasks)
+        pending = [(task, pool.submit(work, task)) for task in reversed(tasks)]
+        yield (work(task) if made.cancel() else made.result() for task, made in reversed(pending))
     finally:
         pool.shutdown(cancel_futures=True)
 
