@@ -246,7 +246,7 @@ def sum_costs_by_group(
                 total[j] += costs[j, r]
 
 
-@kernel(*_ROWS, _MATRIX, reads(int32, 1), _SCRATCH, writes(float64, 1))
+@kernel(*_ROWS, _MATRIX, reads(int32, 1), writes(int64, 1), _SCRATCH, writes(float64, 1))
 def sum_moments_by_group(
     values: Floats,
     indices: Integers,
@@ -254,19 +254,19 @@ def sum_moments_by_group(
     divisor: Floats,
     anchors: Floats,
     groups: Any,
+    counts: Integers,
     offsets: Floats,
     squares: Floats,
 ) -> None:
-    """Add up each group's offsets from its anchor, and their squared lengths."""
+    """Add up each group's rows, their offsets from its anchor, and their squared lengths."""
     factor = 1 / divisor
     for r in range(len(indices)):
-        row, group = values[indices[r]], groups[r]
-        anchor, total = anchors[group], offsets[group]
-        square = 0.0
+        row, group, square = np.uint64(indices[r]), np.uint64(groups[r]), 0.0
         for k in range(len(origin)):
-            offset = (row[k] - origin[k]) * factor[k] - anchor[k]
-            total[k] += offset
+            offset = (values[row, k] - origin[k]) * factor[k] - anchors[group, k]
+            offsets[group, k] += offset
             square += offset * offset
+        counts[group] += 1
         squares[group] += square
 
 

@@ -68,7 +68,7 @@ class Rows:
 
     def blocks(self, points: Floats) -> list[slice]:
         """Blocks of a size that suits measuring against these points."""
-        return blocks(len(self), int(np.clip(_BLOCK_WORK // points.size, 256, _MOST_BLOCK_ROWS)))
+        return blocks(len(self), min(max(_BLOCK_WORK // points.size, 256), _MOST_BLOCK_ROWS))
 
     def neighbours(self, points: Floats) -> Neighbours:
         nearest, runner_up = np.empty((2, len(self)), np.min_scalar_type(len(points)))
@@ -121,8 +121,7 @@ class Rows:
 
     def _summed_squares(self, groups: Labels, anchors: Floats, points: Floats) -> Floats:
         """The same from each group's mean and scatter, with no pass over the points."""
-        counts = tally(groups, len(anchors))[:, None]
-        shifts, squares = self.moments(groups, anchors)
+        counts, shifts, squares = self.moments(groups, anchors)
         # The subtraction can cancel, so its rounding is charged in proportion to the first term.
         scatter = squares * (1 + 1e-10) - counts * (shifts**2).sum(axis=1, keepdims=True)
         # In place, since this matrix sets the memory that a job of many points takes.
@@ -132,18 +131,19 @@ class Rows:
         result += scatter
         return result
 
-    def moments(self, groups: Labels, anchors: Floats) -> tuple[Floats, Floats]:
-        """Each group's mean offset from its anchor, and a column of its summed squared offsets."""
+    def moments(self, groups: Labels, anchors: Floats) -> tuple[Floats, Floats, Floats]:
+        """A row for each group: its count, mean offset from its anchor, and summed squares."""
 
         def add_up(block: slice) -> Floats:
+            counts, labels = np.zeros(len(anchors), np.int64), groups[block].astype(np.int32)
             offsets, squares = np.zeros(anchors.shape), np.zeros(len(anchors))
             distance_kernels.sum_moments_by_group(
-                *self._view(block), anchors, groups[block].astype(np.int32), offsets, squares
+                *self._view(block), anchors, labels, counts, offsets, squares
             )
-            return np.column_stack([offsets, squares])
+            return np.concatenate([counts[:, None], offsets, squares[:, None]], axis=1)
 
         sums = reduce(np.add, in_threads(add_up, blocks(len(self), _MOST_BLOCK_ROWS)))
-        return sums[:, :-1] / np.maximum(tally(groups, len(anchors)), 1)[:, None], sums[:, -1:]
+        return sums[:, :1], sums[:, 1:-1] / np.maximum(sums[:, :1], 1), sums[:, -1:]
 
     def envelopes(self, order: float, terms: EnvelopeTerms) -> tuple[Floats, Floats]:
         """See ``distance_kernels.envelopes``. Runs on the calling thread, one block at a time."""

@@ -33,8 +33,9 @@ def in_threads(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterato
 
     A task that calls this again keeps the work to itself, since the cores are busy already.
     """
-    threads = min(thread_count(), len(tasks))
-    if threads <= 1 or hasattr(_this_thread, "in_pool"):
+    is_alone = len(tasks) <= 1 or hasattr(_this_thread, "in_pool")
+    threads = 1 if is_alone else min(thread_count(), len(tasks))
+    if threads == 1:
         yield from map(work, tasks)
         return
     with ThreadPoolExecutor(threads, initializer=_join_pool) as pool:

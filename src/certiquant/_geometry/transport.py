@@ -82,11 +82,13 @@ def _solve(
     scaled = scaled.reshape(-1, *scaled.shape[-2:])
     unit = float(max(scaled.max(), -scaled.min())) or 1.0
     scaled /= unit
-    parents = np.empty((len(scaled), last_rows.shape[-2], len(masses)), np.int64)
+    shape = (len(scaled), last_rows.shape[-2], len(masses))
+    parents = np.empty((shape[0] * shape[1], len(masses)), np.int64)
     flows, potentials = np.empty(parents.shape), np.empty(len(masses))
-    most_pivots = _PIVOTS_PER_NODE * len(masses)
-    network_simplex.solve(masses, scaled, most_pivots, parents, flows, potentials)
-    parents, flows = parents.reshape(-1, len(masses)), flows.reshape(-1, len(masses))
+    network_simplex.solve(
+        masses, scaled, _PIVOTS_PER_NODE * len(masses),
+        parents.reshape(shape), flows.reshape(shape), potentials,
+    )  # fmt: skip
     nodes, is_real = np.arange(len(masses)), parents < len(masses)
     plans = SparsePlans(
         sources=np.minimum(nodes, parents) * is_real,

@@ -106,7 +106,7 @@ def fit_partition(split: Split, size: int, inflation: float | None) -> Partition
     coordinates, training = split.coordinates, split.training
     if size == 1:
         return with_remainder(split, training.values[:0], np.empty(0))
-    support = distinct_rows(training.values)
+    support = split.distinct_training
     if len(support) >= size:
         found = coordinates.outward(k_means(training, size - 1, split.cells_seed))
         support = distinct_rows(np.clip(found, split.box.lower, split.box.upper))

@@ -41,7 +41,7 @@ def _narrow_k_means(rows: Rows, centres: Floats, steps: int) -> Floats:
     rows = replace(rows, coordinates=replace(rows.coordinates, norm=2.0))
     error = math.inf
     for _ in range(steps):
-        shifts, squares = rows.moments(rows.neighbours(centres).nearest, centres)
+        _, shifts, squares = rows.moments(rows.neighbours(centres).nearest, centres)
         means, centres = centres + shifts, centres + _STRETCH * shifts
         previous, error = error, float(squares.sum())
         if error >= previous * (1 - _LEAST_GAIN):

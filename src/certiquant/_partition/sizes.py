@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from certiquant._options.run import Options
-from certiquant._partition.kmeans import distinct_rows
 from certiquant._partition.split import Split, most_points
 
 _LADDER = (5, 10, 20, 50, 100, 200, 500, 1_000, 2_000, 5_000)
@@ -17,7 +16,7 @@ def size_grid(split: Split, options: Options) -> list[int]:
     if options.size != "auto":
         return [options.size]
     # With a centre on every distinct row, a larger size would give the same cells.
-    distinct = len(distinct_rows(split.training.values))
+    distinct = len(split.distinct_training)
     largest = min(most_points(options, len(split.training)), distinct + 1)
     return [*(size for size in _LADDER if size < largest), largest]
 

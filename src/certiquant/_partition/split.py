@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from certiquant._partition.domain import (
     own_points,
     refuse_rows_outside,
 )
+from certiquant._partition.kmeans import distinct_rows
 from certiquant._result.fields import RowCounts
 from certiquant._statistics import draws
 from certiquant._table.table import Table
@@ -57,6 +59,10 @@ class Split:
     few: Integers
     counts: RowCounts
     cells_seed: int
+
+    @cached_property
+    def distinct_training(self) -> Floats:
+        return distinct_rows(self.training.values)
 
 
 def split_rows(samples: Table, separate: Table | None, options: Options, seed: int) -> Split:

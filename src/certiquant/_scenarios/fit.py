@@ -105,7 +105,7 @@ def _means(rows: Rows, labels: Labels, members: Floats) -> Floats:
     """From offsets in the user's units, so that a column that is constant in a cluster stays so."""
     width = members.shape[1]
     unscaled = replace(rows.coordinates, origin=np.zeros(width), divisor=np.ones(width))
-    return members + replace(rows, coordinates=unscaled).moments(labels, members)[0]
+    return members + replace(rows, coordinates=unscaled).moments(labels, members)[1]
 
 
 def _too_many(size: int, values: Floats) -> OptionError:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from certiquant._base.array_types import Floats
-from certiquant._compute.row_subset import Rows, tally
+from certiquant._compute.row_subset import Rows
 from certiquant._scenarios.kernels import transfer_rows
 
 # Starts are compared on a sample, after one round each.
@@ -29,8 +29,8 @@ def _improve(rows: Rows, means: Floats, rounds: int) -> tuple[Floats, float]:
     for _ in range(rounds):
         found = rows.neighbours(means)
         labels, others = found.nearest.astype(np.int64), found.runner_up.astype(np.int64)
-        counts = tally(labels, len(means))
-        shifts, squares = rows.moments(labels, means)
+        sizes, shifts, squares = rows.moments(labels, means)
+        counts = sizes[:, 0].astype(np.int64)
         means, before = means + shifts, float(squares.sum())
         error = before - float(np.einsum("k,kj,kj->", counts, shifts, shifts))
         error -= transfer_rows(

@@ -105,7 +105,8 @@ def _near_a_border(search: NearestCentres, count: int) -> NDArray[np.bool_]:
         found = search.at(which)
         return found.lead / (found.distance + found.lead + 1e-300)
 
-    limit = np.quantile(closeness(slice(0, rows, max(1, rows // 10_000))), count / rows)
+    sample = np.sort(closeness(slice(0, rows, max(1, rows // 10_000))))
+    limit = np.interp(count / rows * (len(sample) - 1), np.arange(len(sample)), sample)
     return np.concatenate([closeness(stretch) <= limit for stretch in search.stretches()])
 
 
@@ -117,17 +118,19 @@ def _crossing_rows(found: Neighbours, surplus: Integers, order: float) -> Intege
     # Each key ends in the row's position, so that ties fall the same way on every processor.
     bits = len(borders).bit_length()
     keys = (borders * _PRICE_STEPS + prices) << bits | np.arange(len(borders))
-    ranked = np.sort(keys) & (2**bits - 1)
+    ranked: Integers = np.sort(keys) & (2**bits - 1)
     return ranked[_choose_crossings(borders[ranked], prices[ranked], surplus)]
 
 
 def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) -> Integers:
     """Which rows, sorted by border and price, cross: a minimum-cost flow between the centres."""
     centres = hub = len(surplus)
-    position = np.arange(len(borders))
-    rank = position - np.maximum.accumulate(np.where(np.diff(borders, prepend=-1), position, 0))
+    firsts = np.append(0, np.flatnonzero(borders[1:] != borders[:-1]) + 1)
     # Rows that cross the same border at a like price share one arc.
-    starts = np.flatnonzero(rank % -(-len(borders) // _MOST_BUNDLES) == 0)
+    width = -(-len(borders) // _MOST_BUNDLES)
+    bundles = -(-np.diff(firsts, append=len(borders)) // width)
+    starts = np.repeat(firsts - width * (np.cumsum(bundles) - bundles), bundles)
+    starts += width * np.arange(len(starts))
     sizes = np.diff(starts, append=len(borders))
 
     network = SimpleMinCostFlow()
@@ -142,5 +145,5 @@ def _choose_crossings(borders: Integers, prices: Integers, surplus: Integers) ->
         )
     network.set_nodes_supplies(np.arange(centres + 1), np.append(surplus, -surplus.sum()))
     if network.solve() != network.OPTIMAL:
-        return position[:0]
-    return np.flatnonzero(position < np.repeat(starts + network.flows(arcs), sizes))
+        return starts[:0]
+    return np.flatnonzero(np.arange(len(borders)) < np.repeat(starts + network.flows(arcs), sizes))
