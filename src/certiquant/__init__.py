@@ -31,6 +31,7 @@ from certiquant._risk.query import AffineLoss
 from certiquant._risk.report import (
     Estimate,
     LevelEstimate,
+    LossDomain,
     LossRecord,
     ProbabilityEstimate,
     RiskAnswer,
@@ -87,6 +88,7 @@ __all__ = [
     "LevelEstimate",
     "LimitError",
     "Limits",
+    "LossDomain",
     "LossRecord",
     "Notice",
     "OptionError",

@@ -160,6 +160,7 @@ def case(request):
     return spelling, certify(spelling.samples, size=4, **QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRY_POINTS)
 def test_labels_in_another_order_are_matched_by_name(name, case):
     spelling, certificate = case

@@ -206,6 +206,7 @@ def test_stored_bytes_are_limited_and_given_back(bench):
     bench.service.create_dataset("a", bench.table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [5, 3000])
 def test_replicas_share_one_rate_limit(bench, limit):
     replicas = [RateLimiter(bench.database, limit) for _ in range(2)]

@@ -34,6 +34,7 @@ def test_grandchildren_die_with_a_killed_parent(way):
     until(lambda: all(map(is_gone, family)), 20)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 def test_a_job_process_that_starts_a_new_interpreter_runs_a_job(bench, monkeypatch):
     monkeypatch.setattr(job_process, "CAN_FORK", False)

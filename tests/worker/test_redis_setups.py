@@ -85,6 +85,7 @@ def test_a_foreign_key_leaves_no_half_change(bench, redis_server):
     assert contents(redis_server) == before
 
 
+@pytest.mark.slow
 def test_a_service_waits_for_its_rights_and_needs_no_more_than_the_manual_lists(tmp_path):
     with RedisServer(tmp_path / "redis", require("redis-server")) as server:
         url = grant(server, *LEAST_RIGHTS, "resetchannels")

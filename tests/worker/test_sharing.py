@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pytest
 
 from certiquant.readers import read_table
 from certiquant_worker.records import Failure
@@ -54,6 +55,7 @@ def test_jobs_that_an_earlier_release_queued_take_turns_too(bench):
     assert [start_next(bench).id for _ in range(4)] == [old[0], new[0], old[1], new[1]]
 
 
+@pytest.mark.slow
 def test_a_reader_of_the_feed_misses_none_of_the_jobs_that_end_at_once(bench):
     ids = [bench.submit().id for _ in range(60)]
     bench.service.cancel("b", bench.submit(owner="b").id)

@@ -26,6 +26,7 @@ def files(request, tmp_path):
     return files
 
 
+@pytest.mark.slow
 def test_a_table_of_several_parts_comes_back_exactly(files):
     table = read_table(np.random.default_rng(0).normal(size=(600_000, 4)))
     tables.save_table(files, "jobs/1/samples", table)
@@ -40,6 +41,7 @@ def test_a_table_of_several_parts_comes_back_exactly(files):
     assert sorted(tables.load_preview(files, "jobs/10/samples").values.ravel()) == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [10, 20 * 2**20])
 def test_a_write_that_fails_leaves_the_old_file(files, size, tmp_path):
     def cut_short():

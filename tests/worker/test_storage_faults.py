@@ -59,6 +59,7 @@ def test_a_damaged_file_fails_its_job_with_its_name(bench):
     assert bench.queued_ids() == []
 
 
+@pytest.mark.slow
 def test_a_damaged_or_archived_object_fails_its_job(s3_bench, bucket):
     for change, headers, code, words in [
         (DAMAGES["cut short"][1], {}, "file_damaged", "cut short"),
@@ -91,6 +92,7 @@ def test_an_outage_that_ends_between_the_read_and_the_probe_fails_no_job(bench, 
     assert bench.run(job).status == "succeeded"
 
 
+@pytest.mark.slow
 def test_a_job_whose_file_keeps_erring_waits_ever_longer_and_then_fails(s3_bench, proxy):
     bench, job, other = s3_bench, s3_bench.submit(), s3_bench.submit()
     proxy.errors = {f"GET .*{job.id}": (501, "NotImplemented")}
@@ -178,6 +180,7 @@ def test_a_process_that_starts_while_the_mount_is_lost_makes_no_empty_storage(be
     assert newcomer.run(job).status == "succeeded"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault", [(500, "InternalError"), (503, "ServiceUnavailable"), (400, "RequestTimeout")]
 )

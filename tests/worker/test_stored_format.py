@@ -13,6 +13,7 @@ from tests.harness.jobs import QUICK
 from tests.worker.stored_sample import FOLDER, FOR_CENTURIES, ask
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_stored_folder_opens_and_its_unfinished_jobs_run(version, tmp_path, start_service):
     data_dir = shutil.copytree(FOLDER / f"format-{version}", tmp_path / "data")

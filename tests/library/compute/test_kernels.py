@@ -44,6 +44,7 @@ def test_neighbours(norm, shape):
     np.testing.assert_allclose(found.lead, ranked[:, 1] - ranked[:, 0], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", NORMS)
 @pytest.mark.parametrize("order", [1, 1.5, 2, 4])
 def test_summed_costs_and_envelopes(norm, order):

@@ -52,6 +52,7 @@ def test_equal_rows_are_ignored_however_few_their_values():
     assert not is_ignored([0, 1, 1, 0, 1], [1, 1, 0, 0, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", DRAWS)
 @pytest.mark.parametrize("size", [30, 600, 3000])
 def test_fresh_draws_are_kept_though_values_recur(kind, size):

@@ -141,6 +141,7 @@ def test_a_huge_domain_does_not_blur_cells(lower):
     assert not is_blurred(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("norm", [1, 2, 3])
 @pytest.mark.parametrize("columns", [189, 500, 784, 1000])
 def test_a_row_on_an_edge_stays_in_its_cell_with_many_columns(columns, norm):

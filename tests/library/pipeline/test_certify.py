@@ -104,6 +104,7 @@ def test_milp_wins_where_the_holdout_bound_is_weak(monkeypatch):
     assert all(size.epsilon < 0.6 * 8**0.5 for size in result.sizes)
 
 
+@pytest.mark.slow
 def test_a_time_limit_gives_a_looser_bound():
     hurried, patient = (run(method="milp", size=60, gap=0, time_limit=t) for t in (1e-9, 3))
     assert hurried.bounds["milp"].status == "time_limit" and hurried.bounds["milp"].gap > 0
@@ -173,6 +174,7 @@ def test_few_rows_give_more_of_them_to_an_estimated_domain(shape, estimated, dec
     assert certify(samples, domain={"lower": 0, "upper": 1}, **options).rows.training == declared
 
 
+@pytest.mark.slow
 def test_the_domain_estimated_from_a_small_file_holds_most_of_it():
     draws = np.random.default_rng(0).normal(size=(100, 30, 2))
     rows = [certify(draw, size=2, method="relaxation", seed=n).rows for n, draw in enumerate(draws)]
@@ -218,6 +220,7 @@ def test_a_drawn_seed_repeats_the_run():
     assert timeless(run(seed=first.seed)) == timeless(first)
 
 
+@pytest.mark.slow
 def test_one_thread_and_two_give_the_same_result():
     script = """
 import certiquant, numpy
@@ -298,6 +301,7 @@ def test_unusable_samples_are_refused(samples, options, message):
         certify(samples, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "low", "high"), [("milp", 0.70, 0.80), ("best", 0.17, 0.21)])
 def test_gas_turbine(method, low, high):
     files = gas_turbine_files()

@@ -36,6 +36,7 @@ INDEPENDENT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEPENDENT)
 @pytest.mark.parametrize("rows", [30, 500, 20_000, 300_000])
 def test_independent_well_scaled_rows_raise_no_warning(kind, rows):

@@ -65,6 +65,7 @@ UNNAMED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*NAMED, *UNNAMED])
 def test_each_format_gives_the_same_table(read, form):
     format, content = (NAMED | UNNAMED)[form]
@@ -74,6 +75,7 @@ def test_each_format_gives_the_same_table(read, form):
     assert (table.files[0].format, table.warnings) == (format, ())
 
 
+@pytest.mark.slow
 def test_several_arrays_need_the_option(read, refusal):
     arrays = {"noise": ARRAY, "time": np.array([0.5, 0.1, 0.7])}
     for content in (

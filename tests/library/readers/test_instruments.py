@@ -155,6 +155,7 @@ def codes(table):
     return [warning.code for warning in table.warnings]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", EXPORTS)
 def test_an_export_gives_its_rows_and_names(read, form):
     content, names = EXPORTS[form]

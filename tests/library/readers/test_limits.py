@@ -93,6 +93,7 @@ TOO_MUCH = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 def test_the_limit_is_stated_before_memory_or_time_run_out(tmp_path, monkeypatch):
     for name, (content, _) in TOO_MUCH.items():

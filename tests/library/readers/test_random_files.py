@@ -7,6 +7,7 @@ import pytest
 from benchmarks.reading_fuzz import check_damage, check_round_trip, check_spoiled_cell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "expected"),
     [

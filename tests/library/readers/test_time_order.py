@@ -149,6 +149,7 @@ def test_a_value_in_a_skipped_hour_is_refused():
         read(log("2023-03-25", 72), time="time", time_zone=BERLIN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spelling", ["local", "offset", "numbered", "by the clock", "ending"])
 def test_a_year_of_days(given, spelling):
     zone = "America/Chicago" if spelling == "ending" else BERLIN

@@ -81,6 +81,7 @@ SPELLINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [96, 2500])  # Arrow reads the middle of a longer file.
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_spellings(tmp_path, name, rows):

@@ -32,6 +32,7 @@ SOURCES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SOURCES)
 def test_a_wide_input_is_refused_with_the_option_that_reads_it(read, refusal, cures, form):
     source = SOURCES[form]()

@@ -63,6 +63,7 @@ LOSSES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0, 1.7e9])
 @pytest.mark.parametrize("declared", [True, False])
 def test_limits_hold_with_ties_and_a_rare_far_atom(shift, declared):
@@ -105,6 +106,7 @@ def is_within_normal(risk, deviation):
     return all(each.lower <= truth <= each.upper for each, truth in estimates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rows", "columns"), [(200, 100), (1500, 60)])
 @pytest.mark.parametrize("domain", [{"lower": -8, "upper": 8}, None])
 def test_a_loss_chosen_against_the_rows_breaks_only_the_fixed_band(rows, columns, domain):

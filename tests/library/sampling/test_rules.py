@@ -196,6 +196,7 @@ def test_runs_across_files(tmp_path):
     assert rows(read_table(files), runs="file", window="all") == [[0, 1], [2, 3]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("axis", range(3))
 def test_an_axis_of_runs(axis, tmp_path):
     runs = np.arange(24.0).reshape(4, 3, 2)

@@ -37,6 +37,7 @@ def test_correlations_are_the_plain_sums():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", INDEPENDENT)
 def test_false_alarms_are_rare(kind):
     assert warned(INDEPENDENT[kind], 100, 100) + warned(INDEPENDENT[kind], 1000, 100) <= 1

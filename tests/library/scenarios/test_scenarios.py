@@ -58,6 +58,7 @@ def test_fitted_points_are_as_many_as_asked_and_keep_the_mean(certificate, size)
     assert result == certificate.scenarios(size)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(365, 48), (6000, 3)])
 def test_they_are_as_near_the_rows_as_k_means(shape):
     rows = RANDOM.gamma(2, size=shape).cumsum(axis=1)

@@ -49,6 +49,7 @@ def toward_overflow(limits, random, period):
     return np.full(len(limits), (-1) ** (period // 3) * 10.0 ** min(period, 307))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "adversary",
     [

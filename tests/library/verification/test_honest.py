@@ -63,6 +63,7 @@ MORE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES | MORE)
 def test_the_radius_is_confirmed_and_no_figure_changes(name):
     rows, options = (CASES | MORE)[name]

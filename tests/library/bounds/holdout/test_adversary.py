@@ -11,6 +11,7 @@ from certiquant._bounds.holdout import betting_bound, cases, envelope, fold
 PROBLEMS = 400
 
 
+@pytest.mark.slow
 def test_no_function_beats_the_bound():
     ratios = np.array([attack(seed) for seed in range(PROBLEMS)])
     assert ratios.max() <= 1 + TOLERANCE
@@ -21,6 +22,7 @@ def test_no_member_of_a_ball_leaves_that_of_its_scenarios():
     assert 0.99 < max(attack_scenarios(seed) for seed in range(24)) <= 1 + TOLERANCE
 
 
+@pytest.mark.slow
 def test_the_solver_is_not_trusted(monkeypatch):
     monkeypatch.setattr("certiquant._geometry.transport._PIVOTS_PER_NODE", 0)
     assert max(attack(seed) for seed in range(100)) <= 1 + TOLERANCE
@@ -79,6 +81,7 @@ def trust_an_unfinished_plan(patch):
     patch.setattr(envelope, "plans_and_residues", unfinished)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "slip",
     [

@@ -24,11 +24,13 @@ CASES = [(name, setup) for name in HARDEST for setup in coverage.SETUPS] + [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "setup"), CASES)
 def test_generated_population(name, setup):
     assert coverage.misses(POPULATIONS[name], setup, TRIALS).total() <= coverage.BETA * TRIALS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", coverage.REAL_FILES)
 def test_real_population(name):
     real_file(name)

@@ -46,6 +46,7 @@ def has_ended(process):
         return True
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(90)
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_deadline_stops_a_long_state(solver):
@@ -57,6 +58,7 @@ def test_the_deadline_stops_a_long_state(solver):
     assert not solver_children(os.getpid())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_killed_caller_leaves_no_solver_behind(solver):
     script = (
@@ -76,6 +78,7 @@ def test_a_killed_caller_leaves_no_solver_behind(solver):
             child.kill()
 
 
+@pytest.mark.slow
 def test_an_unguarded_script_and_its_fork_can_both_solve(tmp_path):
     (tmp_path / "json.py").write_text("raise SystemExit('imported from the current directory')")
     (tmp_path / "script.py").write_text(

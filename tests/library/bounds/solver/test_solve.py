@@ -37,6 +37,7 @@ def solvers_in_process(monkeypatch):
     monkeypatch.setattr(branch_and_bound, "_run_script", run)
 
 
+@pytest.mark.slow
 @each_reference
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_milp_matches_the_reference(case, solver):
@@ -67,6 +68,7 @@ def test_no_time_limit_takes_a_bound_below_the_reference(case, time_limit):
     assert relaxed.epsilon >= solve(cells, "relaxation", gap=0).epsilon * (1 - 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(80))
 def test_milp_equals_the_theorem_solved_by_brute_force(seed, solvers_in_process):
     cells = random_cells(seed)
@@ -84,6 +86,7 @@ def test_milp_equals_the_theorem_solved_by_brute_force(seed, solvers_in_process)
     assert solve(cells, "lp", gap=0).epsilon >= floor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("case", REFERENCE[:3], ids=range(3))
 def test_a_solver_that_stops_at_its_gap_reports_a_bound_not_its_plan(
@@ -97,6 +100,7 @@ def test_a_solver_that_stops_at_its_gap_reports_a_bound_not_its_plan(
         assert state.outcome().status == "optimal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(40))
 def test_every_distribution_that_fits_the_intervals_is_within_each_bound(seed):
     cells, rng = random_cells(seed), np.random.default_rng(seed)
