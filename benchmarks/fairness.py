@@ -8,11 +8,12 @@ It exits with 1 if a median grows more than threefold, or if a job misses the ne
 
 import argparse
 import io
+import multiprocessing
 import os
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -32,9 +33,12 @@ Request = Callable[[], object]
 
 class Key:
     def __init__(self, service: Supervised, secret: str) -> None:
-        headers = {"Authorization": f"Bearer {secret}"}
+        self._url, self._headers = service.http.base_url, {"Authorization": f"Bearer {secret}"}
+        self.connect()
+
+    def connect(self) -> None:
         self.http = httpx.Client(
-            base_url=service.http.base_url, headers=headers, timeout=600, trust_env=False
+            base_url=self._url, headers=self._headers, timeout=600, trust_env=False
         )
 
     def call(self, method: str, path: str, **request: Any) -> Any:
@@ -115,23 +119,30 @@ def floods(key: Key) -> dict[str, Request]:
 
 
 @contextmanager
-def flooding(request: Request, callers: int) -> Iterator[None]:
-    stop = threading.Event()
+def flooding(key: Key, request: Request, callers: int) -> Iterator[None]:
+    """From another process: in this one, the callers would hold up the timing with the GIL."""
+    context = multiprocessing.get_context("fork")
+    stop = context.Event()
 
-    def repeat() -> None:
+    def repeat(_: int) -> None:
         while not stop.is_set():
             with suppress(httpx.TimeoutException):
                 request()
 
-    threads = [threading.Thread(target=repeat) for _ in range(callers)]
-    for thread in threads:
-        thread.start()
+    def flood() -> None:
+        key.connect()
+        with ThreadPoolExecutor(callers) as threads:
+            list(threads.map(repeat, range(callers)))
+
+    process = context.Process(target=flood)
+    process.start()
     try:
         yield
     finally:
         stop.set()
-        for thread in threads:
-            thread.join()
+        process.join()
+    if process.exitcode:
+        raise RuntimeError("The flood failed, so it shows nothing.")
 
 
 def timed(requests: dict[str, Request], seconds: float) -> np.ndarray[Any, Any]:
@@ -170,7 +181,7 @@ def main() -> None:
         timed(small, 1)
         for name, request in floods(flood).items():
             idle = np.median(timed(small, arguments.seconds / 3), axis=0)
-            with flooding(request, arguments.callers):
+            with flooding(flood, request, arguments.callers):
                 times = timed(small, arguments.seconds)
             busy = np.median(times, axis=0)
             worst = max(worst, *(busy / idle))

@@ -47,8 +47,9 @@ def test_keyboard_alone(dashboard):
     assert download.value.suggested_filename.endswith(".csv")
 
 
-def test_narrow_screen_in_light_and_dark(visit, service, tmp_path):
-    dashboard = visit(service, viewport={"width": 320, "height": 640})
+def test_narrow_screen_in_light_and_dark(visit, start_service, tmp_path):
+    # Its own service, since the list shortens the long options that other tests' jobs have.
+    dashboard = visit(start_service(), viewport={"width": 320, "height": 640})
     page = dashboard.page
 
     def check():
