@@ -79,6 +79,8 @@ def test_slow_work_leaves_room_for_small_work_and_stops_with_its_caller(api):
         spin(api, stack, BOB)
         working = until(lambda: len(found := spinners(api)) == 3 and found)
         assert all(process.nice() > psutil.Process(api.pid).nice() for process in working)
+        cores = psutil.Process(api.pid).cpu_affinity()
+        assert all(process.cpu_affinity() == (cores[1:] or cores) for process in working)
     until(lambda: all(map(is_gone, working)))
     until(lambda: [line.get("code") for line in api.log_lines("request")].count("caller_gone") == 6)
     submit(api, ANN)

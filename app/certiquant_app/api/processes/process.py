@@ -6,8 +6,11 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.reduction import recv_handle
 from typing import Any
+
+import psutil
 
 from certiquant.errors import LimitError
 from certiquant_app.api.processes.fork_server import ForkServer
@@ -73,6 +76,16 @@ class RequestProcess(ChildProcess):
         if outcome.error:
             raise outcome.error
         return outcome.value
+
+    def lower_priority(self) -> None:
+        """Among several keys it also leaves a core free. At any priority, work on every core
+        would make each of another key's writes to disk wait for the scheduler's next tick."""
+        if self._process and not self.has_low_priority and len(self._settings.api_keys) > 1:
+            with suppress(AttributeError, OSError, psutil.Error):  # macOS has no affinity.
+                cores = sorted(os.sched_getaffinity(0))
+                for thread in self._process.threads():
+                    os.sched_setaffinity(thread.id, cores[1:] or cores)
+        super().lower_priority()
 
     def interrupt(self) -> bool:
         """End the work, unless it has begun to store something. If so, it can be done again."""
