@@ -203,3 +203,14 @@ def test_seconds_from_a_start_in_an_array():
     table = read(np.array([[0.2, 7], [0, 5], [0.1, 6], [0.4, 9]]), time=0)
     assert table.values.ravel().tolist() == [5, 6, 7, 9]
     assert (table.summary().time.step, table.summary().time.absent) == ("100ms", 1)
+
+
+@pytest.mark.slow
+def test_a_long_log_reads_alike_where_only_its_end_tells_day_from_month(tmp_path):
+    times = pd.date_range("2024-03-01", periods=900_000, freq="2s")
+    values = np.random.default_rng(0).integers(0, 99, (len(times), 5))
+    frame = pd.DataFrame(values, times.strftime("%d.%m.%Y %H:%M:%S"), list("abcde"))
+    frame.to_csv(tmp_path / "log.csv", index_label="t")
+    table = read_table(tmp_path / "log.csv", ReadOptions(time=["t"]))
+    assert np.array_equal(table.times, times.as_unit("ns").asi8)
+    assert np.array_equal(table.values, values)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats, Integers
 from certiquant._base.result_model import Notice
+from certiquant._compute.threads import in_threads
 from certiquant._options.limits import Limits
 from certiquant._options.reading import ReadOptions
 from certiquant._table.stamps import Stamps
@@ -31,6 +32,7 @@ from certiquant.readers._cells.values import (
     spells_number,
 )
 
+_CELLS_WORTH_THREADS = 2**22
 _CELLS_IN_CACHE = 2**15
 
 
@@ -186,16 +188,19 @@ class Grid:
         """These columns as one array. The batches are let go as it fills."""
         values = np.empty((self.rows, len(positions)))
         step = max(256, _CELLS_IN_CACHE // len(positions))
-        end = self.rows
-        for places in reversed(self._places):
-            batch = self._batches.pop()
-            target = values[end - len(places) : end]
-            end -= len(places)
-            for start in range(0, len(places), step):
+        targets = np.split(values, np.cumsum([len(places) for places in self._places])[:-1])
+        batches, self._batches = dict(enumerate(self._batches)), []
+
+        def fill(number: int) -> None:
+            batch, target = batches.pop(number), targets[number]
+            for start in range(0, len(target), step):
                 rows = slice(start, start + step)
                 for index, position in enumerate(positions):
                     cells = batch[position]
                     target[rows, index] = np.nan if cells is None else cells[rows]
+
+        is_large = values.size > _CELLS_WORTH_THREADS
+        list((in_threads if is_large else map)(fill, sorted(batches, reverse=True)))
         return values
 
     def _take_in(self, batch: Batch, position: int) -> Floats | None:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certiquant._base.array_types import Floats, Integers
+from certiquant._compute.threads import blocks, in_threads
 from certiquant._options.durations import DAY, HOUR, MINUTE, SECOND
 from certiquant._table.stamps import NO_TIME, UNREADABLE, StampKind, Stamps, joined
 from certiquant.readers._cells.labels import distinct_cells
@@ -24,6 +25,7 @@ LAST_DAY = 2**63 // DAY - 10
 
 _EPOCH = datetime(1970, 1, 1)
 _PROBED_CELLS = 50
+_CELLS_A_THREAD = 40_000
 _LONGEST_CELL = 100
 # By the date's runs of digits and letters: its patterns, and the order that each assumes.
 _DATES = {
@@ -79,7 +81,8 @@ class CellTimes:
             self.arrow_zone = None
             if self._kind == "date" and not self._pattern and hasattr(cells, "to_pylist"):
                 with contextlib.suppress(ValueError):
-                    found = self._of_arrow_text(cells)
+                    parts = [cells[rows] for rows in blocks(len(cells), _CELLS_A_THREAD)]
+                    found = joined(list(in_threads(self._of_arrow_text, parts)))
             found = found or _of_texts(_texts(cells, markers), self._kind, self._pattern)
         elif self.arrow_zone:  # The file's own offsets name no zone.
             found = replace(found, zone=None)
