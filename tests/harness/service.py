@@ -1,5 +1,6 @@
 """The service and its roles, started as a user starts them."""
 
+import os
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -42,6 +43,8 @@ class Api(_Role):
 
     def __exit__(self, *exception):
         self.http.close()
+        if "COVERAGE_PROCESS_CONFIG" in os.environ and self.popen and self.popen.poll() is None:
+            self.stop()  # A killed process writes no record of its lines.
         super().__exit__(*exception)
 
     def is_ready(self):
